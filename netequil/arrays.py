@@ -1,0 +1,45 @@
+"""Names for the array types used throughout, and small helpers on them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+# A row or code, as Python or numpy hands it over.
+Index = int | np.integer[Any]
+# A scipy sparse array, in whichever format the function states.
+Sparse = Any
+
+
+def sum_by(group: Ints, values: Floats, size: int) -> Floats:
+    """Add `values` up within each of `size` groups."""
+    return np.bincount(group, values, minlength=size).astype(float, copy=False)
+
+
+def max_by(group: Ints, values: Floats, size: int, empty: float = 0.0) -> Floats:
+    """The largest of `values` and `empty` within each of `size` groups."""
+    largest = np.full(size, empty)
+    np.maximum.at(largest, group, values)
+    return largest
+
+
+def min_by(group: Ints, values: Floats, size: int, empty: float = np.inf) -> Floats:
+    """The smallest of `values` and `empty` within each of `size` groups."""
+    return -max_by(group, -values, size, -empty)
+
+
+def ratio(top: Floats | float, bottom: Floats, otherwise: float = 0.0) -> Floats:
+    """`top / bottom`, and `otherwise` where `bottom` is zero."""
+    shape = np.broadcast_shapes(np.shape(top), np.shape(bottom))
+    return np.divide(top, bottom, out=np.full(shape, otherwise), where=bottom != 0)
+
+
+def rank_within(group: Ints) -> Ints:
+    """For each entry, how many earlier entries share its group."""
+    order = np.argsort(group, kind="stable")
+    ranks = np.empty(len(group), dtype=np.int64)
+    ranks[order] = np.arange(len(group)) - np.searchsorted(group[order], group[order])
+    return ranks

@@ -1,0 +1,69 @@
+"""The three ways in which a call can end without an equilibrium, and one warning."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with the input. `message` says what, and how to mend it."""
+
+    message: str
+    file: str | None = None
+    row: int | None = None
+    column: str | None = None
+    value: object = None
+
+    def __str__(self) -> str:
+        place = [
+            self.file,
+            None if self.row is None else f"row {self.row}",
+            None if self.column is None else f"column {self.column}",
+            None if self.value is None else f"value {self.value!r}",
+        ]
+        prefix = ", ".join(part for part in place if part)
+        return f"{prefix}: {self.message}" if prefix else self.message
+
+
+class NetequilError(Exception):
+    """Base of the errors that netequil raises on purpose."""
+
+
+class InputError(NetequilError, ValueError):
+    """The input is wrong, or the method does not fit the model. `faults` lists each cause."""
+
+    def __init__(self, faults: str | Fault | Iterable[Fault]) -> None:
+        if isinstance(faults, str):
+            faults = Fault(faults)
+        self.faults = (faults,) if isinstance(faults, Fault) else tuple(dict.fromkeys(faults))
+        super().__init__(self.faults)
+
+    def __str__(self) -> str:
+        if len(self.faults) == 1:
+            return str(self.faults[0])
+        return "\n  ".join([f"{len(self.faults)} faults in the input:", *map(str, self.faults)])
+
+
+class Unsolved(NetequilError):
+    """A valid model gave no equilibrium. `method` ran; `residual` is the best it reached."""
+
+    status = "failed"
+
+    def __init__(self, message: str, method: str = "", residual: float | None = None) -> None:
+        super().__init__(message)
+        self.method = method
+        self.residual = residual
+
+
+class NoEquilibrium(Unsolved):
+    """It is proved that the model has no equilibrium."""
+
+    status = "infeasible"
+
+
+class NotConverged(Unsolved):
+    """The method stopped with neither an equilibrium nor a proof that there is none."""
+
+
+class InputWarning(UserWarning):
+    """The input is legal, but probably not what was meant."""
