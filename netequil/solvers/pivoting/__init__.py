@@ -1,0 +1,1 @@
+"""Lemke's method in revised form, and the factorised basis under it."""

@@ -1,0 +1,121 @@
+"""A factorised basis of the equations A x + s = b, whose slacks s have unit columns.
+
+Variable i < n is the slack of row i, and variable n + j has column j of A. Only the kernel (the
+basic columns of A, on the rows whose slack is not basic) needs an LU factorisation.
+"""
+
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from netequil.arrays import Floats, Ints, Mask, Sparse
+from netequil.solvers.pivoting import etas as eta
+from netequil.solvers.problem import narrow, submatrix
+
+MAX_UPDATES = 150
+_SINGULAR = 1e-13
+# A shift this small leaves sound pivots alone, and turns each zero pivot into a visibly tiny one.
+_SHIFT, _DEPENDENT = 1e-13, 1e-9
+
+
+class SingularBasis(Exception):
+    """The columns are linearly dependent."""
+
+
+class Basis:
+    """`members[p]` is the variable at position p, and row i of the equations is at `place[i]`."""
+
+    def __init__(self, A: Sparse, members: Ints) -> None:
+        n = A.shape[0]
+        structural = np.sort(members[members >= n]) - n
+        in_kernel = np.ones(n, dtype=bool)
+        in_kernel[members[members < n]] = False
+        rows, slacks = np.flatnonzero(in_kernel), np.flatnonzero(~in_kernel)
+        size = len(rows)
+        self.place = np.empty(n, np.int64)
+        self.place[slacks] = np.arange(size, n)
+        entries = 0
+        if size:
+            L, U, row_place, column_place = _lu(A[:, structural][rows])
+            self.place[rows] = row_place
+            structural = structural[np.argsort(column_place)]
+            columns = A[:, structural]
+            entries = L.nnz + U.nnz + columns.nnz
+        self.members = np.concatenate([structural + n, slacks])
+
+        # Updates may cost about as much memory, and so as much time, as the factors do.
+        room = min(MAX_UPDATES * n, max(20 * n, 2 * entries, 150_000))
+        self.etas = eta.Etas.with_room(3 * size + MAX_UPDATES, eta.RUN_RATIO * entries + room + n)
+        if size:
+            forward, same = np.arange(size), np.arange(n)
+            self._append(L, forward, same, 0)
+            self._append(U, forward[::-1].copy(), same, 0)
+            self._append(columns, forward, self.place, size)
+        self.factor_count = int(self.etas.count[0])
+        self.entry_limit = int(self.etas.start[self.factor_count]) + room
+
+    def _append(self, matrix: Sparse, order: Ints, place: Ints, skip: int) -> None:
+        matrix = narrow(matrix)
+        eta.append_columns(
+            self.etas, matrix.data, matrix.indices, matrix.indptr, order, place, skip
+        )
+
+    def solve(self, b: Floats) -> Floats:
+        """The values of the members that make the right-hand side b."""
+        x = np.empty(len(b))
+        x[self.place] = b
+        eta.solve(self.etas, x)
+        return x
+
+
+def independent(M: Sparse, wanted: Mask) -> Mask:
+    """A subset of `wanted` on which M is not singular; a largest one if M is semidefinite."""
+    kept = wanted.copy()
+    for _ in range(20):
+        if not kept.any():
+            break
+        kernel = submatrix(M, kept)
+        try:
+            factors = splu(kernel + _SHIFT * sp.eye_array(kernel.shape[0], format="csc"))
+        except RuntimeError:
+            break
+        dependent = np.abs(factors.U.diagonal())[factors.perm_c] < _DEPENDENT
+        if not dependent.any():
+            return kept
+        kept[np.flatnonzero(kept)[dependent]] = False
+    return np.zeros_like(wanted)
+
+
+def _lu(kernel: Sparse) -> tuple[Sparse, Sparse, Any, Any]:
+    """L, U, and the place in them of each row and each column of the kernel."""
+    size = kernel.shape[0]
+    if kernel.nnz > 0.3 * size**2:
+        packed, swaps, _ = scipy.linalg.lapack.dgetrf(kernel.toarray(order="F"), overwrite_a=True)
+        order = scipy.linalg.lapack.dlaswp(np.arange(size, dtype=float)[:, None], swaps)
+        L, U = _triangles(packed)
+        places = np.argsort(order[:, 0]), np.arange(size)
+    else:
+        try:
+            factors = splu(sp.csc_array(kernel), diag_pivot_thresh=0.3, relax=1, panel_size=4)
+        except RuntimeError:
+            raise SingularBasis from None
+        L, U, places = factors.L, factors.U, (factors.perm_r, factors.perm_c)
+    if not np.abs(U.diagonal()).min() > _SINGULAR:
+        raise SingularBasis
+    return L, U, *places
+
+
+def _triangles(packed: Floats) -> tuple[Sparse, Sparse]:
+    """LAPACK's packed factors as sparse matrices; the unit diagonal of L is left out."""
+    size = len(packed)
+    upper = np.tri(size, dtype=bool)  # by columns, since `packed.T` is read row by row
+    rows = np.broadcast_to(np.arange(size, dtype=np.int32), (size, size))
+
+    def part(mask: Mask) -> Sparse:
+        indptr = np.concatenate([[0], np.cumsum(mask.sum(axis=1))]).astype(np.int32)
+        return sp.csc_array((packed.T[mask], rows[mask], indptr), shape=(size, size))
+
+    return part(~upper), part(upper)

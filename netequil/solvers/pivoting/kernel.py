@@ -1,0 +1,222 @@
+"""The compiled pivot loop.
+
+The equations are M z + r t + s = -q, where s = -w, t is Lemke's artificial variable and r its
+covering vector. Variable i is s_i, variable n + i is z_i, and variable 2n is t. A slack takes its
+bounds from where its z rests: s <= 0 at a lower bound, s >= 0 at an upper bound, s = 0 between.
+Bounds and free variables therefore need no rows or columns of their own.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netequil.arrays import Floats
+from netequil.solvers.compiled import compiled, in_place
+from netequil.solvers.pivoting import etas as eta
+
+PAUSED, REFACTOR, ARRIVED, RAY, CYCLE = range(5)
+
+# In a scaled problem: a bound may be overstepped by _SLACK, entries of the entering column below
+# _NOISE times its largest are rounding error, and a pivot below _SUSPECT needs fresh factors.
+_SLACK, _NOISE, _SUSPECT = 1e-12, 1e-11, 1e-7
+
+
+class Columns(NamedTuple):
+    """[M r] in compressed columns, and the bounds of z."""
+
+    data: Floats
+    indices: Any
+    indptr: Any
+    lower: Floats
+    upper: Floats
+
+
+class Vertex(NamedTuple):
+    """Where the path stands. The first five arrays go by position in the basis."""
+
+    members: Any
+    x: Floats
+    low: Floats
+    high: Floats
+    shadow: Floats  # (columns, n): the further right-hand sides that break ties
+    resting: Floats  # by variable: its value while it is not basic
+    column: Floats  # the entering column in terms of the basis; after a ray, its direction
+    cursor: Any  # see the names below
+    keys: Any  # a random number for each variable, and one for each z resting at its upper bound
+
+
+ENTERING, DIRECTION, PIVOTS, HASH, CHECKPOINT = range(5)
+
+
+@compiled
+def advance(
+    A: Columns, at: Vertex, etas: eta.Etas, place: Any, fresh: int, entry_limit: int, pivots: int
+) -> int:
+    """Take up to `pivots` complementary pivots, and say why it stopped."""
+    n = len(at.x)
+    members, x, low, high, shadow, resting, column, cursor, keys = at
+    rows, values = np.empty(n, np.int64), np.empty(n)
+    rooms, ties = np.empty(n), np.empty(n, np.int64)
+    for _ in range(pivots):
+        if etas.count[0] == len(etas.pivot) or etas.start[etas.count[0]] > entry_limit:
+            return REFACTOR
+        entering, direction = cursor[ENTERING], float(cursor[DIRECTION])
+        largest = _express(A, etas, place, entering, column)
+        floor, ceiling = _bounds(A, resting, entering)
+        target = ceiling if direction > 0 else floor
+        travel = abs(target - resting[entering])
+
+        artificial = resting[2 * n]
+        for p in range(n):
+            if members[p] == 2 * n:
+                artificial = x[p]
+        slack = _SLACK * max(1.0, artificial)
+        tied, reach = _blockers(at, direction, _NOISE * largest, slack, travel, rooms, ties)
+        if reach == np.inf:
+            return RAY
+        # The entering variable may reach its own far bound first. If that is t, the path ends.
+        crosses = travel <= reach
+        leaving = -1
+        if not (crosses and entering == 2 * n):
+            leaving = _break_tie(at, direction, ties, tied, crosses)
+
+        step = travel if leaving < 0 else max(rooms[leaving], 0.0) / abs(column[leaving])
+        suspect = leaving >= 0 and abs(column[leaving]) < _SUSPECT * largest
+        if suspect and etas.count[0] > fresh:
+            return REFACTOR
+        for p in range(n):
+            x[p] -= direction * step * column[p]
+        cursor[PIVOTS] += 1
+
+        if leaving < 0:
+            left = entering
+            resting[entering] = target
+            fell = direction < 0
+        else:
+            left = members[leaving]
+            fell = direction * column[leaving] > 0
+            resting[left] = low[leaving] if fell else high[leaving]
+            x[leaving] = resting[entering] + direction * step
+            members[leaving], low[leaving], high[leaving] = entering, floor, ceiling
+            _exchange(etas, shadow, column, leaving, 1e-16 * largest, rows, values)
+            cursor[HASH] ^= keys[left] ^ keys[entering]
+        if left == 2 * n:
+            return ARRIVED
+        if n <= entering < 2 * n and direction < 0:
+            cursor[HASH] ^= keys[n + 1 + entering]
+        if left >= n and not fell:
+            cursor[HASH] ^= keys[n + 1 + left]
+
+        # The complementary rule: the partner of what left comes in, away from its own bound.
+        cursor[ENTERING] = left - n if left >= n else left + n
+        cursor[DIRECTION] = -1 if fell else 1
+
+        # Brent's cycle detection: compare with the state at the last power of two.
+        state = cursor[HASH] + 2 * cursor[ENTERING] + fell
+        if state == cursor[CHECKPOINT]:
+            return CYCLE
+        if cursor[PIVOTS] & (cursor[PIVOTS] - 1) == 0:
+            cursor[CHECKPOINT] = state
+    return PAUSED
+
+
+@in_place
+def _express(A: Columns, etas: eta.Etas, place: Any, variable: int, column: Floats) -> float:
+    """Fill `column` with a variable's column in terms of the basis; return its largest entry."""
+    n = len(column)
+    for p in range(n):
+        column[p] = 0.0
+    if variable < n:
+        column[place[variable]] = 1.0
+    else:
+        for k in range(A.indptr[variable - n], A.indptr[variable - n + 1]):
+            column[place[A.indices[k]]] = A.data[k]
+    eta.solve(etas, column)
+    largest = 0.0
+    for p in range(n):
+        largest = max(largest, abs(column[p]))
+    return largest
+
+
+@in_place
+def _bounds(A: Columns, resting: Floats, variable: int) -> tuple[float, float]:
+    n = len(A.lower)
+    if variable == 2 * n:
+        return 0.0, np.inf
+    if variable >= n:
+        return A.lower[variable - n], A.upper[variable - n]
+    z = resting[n + variable]
+    return -np.inf if z == A.lower[variable] else 0.0, np.inf if z == A.upper[variable] else 0.0
+
+
+@in_place
+def _blockers(
+    at: Vertex, direction: float, noise: float, slack: float, reach: float, rooms: Floats, ties: Any
+) -> tuple[int, float]:
+    """Harris's ratio test: the longest step within `slack` of all bounds, and who blocks it."""
+    x, low, high, column = at.x, at.low, at.high, at.column
+    for p in range(len(x)):
+        room = x[p] - low[p] if direction * column[p] > 0 else high[p] - x[p]
+        rooms[p] = room if abs(column[p]) > noise else np.inf
+    for p in range(len(x)):
+        allowed = max(rooms[p], 0.0) + slack
+        if allowed < reach * abs(column[p]):
+            reach = allowed / abs(column[p])
+    tied = 0
+    if reach < np.inf:
+        for p in range(len(x)):
+            if rooms[p] <= reach * abs(column[p]) * (1 + 1e-15):
+                ties[tied] = p
+                tied += 1
+    return tied, reach
+
+
+@in_place
+def _break_tie(at: Vertex, direction: float, ties: Any, tied: int, crosses: bool) -> int:
+    """The position that leaves, or -1 if the entering variable crosses to its other bound.
+
+    The artificial variable leaves if it can. Otherwise the lexicographic rule decides: the ratio
+    test is repeated on each column of `shadow` in turn. A crossing has ratio zero in all of them.
+    """
+    column, n = at.column, len(at.x)
+    strongest = 0.0
+    for k in range(tied):
+        strongest = max(strongest, abs(column[ties[k]]))
+    best = -1
+    for k in range(tied):
+        p = ties[k]
+        if abs(column[p]) < _SUSPECT * strongest:
+            continue
+        if at.members[p] == 2 * n:
+            return p
+        if best < 0 and not crosses:
+            best = p
+            continue
+        wins = best >= 0 and abs(column[p]) > abs(column[best])
+        for level in range(len(at.shadow)):
+            own = at.shadow[level, p] / (direction * column[p])
+            other = 0.0 if best < 0 else at.shadow[level, best] / (direction * column[best])
+            if abs(own - other) > 1e-10 * (1 + abs(other)):
+                wins = own < other
+                break
+        if wins:
+            best = p
+    return best
+
+
+@in_place
+def _exchange(
+    etas: eta.Etas, shadow: Any, column: Floats, p: int, drop: float, rows: Any, values: Floats
+) -> None:
+    """Update the factors and the tie-breaking columns for a pivot on position p."""
+    for level in range(len(shadow)):
+        side = shadow[level]
+        multiple = side[p] / column[p]
+        for i in range(len(column)):
+            side[i] -= multiple * column[i]
+        side[p] = multiple
+    count = 0
+    for i in range(len(column)):
+        rows[count], values[count] = i, column[i]
+        count += (abs(column[i]) > drop) & (i != p)
+    eta.append(etas, p, column[p], rows, values, count)
