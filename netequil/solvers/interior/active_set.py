@@ -1,0 +1,100 @@
+"""The exact finish: hold some variables on their bounds, solve for the rest, and revise."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from netequil.arrays import Floats, Mask
+from netequil.solvers.budget import Budget
+from netequil.solvers.compiled import in_place
+from netequil.solvers.interior.system import System
+
+# The system is singular wherever the solution is not unique, so each solve is a proximal step and
+# is repeated. Activities need the larger term: its reciprocal is added to S, and costs digits.
+_ACTIVITY_SHIFT, _PRICE_SHIFT = 1e-7, 1e-9
+_EXACT, _SIGN = 1e-14, 1e-12
+
+
+@dataclass
+class Guess:
+    """A point, and the variables that are held at their bounds."""
+
+    z: Floats
+    held: Mask
+
+
+def proximal_shift(system: System) -> Floats:
+    return np.repeat(
+        [_ACTIVITY_SHIFT, _PRICE_SHIFT], [system.count, len(system.order) - system.count]
+    )
+
+
+def hold(system: System, held: Mask) -> None:
+    system.factorise(np.where(held, np.inf, proximal_shift(system)))
+
+
+def finish(
+    system: System,
+    q: Floats,
+    lower: Floats,
+    upper: Floats,
+    guess: Guess,
+    budget: Budget,
+    patience: int,
+) -> bool:
+    """Revise `guess` until it is a solution. Gives up after `patience` rounds that do not help."""
+    z, held, fewest = guess.z, guess.held, np.inf
+    value = system.times(z) + q
+    while patience >= 0 and not budget.spent():
+        hold(system, held)
+        budget.iterations += 1
+        error = np.inf
+        for _ in range(30):
+            z += system.solve(-value)
+            value = system.times(z)
+            previous, (error, wrong) = error, _errors(z, value, q, lower, upper, held)
+            # Signs are judged only against the error that is left, which each repeat cuts.
+            settled = error <= _EXACT or not error < previous / 2
+            if settled or wrong > 1e3 * error:
+                break
+        flips = _revise(z, value, lower, upper, held, _SIGN if settled else max(_SIGN, 10 * error))
+        budget.report(f"finishing, {flips:,} routes to open or close", 0.95)
+        if flips == 0:
+            return bool(error <= 1e-11)
+        patience -= flips > 0.7 * fewest
+        fewest = min(fewest, flips)
+        value = system.times(z) + q
+    return False
+
+
+@in_place
+def _errors(
+    z: Floats, value: Floats, q: Floats, lower: Floats, upper: Floats, held: Any
+) -> tuple[float, float]:
+    """Add q to `value`. Returns the worst error in an equation, and the worst wrong sign."""
+    error, wrong = 0.0, 0.0
+    for i in range(len(z)):
+        value[i] += q[i]
+        if not held[i]:
+            size = abs(value[i]) / (1 + abs(q[i]))
+            error = size if not size <= error else error
+            wrong = max(wrong, lower[i] - z[i], z[i] - upper[i])
+        elif lower[i] < upper[i]:
+            wrong = max(wrong, -value[i] if z[i] == lower[i] else value[i])
+    return error, wrong
+
+
+@in_place
+def _revise(z: Floats, value: Floats, lower: Floats, upper: Floats, held: Any, slack: float) -> int:
+    """Hold what has crossed a bound, and release what presses away from its own."""
+    flips = 0
+    for i in range(len(z)):
+        if not held[i]:
+            if z[i] < lower[i] - slack or z[i] > upper[i] + slack:
+                z[i], held[i] = min(max(z[i], lower[i]), upper[i]), True
+                flips += 1
+        elif lower[i] < upper[i] and (-value[i] if z[i] == lower[i] else value[i]) > slack:
+            held[i] = False
+            flips += 1
+    return flips

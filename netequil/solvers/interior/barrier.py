@@ -1,0 +1,173 @@
+"""Mehrotra's predictor-corrector method, for a mixed linear complementarity problem.
+
+Each finite bound has a gap (the distance to it) and a dual, with M z + q = the duals of the lower
+bounds less those of the upper ones. The products of gap and dual fall to zero together.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from netequil.arrays import Floats
+from netequil.solvers.budget import Budget
+from netequil.solvers.compiled import compiled, in_place
+from netequil.solvers.interior.active_set import Guess
+from netequil.solvers.interior.system import System
+
+# Keeps the steps finite where the solution is not unique. It does not move the solution.
+_REGULAR = 1e-10
+_TO_BOUNDARY, _DIVERGED = 0.995, 1e12
+
+
+class Barrier:
+    """Follows the central path of the problem with M + damping I in place of M."""
+
+    def __init__(
+        self,
+        system: System,
+        q: Floats,
+        lower: Floats,
+        upper: Floats,
+        guess: Floats,
+        damping: float = 0.0,
+    ) -> None:
+        self.system, self.q, self.damping = system, q, damping
+        self.fixed = lower == upper
+        low, high = (np.flatnonzero(np.isfinite(bound) & ~self.fixed) for bound in (lower, upper))
+        self.at = np.concatenate([low, high]).astype(np.uint32)
+        self.sign = np.repeat([1.0, -1.0], [len(low), len(high)])
+        self.bound = np.concatenate([lower[low], upper[high]])
+        margin = np.minimum((upper - lower) / 2, 1.0)
+        self.z = np.clip(guess, lower + margin, upper - margin)
+        self.gap = self.sign * (self.z[self.at] - self.bound)
+        self.value = self._value()
+        # Start each dual no lower than its row asks for, or a prohibitive cost takes many steps.
+        self.dual = np.maximum(self.sign * self.value[self.at], 1 / np.maximum(self.gap, 1.0))
+        self.base = np.where(self.fixed, np.inf, _REGULAR + damping)
+        self.mean = float(self.gap @ self.dual) / max(len(self.at), 1)
+        self.remaining = 1.0  # the share of the starting error in the equations that is left
+        self.converged = False
+        self.shrinks = np.zeros(len(self.at), dtype=bool)
+
+    def _value(self) -> Floats:
+        value = self.system.times(self.z)
+        value += self.q + self.damping * self.z if self.damping else self.q
+        return value
+
+    def step(self) -> None:
+        system, bounds = self.system, (self.at, self.sign, self.gap, self.dual)
+        system.factorise(_shift(self.base, *bounds))
+        target, moves = np.zeros(len(self.at)), np.empty((2, len(self.at)))
+        length = min(_directions(system.solve(-self.value), *bounds, target, moves), 1.0)
+        reached = _mean_after(self.gap, self.dual, moves, length)
+        centre = self.mean * min(reached / self.mean, 1.0) ** 3 if self.mean else 0.0
+
+        # The second-order term is trusted only as far as the predictor could go.
+        change = system.solve(
+            _corrector(self.value, *bounds, moves, centre, min(1.0, 3 * length), target)
+        )
+        longest = _directions(change, *bounds, target, moves)
+        length = min(1.0, _TO_BOUNDARY * longest)
+        self.z += length * change
+        self.mean = _advance(self.gap, self.dual, moves, length, self.shrinks)
+        self.remaining *= 1 - length
+        self.value = self._value()
+
+    def candidates(self, budget: Budget) -> Iterator[Guess]:
+        """Iterate, and offer an active set whenever it has nearly stopped changing."""
+        # Where every activity has a rising cost, Newton steps on the active set converge from far
+        # out. Where costs are flat, a single wrong link closes a cycle and throws them off.
+        steep = self.system.has_slope[self.at].mean() > 0.99 if len(self.at) else True
+        allowed, history, offers = len(self.at) // 400 if steep else 0, [], 0
+        first = self.mean
+        while not budget.spent() and offers < 6:
+            before = self.shrinks.copy()
+            self.step()
+            budget.iterations += 1
+            left = max(self.remaining, self.mean / first if first else 0.0)
+            history.append(left)
+            if not np.isfinite(self.mean) or not np.abs(self.z).max(initial=0.0) < _DIVERGED:
+                return
+            budget.report(f"interior step {len(history)}", min(-np.log10(left + 1e-300) / 10, 0.9))
+            self.converged = left < 1e-4
+            stuck = len(history) > 8 and left > history[-9] / 2
+            steady = np.count_nonzero(before != self.shrinks) <= allowed
+            if self.converged and (steady or stuck or left < 1e-12):
+                yield self.resting()
+                allowed, offers = allowed // 8, offers + 1
+            if stuck or left < 1e-17:
+                return
+
+    def resting(self) -> Guess:
+        """The current point, with each variable on the bound that it is heading for."""
+        z, held = self.z.copy(), self.fixed.copy()
+        z[self.at[self.shrinks]] = self.bound[self.shrinks]
+        held[self.at[self.shrinks]] = True
+        return Guess(z, held)
+
+
+@compiled
+def _shift(base: Floats, at: Any, sign: Floats, gap: Floats, dual: Floats) -> Floats:
+    shift = base.copy()
+    for k in range(len(at)):
+        shift[at[k]] += dual[k] / gap[k]
+    return shift
+
+
+@in_place
+def _directions(
+    change: Floats, at: Any, sign: Floats, gap: Floats, dual: Floats, target: Floats, moves: Any
+) -> float:
+    """Fill `moves` with the changes in gaps and duals; return the step that zeroes one."""
+    closing, falling, fastest = moves[0], moves[1], 1e-3
+    for k in range(len(at)):
+        closing[k] = sign[k] * change[at[k]]
+    for k in range(len(at)):
+        falling[k] = (target[k] - dual[k] * closing[k]) / gap[k] - dual[k]
+    for k in range(len(at)):
+        if -closing[k] > fastest * gap[k] or -falling[k] > fastest * dual[k]:
+            fastest = max(-closing[k] / gap[k], -falling[k] / dual[k])
+    return 1 / fastest
+
+
+@in_place
+def _mean_after(gap: Floats, dual: Floats, moves: Any, length: float) -> float:
+    total = 0.0
+    for k in range(len(gap)):
+        total += (gap[k] + length * moves[0, k]) * (dual[k] + length * moves[1, k])
+    return total / max(len(gap), 1)
+
+
+@compiled
+def _corrector(
+    value: Floats,
+    at: Any,
+    sign: Floats,
+    gap: Floats,
+    dual: Floats,
+    moves: Any,
+    centre: float,
+    trust: float,
+    target: Floats,
+) -> Floats:
+    """Fill `target` with the products to aim for; return the right-hand side that aims there."""
+    side = np.empty(len(value))
+    for i in range(len(value)):
+        side[i] = -value[i]
+    for k in range(len(at)):
+        target[k] = centre - trust * moves[0, k] * moves[1, k]
+        side[at[k]] += sign[k] * target[k] / gap[k]
+    return side
+
+
+@in_place
+def _advance(gap: Floats, dual: Floats, moves: Any, length: float, shrinks: Any) -> float:
+    """Take the step. A bound is likely to hold if its gap shrinks faster than its dual (Tapia)."""
+    total = 0.0
+    for k in range(len(gap)):
+        shrinks[k] = moves[0, k] * dual[k] < moves[1, k] * gap[k]
+        gap[k] += length * moves[0, k]
+        dual[k] += length * moves[1, k]
+        total += gap[k] * dual[k]
+    return total / max(len(gap), 1)

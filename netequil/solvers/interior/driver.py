@@ -1,0 +1,163 @@
+"""Splitting a problem into independent parts, and taking each from a start to a verdict."""
+
+import threading
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from netequil.arrays import Floats, Mask
+from netequil.solvers import threads
+from netequil.solvers.budget import Budget
+from netequil.solvers.interior.active_set import Guess, finish
+from netequil.solvers.interior.barrier import Barrier
+from netequil.solvers.interior.blocks import find_blocks
+from netequil.solvers.interior.infeasibility import find_certificate
+from netequil.solvers.interior.system import System
+from netequil.solvers.pivoting.engine import Start, outcome, pivot, snapped
+from netequil.solvers.problem import LCP
+from netequil.solvers.result import Result
+
+# Independent pieces smaller than this are solved together, since each solve has a fixed cost.
+_OWN_PART = 10_000
+_TOLERANCE = 1e-10
+
+
+class Workspace:
+    """Analyses and factors from earlier solves. A problem with the same pattern reuses them."""
+
+    def __init__(self) -> None:
+        self.systems: dict[int, System] = {}
+        self.lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Workspace, ()  # a copy for another process starts empty
+
+
+@dataclass(frozen=True)
+class Interior:
+    """A solver of scaled LCPs whose variables are activities and prices.
+
+    `weight` is the product of each variable's unit and its row's, and `guess` a rough solution.
+    """
+
+    is_price: Mask
+    weight: Floats
+    guess: Floats
+    workspace: Workspace
+
+    def __call__(
+        self, problem: LCP, start: Floats | None, basic: Mask | None, budget: Budget
+    ) -> Result:
+        if not self.workspace.lock.acquire(blocking=False):
+            return replace(self, workspace=Workspace())(problem, start, basic, budget)
+        try:
+            with threads.team(threads.cores()) as team:
+                return self._by_parts(problem, start, budget, team)
+        finally:
+            self.workspace.lock.release()
+
+    def _by_parts(
+        self, problem: LCP, start: Floats | None, budget: Budget, team: threads.Team
+    ) -> Result:
+        known = self.workspace.systems
+        whole = len(known) == 1 and 0 in known and known[0].has_pattern(problem.M)
+        parts = [] if whole else _parts(problem)
+        if len(parts) <= 1:
+            return self._part(0, problem, start, budget, team)
+
+        results: dict[int, Result] = {}
+        todo, nowhere = iter(range(len(parts))), np.zeros(problem.size)
+
+        def take_parts(_: int) -> None:
+            try:
+                for number in todo:
+                    keep = parts[number]
+                    own = replace(
+                        self,
+                        is_price=self.is_price[keep],
+                        weight=self.weight[keep],
+                        guess=self.guess[keep],
+                    )
+                    part = problem.restricted(keep, nowhere)
+                    results[number] = own._part(
+                        number + 1,
+                        part,
+                        None if start is None else start[keep],
+                        budget,
+                        threads.Team(),
+                    )
+            except BaseException:
+                budget.cancel()  # or Ctrl-C would wait for the other threads to finish
+                raise
+
+        team.each(take_parts, min(team.size, len(parts)))
+        z, basic, certificate = nowhere.copy(), np.zeros(problem.size, dtype=bool), None
+        for number, keep in enumerate(parts):
+            z[keep], basic[keep] = results[number].z, results[number].basis
+            if certificate is None and results[number].certificate is not None:
+                certificate = nowhere.copy()
+                certificate[keep] = results[number].certificate
+        failures = [
+            results[number].status
+            for number in sorted(results)
+            if results[number].status != "solved"
+        ]
+        status = "infeasible" if certificate is not None else next(iter(failures), "solved")
+        residual = max(result.residual for result in results.values())
+        return Result(
+            status,
+            z,
+            problem.slack(z),
+            residual,
+            budget.pivots,
+            basic,
+            budget.iterations,
+            certificate,
+        )
+
+    def _part(
+        self, key: int, problem: LCP, start: Floats | None, budget: Budget, team: threads.Team
+    ) -> Result:
+        system = self.workspace.systems.get(key)
+        if system is None or not system.take_on(problem.M, self.is_price, self.weight):
+            system = self.workspace.systems[key] = System(problem.M, self.is_price, self.weight)
+        system.use(team)
+        sides = problem.q[system.order], problem.lower[system.order], problem.upper[system.order]
+
+        def exact(guess: Guess, patience: int) -> Result | None:
+            if not finish(system, *sides, guess, budget, patience):
+                return None
+            z = snapped(problem, problem.clip(guess.z[system.rank]))
+            result = outcome(problem, "solved", z, ~guess.held[system.rank], budget)
+            return result if result.residual <= _TOLERANCE else None
+
+        with np.errstate(all="ignore"):  # a diverging path is noticed by its values
+            if start is not None:
+                start = problem.clip(start)
+                if result := exact(
+                    Guess(start[system.order], ~problem.inside(start)[system.order]), 2
+                ):
+                    return result
+            barrier = Barrier(system, *sides, self.guess[system.order])
+            for guess in barrier.candidates(budget):
+                if result := exact(guess, 1):
+                    return result
+            last = barrier.resting()
+            z, basic = problem.clip(np.nan_to_num(last.z[system.rank])), ~last.held[system.rank]
+            if (proof := find_certificate(problem, system, last, self.guess, budget)) is not None:
+                return replace(outcome(problem, "infeasible", z, basic, budget), certificate=proof)
+        near = [Start.warm(problem, z, basic)] if barrier.converged else []
+        return pivot(problem, [*near, Start.cold(problem)], _TOLERANCE, budget, prove=False)
+
+
+def _parts(problem: LCP) -> list[Mask]:
+    """Goods and islands that do not interact, largest first."""
+    root = find_blocks(problem.M.indices, problem.M.indptr, np.zeros(problem.size, dtype=bool))
+    sizes = np.bincount(root)
+    large = np.flatnonzero(sizes >= _OWN_PART)
+    parts = [root == own for own in large[np.argsort(-sizes[large], kind="stable")]]
+    rest = sizes[root] < _OWN_PART
+    if parts and rest.sum() < _OWN_PART:
+        parts[-1] = parts[-1] | rest
+        return parts
+    return [*parts, rest]

@@ -1,0 +1,91 @@
+"""Sharing compiled work among threads. The work is divided in the same way however many there
+are, so results do not depend on the machine's cores."""
+
+import heapq
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from netequil.arrays import Floats, Ints, Mask
+
+MOST_THREADS = 8
+
+
+def cores() -> int:
+    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(available or 1, MOST_THREADS)
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+class Team:
+    """The calling thread, and `size - 1` helpers from `pool`."""
+
+    def __init__(self, pool: ThreadPoolExecutor | None = None, size: int = 1) -> None:
+        self.pool, self.size = pool, size
+
+    def each(self, job: Callable[[int], object], count: int) -> None:
+        """Run job(0), ..., job(count - 1) at once. `count` must not exceed the team's size."""
+        assert self.pool is not None or count == 1
+        helpers = [self.pool.submit(job, k) for k in range(1, count)] if self.pool else []
+        job(0)
+        for helper in helpers:
+            helper.result()
+
+    def both(self, job: Callable[[int], object]) -> None:
+        if self.size > 1:
+            self.each(job, 2)
+        else:
+            job(0)
+            job(1)
+
+    def up_tree(
+        self, job: Callable[[int, int], object], feeds: Ints, todo: Mask, work: Floats
+    ) -> None:
+        """Run job(task, thread) for `todo`, each after those that feed it (higher numbers)."""
+        tasks = np.flatnonzero(todo)
+        if self.size == 1 or len(tasks) < 3:
+            for task in tasks[::-1]:
+                job(task, 0)
+            return
+        waiting = np.bincount(feeds[tasks] + 1, minlength=len(feeds) + 1)[1:].tolist()
+        path = np.append(work, 0.0)
+        for task in tasks:
+            path[task] += path[feeds[task]]
+        # Longest way to the root first, so that the serial top of the tree starts early.
+        ready = sorted((-path[task], task) for task in tasks if not waiting[task])
+        lock = threading.Lock()
+
+        def take_tasks(thread: int) -> None:
+            # Finishing a task readies at most one, so a thread that finds none is not needed again.
+            task = -1
+            while True:
+                with lock:
+                    if task >= 0 and (fed := feeds[task]) >= 0:
+                        waiting[fed] -= 1
+                        if not waiting[fed]:
+                            heapq.heappush(ready, (-path[fed], fed))
+                    if not ready:
+                        return
+                    task = int(heapq.heappop(ready)[1])
+                job(task, thread)
+
+        self.each(take_tasks, self.size)
+
+
+@contextmanager
+def team(size: int) -> Iterator[Team]:
+    """BLAS is held to one thread meanwhile: its idle threads spin, and would fight with ours."""
+    with _blas().limit(limits=1, user_api="blas"), ThreadPoolExecutor(max(size - 1, 1)) as pool:
+        yield Team(pool, size)
