@@ -1,0 +1,1 @@
+"""Typed, read-only tables: their schemas, their parsing, and the selection of rows."""

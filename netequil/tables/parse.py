@@ -1,0 +1,216 @@
+"""From a table as given to a typed one, noting every header and cell that is wrong."""
+
+import datetime
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from netequil.arrays import Mask
+from netequil.tables.faults import Faults
+from netequil.tables.numbers import parse_numbers
+from netequil.tables.schema import Column, Schema, fold
+from netequil.tables.source import Source
+from netequil.tables.spelling import listing, nearest, nearly, suggestion
+from netequil.tables.table import Origin, Table, coded
+
+FLAGS = dict.fromkeys(["true", "yes", "y", "t", "1", "1.0"], True) | dict.fromkeys(
+    ["false", "no", "n", "f", "0", "0.0"], False
+)
+# Squares and products of larger numbers overflow.
+LARGEST = 1e100
+
+
+def empty(schema: Schema) -> Table:
+    return Table(schema, {}, Origin(f"table {schema.name}", np.zeros(0, dtype=np.int64)))
+
+
+def parse(source: Source, schema: Schema, faults: Faults, whole: bool = True) -> Table:
+    """Cells that cannot be read are left blank, and their rows are marked in `faults`.
+
+    Unless `whole`, the source is only some of a table's columns, and none is required.
+    """
+    cells, origin = _columns(source, schema, faults)
+    given = Table(schema, {name: values.array for name, values in cells.items()}, origin)
+    kinds = {name: schema.column(name) for name in cells}
+    numeric = {name: cells[name] for name, kind in kinds.items() if kind and kind.kind == "number"}
+    numbers = parse_numbers(numeric, source.decimal, source.point_in_doubt)
+
+    columns = {}
+    for name, column in kinds.items():
+        if column is None:
+            columns[name] = _attribute(cells[name])
+        elif column.kind == "number":
+            columns[name] = checked_numbers(given, name, column, *numbers[name], faults)
+        elif column.kind == "flag":
+            columns[name] = _flags(given, name, as_text(cells[name]), faults)
+        elif column.kind == "object":
+            columns[name] = _objects(cells[name])
+        else:
+            columns[name] = _checked_text(given, column, cells[name], faults)
+    table = Table(schema, columns, origin)
+    if whole:
+        _check_required(table, faults)
+        _check_attributes(table, faults)
+    return table
+
+
+def name_of(cell: Any) -> str | None:
+    """A cell as an identifier: 4.0 is `4`, accents are composed, and a blank is None."""
+    if cell is None or (pd.api.types.is_scalar(cell) and pd.isna(cell)):
+        return None
+    if isinstance(cell, float | np.floating) and float(cell).is_integer():
+        cell = int(cell)
+    elif isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
+        cell = cell.date()
+    return unicodedata.normalize("NFC", str(cell)).strip().strip("\u200b\ufeff") or None
+
+
+def as_text(cells: pd.Series) -> Any:
+    """Identifiers as categories, in order of first appearance."""
+    if cells.dtype == object:
+        cells = pd.Series([name_of(cell) for cell in cells.tolist()], dtype=str)
+    codes, distinct = pd.factorize(cells)
+    if isinstance(distinct, pd.CategoricalIndex):
+        distinct = distinct.categories.take(distinct.codes)
+    if isinstance(distinct.dtype, pd.StringDtype) and _tidy(pa.array(distinct)):
+        return coded(codes, distinct)
+    merged, names = pd.factorize(pd.Index([name_of(cell) for cell in distinct], dtype=str))
+    return coded(np.append(merged, -1)[codes], names)
+
+
+def _tidy(names: Any) -> bool:
+    """Whether `name_of` would change nothing, which saves calling it on every name."""
+    return pc.all(pc.match_substring_regex(names, r"^[!-~]([ -~]*[!-~])?$")).as_py() is not False
+
+
+def _columns(source: Source, schema: Schema, faults: Faults) -> tuple[dict[str, pd.Series], Origin]:
+    cells: dict[str, pd.Series] = {}
+    headers = dict(source.origin.headers)
+    for header, values in source.frame.items():
+        theirs = name_of(header) or ""
+        name = schema.spelling(theirs)
+        if name in cells:
+            faults.add("appears twice; keep one", source.origin.label, column=theirs)
+            continue
+        headers[name] = headers.get(theirs, theirs)
+        cells[name] = values
+    return cells, replace(source.origin, headers=headers)
+
+
+def _attribute(cells: pd.Series) -> Any:
+    cells = cells.infer_objects()
+    if cells.dtype.kind in "iuf":
+        return cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    return as_text(cells)
+
+
+def _objects(cells: pd.Series) -> Any:
+    values = np.empty(len(cells), dtype=object)
+    for row, cell in enumerate(cells.tolist()):
+        blank = pd.api.types.is_scalar(cell) and name_of(cell) is None
+        values[row] = None if blank else cell
+    return values
+
+
+def checked_numbers(
+    given: Table, name: str, column: Column, values: Any, wrong: Mapping[int, str], faults: Faults
+) -> Any:
+    def refuse(bad: Mask, message: Any) -> None:
+        if bad.any():
+            faults.unreadable(given, bad, name, message)
+            values[bad] = np.nan
+
+    unreadable = np.zeros(len(values), dtype=bool)
+    unreadable[list(wrong)] = True
+    refuse(unreadable, wrong.__getitem__)
+    if np.isinf(column.default):
+        values[values == column.default] = np.nan  # `inf` and a blank both mean no limit
+    refuse(np.abs(values) > LARGEST, f"must be a finite number, below {LARGEST:g} in size")
+    if column.allowed_range():
+        outside = (values < column.minimum) | (values > column.maximum)
+        advice = "; rates are fractions, so 25% is 0.25" if column.is_rate else ""
+        refuse(
+            outside | np.isin(values, column.strict), f"must be {column.allowed_range()}{advice}"
+        )
+    if column.is_rate:
+        faults.doubt(
+            given,
+            values >= 5,
+            name,
+            lambda row: (
+                f"rates are fractions, so this is {values[row]:,.0%}; "
+                f"for {values[row]:g}% write {values[row] / 100:g}"
+            ),
+        )
+    values.flags.writeable = False
+    return values
+
+
+def _flags(given: Table, name: str, text: Any, faults: Faults) -> Mask:
+    meanings = [FLAGS.get(word.casefold()) for word in text.categories] + [False]
+    unknown = np.array([meaning is None for meaning in meanings])[text.codes]
+    faults.rows(given, unknown, name, "must be true or false (or yes, no, 1, 0)")
+    return np.array([bool(meaning) for meaning in meanings])[text.codes]
+
+
+def _checked_text(given: Table, column: Column, cells: pd.Series, faults: Faults) -> Any:
+    if cells.dtype == object:
+        nested = np.array([isinstance(cell, list | dict) for cell in cells.tolist()], dtype=bool)
+        faults.unreadable(given, nested, column.name, "must be one name; use a row for each")
+        cells = cells.mask(nested)
+    text = as_text(cells)
+    if not column.choices:
+        return text
+    choices = pd.Index(column.choices)
+    chosen = np.append(choices.get_indexer([fold(word) for word in text.categories]), -1)[
+        text.codes
+    ]
+    faults.unreadable(
+        given,
+        (chosen < 0) & (text.codes >= 0),
+        column.name,
+        lambda row: f"not known; {suggestion(text[row], choices)}",
+    )
+    return coded(chosen, choices)
+
+
+def _check_required(table: Table, faults: Faults) -> None:
+    for name in [column.name for column in table.schema.columns if column.required]:
+        if name in table:
+            blank = ~table.filled(name) & faults.readable(table)
+            faults.unreadable(table, blank, name, "is blank; fill it in, or delete the row")
+        elif len(table):
+            theirs = nearest(name, [n for n in table.columns if not table.schema.column(n)])
+            mend = f"rename {theirs!r}, or use" if theirs else "add it, or use"
+            faults.add(
+                f"is missing (the table has {listing(table.columns, 12)}); "
+                f'{mend} the file option columns = {{{name} = "{theirs or "..."}"}}',
+                table.origin.label,
+                column=name,
+            )
+            faults.set_aside(table, np.ones(len(table), dtype=bool))
+
+
+def _check_attributes(table: Table, faults: Faults) -> None:
+    """An unknown column is an attribute, unless it looks like a slip for a known one."""
+    schema = table.schema
+    for name in [name for name in table.columns if not schema.column(name)]:
+        stem, dot, good = name.partition(".")
+        # `code` beside a complete `node` column is no slip.
+        open_columns = [c.name for c in schema.columns if dot or not table.filled(c.name).all()]
+        meant = nearest(fold(stem), [known for known in open_columns if nearly(fold(stem), known)])
+        if meant is None or not len(table):
+            continue
+        if meant == fold(stem):
+            mend = f"{meant} takes no good in its name; use a row for each good"
+        else:
+            mend = f"did you mean {meant + dot + good!r}? If not, give it a more distinct name"
+        header = table.origin.headers.get(name, name)
+        faults.add(f"not a column of {schema.name}; {mend}", table.origin.label, column=header)
+        faults.set_aside(table, table.filled(name))

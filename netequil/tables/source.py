@@ -1,0 +1,71 @@
+"""A table as it was given, before its cells have types."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netequil.errors import Fault, InputError
+from netequil.tables.schema import Schema
+from netequil.tables.table import Origin
+
+
+@dataclass(frozen=True)
+class Source:
+    frame: pd.DataFrame
+    origin: Origin
+    decimal: str | None = None
+    point_in_doubt: bool = False  # files with semicolons often write a thousand as 1.000
+
+
+def as_source(given: Any, schema: Schema, label: str | None = None) -> Source:
+    """Take a DataFrame, a mapping of columns, or rows as mappings. Rows count from 1."""
+    if isinstance(given, Source):
+        return given
+    label = label or f"table {schema.name}"
+    if isinstance(given, Mapping) and all(pd.api.types.is_list_like(v) for v in given.values()):
+        try:
+            given = pd.DataFrame(given)
+        except ValueError:
+            raise InputError(Fault("its columns must have the same length", label)) from None
+    if isinstance(given, pd.DataFrame):
+        # An index such as `node` is a column that the caller happened to set aside.
+        named = [n for n in given.index.names if n and schema.column(schema.spelling(str(n)))]
+        frame = given.reset_index([n for n in named if n not in given.columns])
+    elif isinstance(given, list | tuple) and all(isinstance(row, Mapping) for row in given):
+        frame = _rows_frame(given, schema)
+    else:
+        message = f"must be a DataFrame or a list of rows, not a {type(given).__name__}"
+        raise InputError(Fault(message, label))
+    return Source(frame, Origin(label, np.arange(1, len(frame) + 1)))
+
+
+def flatten(row: Mapping[Any, Any], schema: Schema) -> dict[str, Any]:
+    """Spell `price_slope = {wheat = 1}` as the column `price_slope.wheat`."""
+    flat = {}
+    for key, value in row.items():
+        column = schema.column(schema.spelling(str(key)))
+        if isinstance(value, Mapping) and column and column.by_good:
+            flat.update({f"{key}.{good}": number for good, number in value.items()})
+        else:
+            flat[str(key)] = value
+    return flat
+
+
+def nan_as_text(value: Any) -> Any:
+    """In a DataFrame NaN is a blank, but in a file it is a fault, which as text it remains."""
+    if isinstance(value, Mapping):
+        return {key: nan_as_text(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [nan_as_text(inner) for inner in value]
+    return "nan" if isinstance(value, float) and math.isnan(value) else value
+
+
+def _rows_frame(rows: Iterable[Mapping[Any, Any]], schema: Schema) -> pd.DataFrame:
+    flat = [flatten(row, schema) for row in rows]
+    names = dict.fromkeys(name for row in flat for name in row)
+    columns = {name: pd.Series([row.get(name) for row in flat], dtype=object) for name in names}
+    return pd.DataFrame(columns, index=pd.RangeIndex(len(flat)))

@@ -1,0 +1,168 @@
+"""A typed table that remembers where each row came from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netequil.arrays import Floats, Index, Ints, Mask
+from netequil.tables.schema import Schema
+
+
+@dataclass(frozen=True)
+class Origin:
+    """For messages: a file's name, each row's number in it, and its own headers."""
+
+    label: str
+    rows: Ints
+    headers: Mapping[str, str] = field(default_factory=dict)
+    cell_headers: Any = None  # where each row was one cell of a matrix: the header above it
+
+    def take(self, rows: Ints) -> "Origin":
+        above = None if self.cell_headers is None else self.cell_headers[rows]
+        return replace(self, rows=self.rows[rows], cell_headers=above)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Text columns are categorical, numbers are floats with NaN for blank, flags are booleans."""
+
+    schema: Schema
+    columns: Mapping[str, Any]
+    origin: Origin
+
+    def __len__(self) -> int:
+        return len(self.origin.rows)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    def numbers(self, name: str) -> Floats:
+        """A column with its default in the blanks. Treat it as read-only."""
+        column = self.schema.column(name)
+        assert column is not None, name
+        if name not in self.columns:
+            return np.broadcast_to(column.default, len(self))
+        values = self.columns[name]
+        blank = np.isnan(values)
+        return np.where(blank, column.default, values) if blank.any() else values
+
+    def text(self, name: str) -> Any:
+        if name in self.columns:
+            return self.columns[name]
+        return pd.Categorical.from_codes(np.full(len(self), -1), pd.Index([], dtype=str))
+
+    def codes(self, name: str) -> Ints:
+        """Each cell's place among the column's names, or -1 for a blank."""
+        return self.text(name).codes.astype(np.int64)
+
+    def flags(self, name: str) -> Mask:
+        return self.columns.get(name, np.zeros(len(self), dtype=bool))
+
+    def filled(self, name: str) -> Mask:
+        if name not in self.columns:
+            return np.zeros(len(self), dtype=bool)
+        return ~np.asarray(pd.isna(self.columns[name]))
+
+    def by_good(self, name: str) -> dict[str, Floats]:
+        """The columns NAME.GOOD, by good, with NaN for blank."""
+        prefix = name + "."
+        return {k[len(prefix) :]: v for k, v in self.columns.items() if k.startswith(prefix)}
+
+    def cell(self, name: str, row: Index) -> Any:
+        value = self.columns[name][row] if name in self.columns else None
+        if isinstance(value, np.generic):
+            value = value.item()
+        return None if pd.api.types.is_scalar(value) and pd.isna(value) else value
+
+    def take(self, rows: Ints) -> "Table":
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        return Table(self.schema, columns, self.origin.take(rows))
+
+    def assign(self, changes: Mapping[str, Any]) -> "Table":
+        """A copy with columns added or replaced; None drops one."""
+        columns = {k: v for k, v in {**self.columns, **changes}.items() if v is not None}
+        return replace(self, columns=columns)
+
+    def names(self) -> list[str]:
+        """Column names in the schema's order, then the attributes."""
+        order = {column.name: i for i, column in enumerate(self.schema.columns)}
+        last = len(order)
+        return sorted(self.columns, key=lambda name: order.get(name.partition(".")[0], last))
+
+    def to_frame(self) -> pd.DataFrame:
+        columns = {name: plain(self.columns[name]) for name in self.names()}
+        return pd.DataFrame(columns, index=pd.RangeIndex(len(self)), copy=True)
+
+
+def plain(values: Any) -> Any:
+    """Categories as ordinary strings, which compare, join and map without surprises."""
+    if isinstance(values, pd.Categorical):
+        return values.categories.astype(str).array.take(values.codes, allow_fill=True)
+    return values
+
+
+def blank_padded(values: Any, rows: Ints) -> Any:
+    """A column's cells at `rows`, where -1 gives a blank."""
+    if isinstance(values, pd.Categorical):
+        return values.take(rows, allow_fill=True)
+    blank = {"f": np.nan, "b": False}.get(values.dtype.kind)
+    return np.append(values, np.array([blank], dtype=values.dtype))[rows]
+
+
+def joined(parts: Sequence[Any]) -> Any:
+    """Columns end to end. Numbers beside text become text, as an attribute's may."""
+    if not any(isinstance(part, pd.Categorical) for part in parts):
+        return np.concatenate(parts)
+    texts = [
+        part
+        if isinstance(part, pd.Categorical)
+        else pd.Categorical([None if x != x else f"{x:.15g}" for x in part])
+        for part in parts
+    ]
+    names = pd.Index([], dtype=str).append([text.categories.astype(str) for text in texts]).unique()
+    return coded(
+        np.concatenate([np.append(names.get_indexer(t.categories), -1)[t.codes] for t in texts]),
+        names,
+    )
+
+
+def stacked(first: Table, second: Table) -> Table:
+    """The rows of `second` after those of `first`, numbered on from them."""
+    columns = {}
+    for name in {**first.columns, **second.columns}:
+        like = first.columns[name] if name in first else second.columns[name]
+        columns[name] = joined(
+            [
+                t.columns[name] if name in t else blank_padded(like[:0], np.full(len(t), -1))
+                for t in (first, second)
+            ]
+        )
+    rows = np.concatenate(
+        [first.origin.rows, first.origin.rows.max(initial=0) + second.origin.rows]
+    )
+    return Table(first.schema, columns, replace(first.origin, rows=rows, cell_headers=None))
+
+
+def coded(codes: Ints, names: pd.Index) -> Any:
+    return pd.Categorical.from_codes(codes, dtype=pd.CategoricalDtype(names), validate=False)
+
+
+def first_seen(*keys: Ints) -> Ints:
+    """Number the distinct combinations of codes in the order in which they first appear."""
+    combined, span = np.zeros(len(keys[0]), dtype=np.int64), 1
+    for key in keys:
+        size = int(key.max(initial=0)) + 2
+        if span * size >= 2**62:
+            combined, span = pd.factorize(combined)[0], len(combined)
+        combined, span = combined * size + key + 1, span * size
+    return pd.factorize(combined)[0]
+
+
+def first_row(group: Ints) -> Ints:
+    """For each row, the first row of its group."""
+    first = np.empty(int(group.max(initial=-1)) + 1, dtype=np.int64)
+    first[group[::-1]] = np.arange(len(group))[::-1]
+    return first[group]

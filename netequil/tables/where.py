@@ -1,0 +1,96 @@
+"""The `where` language, which picks rows for limits, scenarios and file options.
+
+`{to = "CHN", good = ["wheat", "maize"], from.region = "Asia"}` keeps the rows that match every
+key. A list matches any of its values, and a dotted key reaches an attribute of the row's node.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netequil.arrays import Mask
+from netequil.tables.numbers import reading
+from netequil.tables.parse import FLAGS, name_of
+from netequil.tables.spelling import suggestion
+from netequil.tables.table import Table
+
+Where = dict[str, list[Any]]
+NODE_COLUMNS = ("node", "from", "to")
+
+
+class BadWhere(Exception):
+    """Its argument is a message for the user; the caller knows the file and row."""
+
+
+def normalised(where: Any) -> Where:
+    """Dotted keys with lists of values, however the selection was nested."""
+    if not isinstance(where, Mapping):
+        raise BadWhere('must be a table such as {to = "CHN", good = "maize"}')
+    flat: Where = {}
+    for key, value in where.items():
+        inner = value.items() if isinstance(value, Mapping) else [(None, value)]
+        for part, wanted in inner:
+            values = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
+            name = str(key) if part is None else f"{key}.{part}"
+            if isinstance(wanted, Mapping) or not all(map(pd.api.types.is_scalar, values)):
+                raise BadWhere(f"{name} must be a value or a list of values")
+            flat[name] = [v.item() if isinstance(v, np.generic) else v for v in values]
+    return flat
+
+
+def select(table: Table, where: Any, nodes: Table | None = None) -> Mask:
+    """The rows that match. A value that occurs nowhere is refused, since it is likely a slip."""
+    chosen = np.ones(len(table), dtype=bool)
+    for key, values in normalised(where).items():
+        name = table.schema.spelling(key)
+        stem, dot, attribute = name.partition(".")
+        if name in table or table.schema.column(name):
+            chosen &= _matches(table, name, values)
+        elif nodes is not None and dot and stem in NODE_COLUMNS and stem in table:
+            attribute = nodes.schema.spelling(attribute)
+            if attribute not in nodes:
+                hint = suggestion(attribute, nodes.columns)
+                raise BadWhere(f"nodes have no attribute {attribute!r}; {hint}")
+            chosen &= np.append(_matches(nodes, attribute, values), False)[table.codes(stem)]
+        else:
+            hint = suggestion(key, table.columns)
+            raise BadWhere(f"{table.schema.name} has no column {key!r}; {hint}")
+    return chosen
+
+
+def _matches(table: Table, name: str, values: list[Any]) -> Mask:
+    column = table.schema.column(name)
+    if column and column.kind == "number":
+        return np.isin(table.numbers(name), [_number(name, value) for value in values])
+    cells = table.columns.get(name, table.text(name))
+    if isinstance(cells, pd.Categorical):
+        return np.isin(cells.codes, [c for v in values for c in _codes(cells.categories, name, v)])
+    if cells.dtype == object:
+        raise BadWhere(f"rows cannot be picked by {name}")
+    return np.isin(cells, [_number(name, value) for value in values])
+
+
+def _number(name: str, value: Any) -> float:
+    number = reading(value, ".") if isinstance(value, str) else value
+    if not isinstance(number, int | float):
+        raise BadWhere(f"{name} holds numbers, but {value!r} is not one")
+    return float(str(number)) if type(number) is int else float(number)
+
+
+def _codes(names: pd.Index, column: str, value: Any) -> list[int]:
+    text = name_of(value)
+    if text is None:
+        return [-1]
+    if text in names:
+        return [names.get_loc(text)]
+    # A number or a truth value in TOML matches however the file spelt it; text must be exact.
+    found = []
+    if isinstance(value, bool):
+        found = [code for code, name in enumerate(names) if FLAGS.get(name.casefold()) is value]
+    elif isinstance(value, int | float):
+        found = [code for code, name in enumerate(names) if reading(name, ".") == value]
+    if found:
+        return found
+    raise BadWhere(f"no row has {column} = {text!r}; {suggestion(text, names)}")
