@@ -1,0 +1,46 @@
+"""The assembler: from a model to a sparse mixed complementarity problem.
+
+There is a price for each pool of goods, whose row is the pool's excess supply, and a level for
+each activity, whose row is its loss per unit. Every feature is a function that adds some of each.
+"""
+
+import numpy as np
+
+from netequil.network.assembly.activities import add_processing, add_storage
+from netequil.network.assembly.builder import Assembly, Builder
+from netequil.network.assembly.markets import add_curves, add_net_export_maps
+from netequil.network.assembly.pools import add_pools
+from netequil.network.assembly.power import add_sales
+from netequil.network.assembly.shipping import add_shipping
+from netequil.network.assembly.units import natural_units
+from netequil.network.curves import Form, curves_of
+from netequil.network.model.spec import Spec
+
+__all__ = ["Assembly", "assemble", "nonlinear_part"]
+
+
+def assemble(spec: Spec) -> Assembly:
+    supply, demand = curves_of(spec, "supply"), curves_of(spec, "demand")
+    build = Builder(spec, natural_units(spec, (supply, demand)))
+    pools = add_pools(build, (supply, demand))
+    add_shipping(build, pools)
+    add_net_export_maps(build, pools)
+    add_curves(build, pools, supply)
+    bought = add_curves(build, pools, demand)
+    add_sales(build, pools, demand, bought)
+    add_processing(build, pools)
+    add_storage(build, pools)
+    return build.finish()
+
+
+def nonlinear_part(spec: Spec) -> str:
+    """Names one thing that makes a nonlinear model so."""
+    for side in ("supply", "demand"):
+        curves = curves_of(spec, side)
+        if len(markets := curves.market[curves.form >= Form.ISOELASTIC]):
+            return f"the nonlinear {side} of {spec.market_name(markets[0])}"
+    links = spec["links"]
+    rows = np.flatnonzero(
+        (links.numbers("congestion") > 0) & (links.numbers("congestion_power") != 1)
+    )
+    return f"the nonlinear congestion of {spec.link_name(rows[0])}"

@@ -1,0 +1,189 @@
+"""Net export maps, and supply and demand curves.
+
+A curve's row is sign x (the market price at which it would give its quantity - the market price).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from netequil.arrays import Floats, Ints, Mask, ratio
+from netequil.network.assembly.builder import Builder
+from netequil.network.assembly.pools import Pools
+from netequil.network.assembly.terms import Factors, Functions, Products
+from netequil.network.curves import Curves, Form
+from netequil.network.model.spec import Spec
+
+
+def add_net_export_maps(build: Builder, pools: Pools) -> None:
+    spec, table = build.spec, build.spec["markets"]
+    market = spec.market(table)
+    rate = spec.exchange_rate[market]
+    exports = build.levels(table.codes("good"), lower=-np.inf)
+    build.deliver(exports, pools.outlet[market], 1.0)
+    build.constant(exports, table.numbers("price_intercept") / rate)
+    build.add(exports, exports, table.numbers("price_slope") / rate)
+    of_market = np.zeros(spec.market_count, dtype=np.int64)
+    of_market[market] = exports
+    for good, slope in table.by_good("price_slope").items():
+        rows = np.flatnonzero(np.abs(slope) > 0)
+        others = of_market[spec.market(table, good=good)[rows]]
+        build.add(exports[rows], others, slope[rows] / rate[rows])
+    build.report(exports, "curves", "quantity", spec.curve_rows("markets"))
+
+
+@dataclass(frozen=True)
+class _Side:
+    """Curves with their variables. `gauge` turns a gap in quantity into one in market price."""
+
+    curves: Curves
+    x: Ints
+    pool: Ints
+    seen: Ints  # by market: the price that cross terms see
+    gauge: Floats
+
+    @property
+    def factor(self) -> Floats:
+        return self.curves.factor[self.curves.market]
+
+    @property
+    def offset(self) -> Floats:
+        return self.curves.offset[self.curves.market]
+
+
+def add_curves(build: Builder, pools: Pools, curves: Curves) -> Ints:
+    """Returns the quantity variable of each row."""
+    spec = build.spec
+    if not len(curves):
+        return np.zeros(0, dtype=np.int64)
+    good, factor = spec.market_good[curves.market], curves.factor[curves.market]
+    unit = build.units.quantity[good]
+    response = np.abs(curves.slope) * factor
+    curved = curves.form == Form.ISOELASTIC
+    response[curved] *= curves.quantity[curved] / curves.price[curved]
+    response[curves.form > Form.ISOELASTIC] = 0.0
+    gauge = np.where(response > 0, ratio(1.0, response), build.units.price[good] / unit)
+    steep = np.where(curves.form == Form.INVERSE, np.abs(curves.slope) / factor, gauge)
+
+    amount = np.clip(curves.intercept, 0, curves.capacity)
+    lower, upper = (
+        np.where(curves.fixed, amount, 0.0),
+        np.where(curves.fixed, amount, curves.capacity),
+    )
+    guess = np.where(
+        np.isnan(curves.quantity), np.minimum(unit, curves.capacity / 2), curves.quantity
+    )
+    x = build.levels(good, lower, upper, guess, steep)
+    build.report(x, "curves", "quantity", spec.curve_rows(curves.side))
+    pool, seen = _pools_of(spec, pools, curves)
+    build.add(pool, x, curves.sign)
+
+    side = _Side(curves, x, pool, seen, gauge)
+    _add_inverse_lines(build, side)
+    _add_direct_lines(build, side)
+    _add_isoelastic(build, side)
+    _add_functions(build, side)
+    return x
+
+
+def _pools_of(spec: Spec, pools: Pools, curves: Curves) -> tuple[Ints, Ints]:
+    if curves.sign < 0:
+        return pools.counter[curves.market], pools.quoted
+    holding = spec.traders.holding
+    return pools.origin[holding[spec.traders.of_supply, curves.market]], pools.origin[holding[0]]
+
+
+def _less_own_price(build: Builder, side: _Side, rows: Mask) -> None:
+    """The part of an inverse curve's row that takes away the price after tax."""
+    sign = side.curves.sign
+    build.add(side.x[rows], side.pool[rows], -sign)
+    build.constant(side.x[rows], -sign * (side.offset / side.factor)[rows])
+
+
+def _add_inverse_lines(build: Builder, side: _Side) -> None:
+    curves, x = side.curves, side.x
+    rows, per_factor = curves.form == Form.INVERSE, curves.sign / side.factor
+    _less_own_price(build, side, rows)
+    build.constant(x[rows], (curves.intercept * per_factor)[rows])
+    build.add(x[rows], x[rows], (curves.slope * per_factor)[rows])
+    cross, shape = curves.cross.where(rows), (len(curves), build.spec.market_count)
+    if len(cross.row):
+        slopes = sp.csr_array(
+            (cross.value * per_factor[cross.row], (cross.row, cross.market)), shape
+        )
+        totals = sp.csr_array((np.ones(len(x)), (np.arange(len(x)), curves.market)), shape).T
+        build.add_matrix(x, x, slopes @ totals)
+
+
+def _add_direct_lines(build: Builder, side: _Side) -> None:
+    curves, x, gauge = side.curves, side.x, side.gauge
+    rows = curves.form == Form.DIRECT
+    build.add(x[rows], x[rows], gauge[rows])
+    build.constant(x[rows], -(gauge * (curves.intercept + curves.slope * side.offset))[rows])
+    sloped = rows & (curves.slope != 0)
+    build.add(x[sloped], side.pool[sloped], -curves.sign)
+    cross = curves.cross.where(rows)
+    weight = -gauge[cross.row] * cross.value
+    build.add(x[cross.row], side.seen[cross.market], weight * curves.factor[cross.market])
+    build.constant(x[cross.row], weight * curves.offset[cross.market])
+
+
+def _add_isoelastic(build: Builder, side: _Side) -> None:
+    """Each curve is written in the direction in which it is smooth, or at least gentle.
+
+    Supply must have a finite slope at zero, and demand held at a capacity may have price zero.
+    """
+    curves, x = side.curves, side.x
+    curved, elasticity = curves.form == Form.ISOELASTIC, curves.slope
+    if curves.sign > 0:
+        inverted = curved & (elasticity > 0) & (elasticity < 1)
+    else:
+        inverted = curved & (elasticity < 0) & ((elasticity < -1) | np.isfinite(curves.capacity))
+
+    for rows in (inverted, curved & ~inverted):
+        if not rows.any():
+            continue
+        term, cross = np.cumsum(rows) - 1, curves.cross.where(rows)
+        quantity, price, own = curves.quantity[rows], curves.price[rows], elasticity[rows]
+        if rows is inverted:
+            _less_own_price(build, side, rows)
+            coefficient = curves.sign * price / side.factor[rows]
+            first = Factors.single(term[rows], x[rows], 1 / quantity, 0.0, 1 / own)
+            powers = -cross.value / elasticity[cross.row]
+            wedge = curves.sign * (side.offset / side.factor)[rows]
+            aim = Factors.single(term[rows], side.pool[rows], curves.sign, wedge, 1.0)
+        else:
+            build.add(x[rows], x[rows], side.gauge[rows])
+            coefficient = -side.gauge[rows] * quantity
+            weight, shift = side.factor[rows] / price, side.offset[rows] / price
+            first = Factors.single(
+                term[rows],
+                side.pool[rows],
+                weight * (own != 0),
+                np.where(own != 0, shift, 1.0),
+                own,
+            )
+            powers, aim = cross.value, None
+        weight, shift = (
+            part[cross.market] / cross.price for part in (curves.factor, curves.offset)
+        )
+        others = Factors.single(term[cross.row], side.seen[cross.market], weight, shift, powers)
+        build.terms.append(
+            Products(x[rows], coefficient, [first, others], aim if curves.sign > 0 else None)
+        )
+
+
+def _add_functions(build: Builder, side: _Side) -> None:
+    curves, x = side.curves, side.x
+    good = build.spec.market_good[curves.market]
+    if (rows := curves.form == Form.PRICE_FUNCTION).any():
+        _less_own_price(build, side, rows)
+        weight, same = curves.sign / side.factor[rows], np.ones(rows.sum())
+        argument = x[rows], same, 0 * same, build.units.quantity[good[rows]]
+        build.terms.append(Functions(x[rows], weight, curves.functions[rows], *argument))
+    if (rows := curves.form == Form.QUANTITY_FUNCTION).any():
+        build.add(x[rows], x[rows], side.gauge[rows])
+        unit = build.units.price[good[rows]] * side.factor[rows]
+        argument = side.pool[rows], side.factor[rows], side.offset[rows], unit
+        build.terms.append(Functions(x[rows], -side.gauge[rows], curves.functions[rows], *argument))

@@ -1,0 +1,56 @@
+"""Sales to consumers of goods in which some seller has market power."""
+
+import numpy as np
+
+from netequil.arrays import Ints
+from netequil.network.assembly.builder import Builder
+from netequil.network.assembly.pools import Pools
+from netequil.network.assembly.terms import Factors, Products
+from netequil.network.curves import Curves, Form
+
+
+def add_sales(build: Builder, pools: Pools, demand: Curves, bought: Ints) -> None:
+    """A seller sells until its landed cost meets price + conduct x slope x its own sales."""
+    spec, traders = build.spec, build.spec.traders
+    if not traders.any_power:
+        return
+    curve_of = np.full(spec.market_count, -1)
+    curve_of[demand.market] = np.arange(len(demand))
+    contested = traders.power[spec.market_good] & (curve_of >= 0)
+    holdings = np.flatnonzero(contested[traders.held_market])
+    market, seller = traders.held_market[holdings], traders.holder[holdings]
+    good, curve = spec.market_good[market], curve_of[market]
+    sales = build.levels(good)
+    build.deliver(sales, pools.arrival[holdings], -1.0)
+    build.deliver(sales, pools.outlet[market], 1.0)
+    build.report(sales, "sellers", "sales", holdings)
+
+    conduct, form, slope = traders.conduct[seller, good], demand.form[curve], demand.slope[curve]
+    weight = conduct / demand.factor[market]
+    inverse, direct = form == Form.INVERSE, form == Form.DIRECT
+    build.add(sales[inverse], sales[inverse], -(weight * slope)[inverse])
+    build.add(sales[direct], sales[direct], -weight[direct] / slope[direct])
+
+    # Selling more of one good also moves the price of the seller's other goods at that node.
+    sales_of = np.full(traders.holding.shape, -1)
+    sales_of[seller, market] = sales
+    cross = demand.cross.where(demand.form == Form.INVERSE)
+    moved, mover = sales_of[:, demand.market[cross.row]], sales_of[:, cross.market]
+    strength = traders.conduct[:, spec.market_good[cross.market]]
+    strength = strength * cross.value / demand.factor[demand.market[cross.row]]
+    both = (moved >= 0) & (mover >= 0)
+    build.add(mover[both], moved[both], -strength[both])
+
+    # On an isoelastic curve the slope is price / (elasticity x quantity).
+    if (curved := (form == Form.ISOELASTIC) & (conduct > 0)).any():
+        market, curve, term = market[curved], curve[curved], np.arange(curved.sum())
+        quantity, price = demand.quantity[curve], demand.price[curve]
+        paid = demand.factor[market] / price, demand.offset[market] / price
+        factors = [
+            Factors.single(term, sales[curved], 1 / quantity, 0.0, 1.0),
+            Factors.single(term, pools.outlet[market], *paid, 1.0),
+            Factors.single(term, bought[curve], 1 / quantity, 0.0, -1.0),
+        ]
+        build.terms.append(
+            Products(sales[curved], -weight[curved] * price / slope[curved], factors)
+        )

@@ -1,0 +1,89 @@
+"""A typical price and quantity for each good, from which the problem takes its scaling."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from netequil.arrays import Floats, Ints, ratio
+from netequil.network.curves import Curves, Form
+from netequil.network.model.spec import Spec
+
+Sample = tuple[Ints, Floats]  # goods, and a figure for each
+
+
+@dataclass(frozen=True)
+class Units:
+    price: Floats
+    quantity: Floats
+
+
+def natural_units(spec: Spec, sides: Sequence[Curves]) -> Units:
+    markets, links, storage = spec["markets"], spec["links"], spec["storage"]
+    goods, mapped = spec.shape[1], markets.codes("good")
+    rate = spec.exchange_rate[spec.market(markets)]
+
+    prices = [(mapped, markets.numbers("price_intercept") / rate)]
+    for curves in sides:
+        choke = np.where(curves.form == Form.DIRECT, ratio(curves.intercept, curves.slope), 0.0)
+        level = np.where(curves.form == Form.INVERSE, curves.intercept, choke)
+        level = np.where(np.isnan(curves.price), level, curves.price)
+        prices.append((spec.market_good[curves.market], level / spec.exchange_rate[curves.market]))
+    price = _medians(prices, goods)
+    if np.isnan(price).any():
+        cost = links.numbers("cost") + links.numbers("cost_per_km") * links.numbers("length_km")
+        price = np.where(np.isnan(price), _medians([(links.codes("good"), cost)], goods), price)
+
+    quantities = [
+        (mapped, ratio(price[mapped] * rate, markets.numbers("price_slope"))),
+        (storage.codes("good"), storage.numbers("opening_stock")),
+    ]
+    for curves in sides:
+        good = spec.market_good[curves.market]
+        local = price[good] * spec.exchange_rate[curves.market]
+        direct = np.maximum(np.abs(curves.intercept), np.nan_to_num(np.abs(curves.slope * local)))
+        reach = np.abs(ratio(local, curves.slope, np.inf))
+        level = np.select(
+            [curves.form == Form.INVERSE, curves.form == Form.DIRECT], [reach, direct], np.inf
+        )
+        level = np.where(np.isnan(curves.quantity), level, curves.quantity)
+        quantities.append((good, np.fmin(level, curves.capacity)))
+    quantity = _medians(quantities, goods)
+    if np.isnan(quantity).any() or np.isnan(price).any():
+        price, quantity = _from_slopes(spec, sides, price, quantity)
+    return Units(_filled(price), _filled(quantity))
+
+
+def _from_slopes(
+    spec: Spec, sides: Sequence[Curves], price: Floats, quantity: Floats
+) -> tuple[Floats, Floats]:
+    """Where the curves give only one of the two units, a slope or a capacity gives the other."""
+    links, goods = spec["links"], spec.shape[1]
+    good = links.codes("good")
+    slopes = [(good, links.numbers("cost_slope"))]
+    for curves in sides:
+        slope = np.where(curves.form == Form.INVERSE, curves.slope, ratio(1.0, curves.slope))
+        slopes.append((spec.market_good[curves.market], slope))
+    slope = _medians(slopes, goods)
+    capacity = np.minimum(links.numbers("capacity"), links.numbers("total_capacity"))
+    found = np.fmin(price / slope, _medians([(good, capacity)], goods))
+    quantity = np.where(np.isnan(quantity), found, quantity)
+    return np.where(np.isnan(price), quantity * slope, price), quantity
+
+
+def _medians(samples: Sequence[Sample], goods: int) -> Floats:
+    """The median size of each good's figures, leaving out zeros; NaN if there are none."""
+    good, size = (np.concatenate(part) for part in zip(*samples, strict=True))
+    size = np.abs(size)
+    keep = np.isfinite(size) & (size > 0)
+    good, size = good[keep], size[keep]
+    found = np.full(goods, np.nan)
+    for code in np.flatnonzero(np.bincount(good)):
+        found[code] = np.median(size[good == code])
+    return found
+
+
+def _filled(units: Floats) -> Floats:
+    """A good about which the data say nothing, such as an intermediate, is like the others."""
+    known = ~np.isnan(units)
+    return np.where(known, units, np.exp(np.log(units[known]).mean()) if known.any() else 1.0)

@@ -1,0 +1,186 @@
+"""Conditions within a market: its curves, its price bounds, and its sellers' markups."""
+
+import numpy as np
+
+from netequil.arrays import Floats, Mask, max_by, sum_by
+from netequil.network.check.books import Books
+from netequil.network.model.curve_forms import Spelling, isoelastic, spellings
+from netequil.tables.table import Table
+
+
+def check_maps(books: Books) -> None:
+    spec, table = books.spec, books.spec["markets"]
+    market, exports = spec.market(table), books.quantities("markets")
+    rate, (P, Q) = spec.exchange_rate[market], books.scales_at(market)
+    slope = table.numbers("price_slope")
+    mapped = table.numbers("price_intercept") + slope * exports
+    mapped += _cross(books, table, "price_slope", books.market_total("markets"))
+    name = books.in_market("the price is off its price/export map", market)
+    # Near zero, a price is only as exact as the intercept that it was taken from.
+    scale = np.maximum(
+        P * rate, np.minimum(np.abs(slope) * Q, np.abs(table.numbers("price_intercept")))
+    )
+    books.conditions.zero(mapped - rate * books.price[market], scale, name)
+    books.produce(books.traders.holding[0, market], exports)
+
+
+def check_curves(books: Books, side: str) -> None:
+    spec, table = books.spec, books.spec[side]
+    market, x, sign = spec.market(table), books.quantities(side), 1 if side == "supply" else -1
+    if not len(table):
+        return
+    if side == "supply":
+        holding = books.traders.holding[books.traders.of_supply, market]
+        own, others = books.value[holding], books.column("prices", "producer_price")
+        books.produce(holding, x)
+    else:
+        others = np.minimum(
+            books.price, spec.by_market("price_bounds", "ceiling") / spec.exchange_rate
+        )
+        own = others[market]
+    factor, tax = _wedge(books, side)
+    price, prices = factor[market] * own + tax[market], factor * others + tax
+    P, Q = books.scales_at(market)
+    P, capacity, spelling = P * factor[market], table.numbers("capacity"), spellings(table)
+    name = books.in_market(f"{side} is off its curve", market)
+
+    # A curve that gives a price: measure the gap in price, or along a steep curve in quantity.
+    intercept, slope = (
+        np.fmax(table.numbers("price_intercept"), table.numbers("price")),
+        table.numbers("price_slope"),
+    )
+    asked = intercept + slope * x + _cross(books, table, "price_slope", books.market_total(side))
+    asked = _with_functions(table, "price_function", x, asked)
+    inverse = np.isin(spelling, [Spelling.PRICE_LINE, Spelling.FLAT, Spelling.PRICE_FUNCTION])
+    scale = np.fmax(P, np.minimum(np.abs(slope) * Q, np.abs(intercept)))
+    gap = np.where(inverse, sign * (asked - price), 0.0)
+    books.conditions.complementary(x, Q, gap, scale, name, 0.0, capacity)
+
+    # A curve that gives a quantity. It may be vertical, so allow for rounding in the price.
+    blur = 1e-14 * np.maximum(np.abs(factor[market] * own), np.abs(tax[market]))
+    ends = [_quantity(books, table, spelling, price + shift, prices) for shift in (-blur, blur)]
+    low, high = np.clip(np.minimum(*ends), 0, capacity), np.clip(np.maximum(*ends), 0, capacity)
+    books.conditions.zero(np.where(inverse, 0.0, x - np.clip(x, low, high)), Q, name)
+
+
+def _wedge(books: Books, side: str) -> tuple[Floats, Floats]:
+    """By market: the price that a curve responds to is factor x market price + tax."""
+    spec = books.spec
+    if side == "supply":
+        rate, tax = (-spec.by_market("taxes", c) for c in ("producer_tax_rate", "producer_tax"))
+    else:
+        rate, tax = (spec.by_market("taxes", c) for c in ("consumer_tax_rate", "consumer_tax"))
+    return spec.exchange_rate * (1 + rate), tax
+
+
+def _cross(books: Books, table: Table, stem: str, by_market: Floats) -> Floats:
+    total = np.zeros(len(table))
+    for good, slope in table.by_good(stem).items():
+        total += np.where(
+            np.abs(slope) > 0, slope * by_market[books.spec.market(table, good=good)], 0
+        )
+    return total
+
+
+def _quantity(
+    books: Books, table: Table, spelling: np.ndarray, price: Floats, prices: Floats
+) -> Floats:
+    spec = books.spec
+    line = table.numbers("quantity_intercept") + table.numbers("quantity_slope") * price
+    line += _cross(books, table, "quantity_slope", prices)
+
+    quantity, elasticity, moved = (
+        table.numbers("quantity"),
+        table.numbers("elasticity"),
+        price / table.numbers("price"),
+    )
+    linear, curved = 1 + elasticity * (moved - 1), np.maximum(moved, 0.0) ** elasticity
+    reference = max_by(spec.market(table), np.nan_to_num(table.numbers("price")), spec.market_count)
+    for good, cross in table.by_good("elasticity").items():
+        moved = (prices / reference)[spec.market(table, good=good)]
+        linear += np.where(np.abs(cross) > 0, cross * (moved - 1), 0.0)
+        curved *= np.where(np.abs(cross) > 0, np.maximum(moved, 0.0) ** cross, 1.0)
+    point = np.where(quantity > 0, quantity * np.where(isoelastic(table), curved, linear), 0.0)
+    given = np.select(
+        [spelling == Spelling.QUANTITY_LINE, spelling == Spelling.POINT], [line, point], quantity
+    )
+    return _with_functions(table, "quantity_function", price, given)
+
+
+def _with_functions(table: Table, column: str, argument: Floats, values: Floats) -> Floats:
+    for row in np.flatnonzero(table.filled(column)):
+        try:
+            value = table.columns[column][row](float(argument[row]))
+        except (ArithmeticError, ValueError):
+            value = np.nan
+        values[row] = np.nan if isinstance(value, complex) else value
+    return values
+
+
+def check_price_bounds(books: Books) -> None:
+    spec, conditions, (P, Q) = books.spec, books.conditions, books.scales_at()
+    mapped, wanted = books.market_total("markets"), books.market_total("demand")
+    bought = books.column("prices", "demand") - np.maximum(-mapped, 0)
+    books.consume(np.arange(spec.market_count), bought)
+    name = books.in_market("the reported totals differ from the curves")
+    conditions.zero(bought + books.column("prices", "rationed") - wanted, Q, name)
+    conditions.zero(
+        books.column("prices", "supply") - books.market_total("supply") - np.maximum(mapped, 0),
+        Q,
+        name,
+    )
+
+    ceiling, floor = (
+        spec.by_market("price_bounds", c) / spec.exchange_rate for c in ("ceiling", "floor")
+    )
+    name = books.in_market("rationing does not fit the price ceiling")
+    conditions.complementary(bought, Q, books.price - ceiling, P, name, 0.0, wanted)
+    purchased = books.column("prices", "purchased")
+    name = books.in_market("state purchases do not fit the price floor")
+    conditions.complementary(
+        purchased, Q, books.column("prices", "producer_price") - floor, P, name
+    )
+    floored = np.flatnonzero(np.isfinite(floor))
+    books.produce(books.traders.holding[0, floored], -purchased[floored])
+
+
+def check_sales(books: Books) -> None:
+    spec, traders, table = books.spec, books.traders, books.spec["demand"]
+    market = traders.held_market
+    (P, Q), good = books.scales_at(market), spec.market_good[market]
+    home = books.held("home_sales")
+    books.at_origin -= home
+    books.on_arrival += home
+    name = books.in_holding("home sales do not fit the producers' and consumers' prices")
+    books.conditions.complementary(home, Q, books.value - books.landed_value, P, name)
+    if not traders.any_power:
+        return
+
+    sales, (factor, tax), faced = books.held("sales"), _wedge(books, "demand"), spec.market(table)
+    books.on_arrival -= sales
+    books.consume(market, -sales)
+    # The slope of each inverse demand curve, in the market price.
+    elasticity, paid = table.numbers("elasticity"), (factor * books.price + tax)[faced]
+    at_point = np.where(
+        isoelastic(table),
+        paid / books.quantities("demand"),
+        table.numbers("price") / table.numbers("quantity"),
+    )
+    slope = np.where(
+        table.numbers("quantity_slope") != 0,
+        1 / table.numbers("quantity_slope"),
+        table.numbers("price_slope"),
+    )
+    slope = np.where(elasticity != 0, at_point / elasticity, slope) / factor[faced]
+    lost = np.where(sales != 0, sum_by(faced, slope, spec.market_count)[market] * sales, 0.0)
+    for other, cross in table.by_good("price_slope").items():
+        # Sales of `other` move the price of each row's good, on which the seller earns too.
+        mover, moved = traders.holding[:, spec.market(table, good=other)], traders.holding[:, faced]
+        both = (mover >= 0) & (moved >= 0) & (np.abs(cross) > 0)
+        lost += sum_by(mover[both], (cross / factor[faced] * sales[moved])[both], len(sales))
+    revenue = books.price[market] + traders.conduct[traders.holder, good] * lost
+    sells: Mask = traders.power[good] & spec.has_rows("demand")[market]
+    name = books.in_holding("sales do not equate marginal revenue and cost")
+    books.conditions.complementary(
+        sales, Q, books.landed_value - revenue, P, name, 0.0, np.where(sells, np.inf, 0.0)
+    )

@@ -1,0 +1,164 @@
+"""A certificate of infeasibility, put into words about markets and links."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from netequil.arrays import Floats, Ints, Mask, sum_by
+from netequil.network.assembly import Assembly
+from netequil.network.curves import Form, curves_of
+from netequil.network.model.spec import Spec
+from netequil.network.tabulate import Columns, levels
+from netequil.solvers.budget import Budget
+from netequil.solvers.certificate import best_case, proves_infeasible, search_certificate
+from netequil.tables.spelling import listing
+
+
+def explain(spec: Spec, assembly: Assembly, certificate: Floats) -> str:
+    """`certificate` is for the scaled problem.
+
+    Its weights on prices pick out markets that cannot balance together, and its weights on
+    activities a plan that gains without limit. It may hold both, and either part may be a proof.
+    """
+    problem = assembly.scaling.problem(assembly.affine)
+    for part, words in ((assembly.is_price, _shortage), (~assembly.is_price, _endless_gain)):
+        y = np.where(part, certificate, 0.0)
+        if proves_infeasible(problem, y):
+            return "No equilibrium exists: " + words(spec, assembly, y / assembly.scaling.w)
+    involved = _markets(spec, levels(spec, assembly, np.abs(certificate)))
+    names = listing(map(spec.market_name, np.flatnonzero(involved)))
+    return f"No equilibrium exists: the conditions contradict each other, involving {names}."
+
+
+def unreachable_demand(spec: Spec, assembly: Assembly, budget: Budget) -> str | None:
+    """Words for a proof that isoelastic demand, which is positive at any price, can get nothing."""
+    demand = curves_of(spec, "demand")
+    endless = (demand.form == Form.ISOELASTIC) & ~demand.has_cross & (demand.capacity > 0)
+    if not endless.any():
+        return None
+    problem = assembly.scaling.problem(assembly.affine)
+    quantity, rows = assembly.variables("curves", "quantity")
+    quantity = quantity[np.isin(rows, spec.curve_rows("demand")[endless])]
+    lower = problem.lower.copy()
+    lower[quantity] = np.minimum(1e-6, problem.upper[quantity])
+    y = search_certificate(replace(problem, lower=lower), budget, assembly.is_price)
+    # It must rule out every positive amount, and not just the small one that was asked for.
+    if y is None or (terms := best_case(problem, y)).sum() > 1e-15 * np.abs(terms).sum():
+        return None
+    starved = demand.market[endless][(problem.M.T @ y)[quantity] < 0]
+    return (
+        "No equilibrium exists: the demand for "
+        f"{listing(map(spec.market_name, np.unique(starved)))} "
+        "is positive at every price, but no supply can reach it. Open a link, add supply, or give "
+        "it a linear curve or a price ceiling."
+    )
+
+
+def _markets(spec: Spec, weights: Columns) -> Floats:
+    """The weight on each market's balance, whichever of its pools carries it."""
+    held = weights[spec.traders.holdings_table]["producer_price"]
+    held = sum_by(spec.traders.held_market, held, spec.market_count)
+    return np.where(weights["prices"]["price"] != 0, weights["prices"]["price"], held)
+
+
+def _shortage(spec: Spec, assembly: Assembly, y: Floats) -> str:
+    weights = levels(spec, assembly, y)
+    balance, excess = _markets(spec, weights), -best_case(assembly.affine, y).sum()
+    fixed = {}
+    for side in ("supply", "demand"):
+        curves = curves_of(spec, side)
+        amount = np.where(curves.fixed, np.clip(curves.intercept, 0, curves.capacity), 0.0)
+        fixed[side] = sum_by(curves.market, amount, spec.market_count)
+    fixed["supply"] += spec.by_market("storage", "opening_stock")
+
+    short = (weights["prices"]["price"] > 0) & (fixed["demand"] > 0)
+    stuck = (balance < 0) & (fixed["supply"] > 0)
+    markets = np.flatnonzero(short if short.any() else stuck if stuck.any() else balance)
+    names, weight = listing(map(spec.market_name, markets)), np.abs(balance[markets])
+    alike = len(set(spec.market_good[markets])) == 1 and np.allclose(weight, weight[0], atol=0)
+    if short.any():
+        words = f"the fixed demand for {names} cannot be met"
+        if alike:
+            total = fixed["demand"][markets].sum()
+            most = max(round((total - excess / weight[0]) / total, 12), 0.0) * total
+            words += (
+                f". It is {total:,.10g}, and at most {most:,.10g} can be made and brought there"
+            )
+        mend = "Add supply, open or widen links, or let that demand respond to price."
+    else:
+        words = f"the supply of {names} cannot all be used or shipped out"
+        mend = "Add demand or links, or set free_disposal = true."
+    return f"{words}{_bottlenecks(spec, weights, balance)}. {mend}"
+
+
+def _bottlenecks(spec: Spec, weights: Columns, balance: Floats) -> str:
+    links, flows = spec["links"], weights["flows"]
+    inward = balance[spec.destination] > balance[spec.origin]
+    full: Mask = inward & links.filled("capacity")
+    for column in ("capacity_rent", "total_capacity_rent"):
+        full |= flows.get(column, 0.0) > 0
+    names = [f"the capacity for {spec.link_name(row)}" for row in np.flatnonzero(full)[:1000]]
+    names += [
+        f"the limit {spec.limits.name[i]!r}"
+        for i in np.flatnonzero(weights["limits"].get("rent", 0))
+    ]
+    return f", given {listing(names, 4)}" if names else ""
+
+
+def _endless_gain(spec: Spec, assembly: Assembly, y: Floats) -> str:
+    weights, links = levels(spec, assembly, y), spec["links"]
+    flow = weights[spec.traders.shipments_table]["flow"]
+    rows = np.unique(spec.traders.shipped_row[flow > 0])
+    curves = weights["curves"]["quantity"]
+    others = [
+        f"{what} {spec.market_name(market)}"
+        for name, what in (("markets", "trading"), ("supply", "buying"), ("demand", "selling"))
+        for market in spec.market(spec[name])[curves[spec.curve_rows(name)] != 0]
+    ]
+    others += [
+        f"selling {spec.market_name(m)} at its floor"
+        for m in np.flatnonzero(weights["prices"].get("purchased", 0))
+    ]
+    running = np.flatnonzero(weights.get("processes", {}).get("level", 0))
+    others += [f"running {spec['processing'].cell('process', row)!r}" for row in running]
+
+    if not others and len(cycle := _negative_cycle(spec, rows)):
+        route = " > ".join(
+            [*(links.cell("from", row) for row in cycle), links.cell("from", cycle[0])]
+        )
+        return (
+            f"shipping {links.cell('good', cycle[0])} round the cycle {route} has negative cost "
+            f"({_fixed_cost(spec)[cycle].sum():.6g} a unit), and nothing limits it. "
+            "Raise a cost on it, or give one of its links a capacity or a cost_slope."
+        )
+    steps = others + [f"shipping {spec.link_name(row)}" for row in rows[:1000]]
+    return (
+        f"there is a gain without limit from {listing(steps, 8)}: the total has negative cost, "
+        "and no "
+        "price responds to it. Give one of these a slope or a capacity."
+    )
+
+
+def _fixed_cost(spec: Spec) -> Floats:
+    part = spec["links"].numbers
+    return part("cost_per_km") * part("length_km") + sum(
+        map(part, ("cost", "export_tax", "tariff", "adjustment"))
+    )
+
+
+def _negative_cycle(spec: Spec, rows: Ints) -> Ints:
+    """Rows of `links`, among those given, that go round at a negative cost."""
+    import networkx as nx
+
+    cost, graph = _fixed_cost(spec), nx.DiGraph()
+    # Of parallel links the cheapest is added last, and so stays.
+    for row in rows[np.argsort(-cost[rows])]:
+        graph.add_edge(spec.origin[row], spec.destination[row], weight=cost[row], row=row)
+    graph.add_edges_from([(-1, market) for market in graph], weight=0.0)
+    try:
+        cycle = nx.find_negative_cycle(graph, -1)
+    except (nx.NetworkXError, nx.NodeNotFound):
+        return np.zeros(0, dtype=np.int64)
+    found = np.array([graph.edges[step]["row"] for step in pairwise(cycle)])
+    return np.roll(found, -found.argmin())

@@ -1,0 +1,88 @@
+"""Who owns the goods on their way from producers to consumers.
+
+All price takers act as one trader. A seller with market power is a trader of its own, which ships
+and stores its own goods and sells them straight to consumers.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from netequil.arrays import Floats, Ints, Mask
+from netequil.tables.table import Table, plain
+
+if TYPE_CHECKING:
+    from netequil.network.model.spec import Spec
+
+PRICE_TAKERS = "(price takers)"
+
+
+@dataclass(frozen=True)
+class Traders:
+    """A holding is a trader in a market. A shipment is a trader on a row of `links`.
+
+    Without market power, holdings are just the markets and shipments just the rows.
+    """
+
+    names: pd.Index
+    conduct: Floats  # (traders, goods)
+    of_supply: Ints
+    holding: Ints  # (traders, markets): the holding's number, or -1
+    holder: Ints
+    held_market: Ints
+    shipper: Ints
+    shipped_row: Ints
+
+    @property
+    def any_power(self) -> bool:
+        return len(self.names) > 1
+
+    @property
+    def holdings_table(self) -> str:
+        """The table of results that has a row for each holding."""
+        return "sellers" if self.any_power else "prices"
+
+    @property
+    def shipments_table(self) -> str:
+        return "shipments" if self.any_power else "flows"
+
+    @property
+    def power(self) -> Mask:
+        """Which goods some seller has market power in."""
+        return self.conduct.max(axis=0) > 0
+
+
+def seller_names(supply: Table) -> pd.Index:
+    named = pd.Series(plain(supply.text("seller")))
+    return pd.Index(named.fillna(pd.Series(plain(supply.text("node")))))
+
+
+def find_traders(spec: "Spec") -> Traders:
+    supply, (_, goods, _) = spec["supply"], spec.shape
+    strategic, good = supply.numbers("conduct") > 0, supply.codes("good")
+    of_supply, names = np.zeros(len(supply), dtype=np.int64), pd.Index([PRICE_TAKERS])
+    if strategic.any():
+        codes, sellers = pd.factorize(seller_names(supply)[strategic])
+        of_supply[strategic], names = codes + 1, names.append(sellers)
+    conduct = np.zeros((len(names), goods))
+    conduct[of_supply, good] = supply.numbers("conduct")
+
+    deals = conduct > 0
+    deals[0] = ~deals.any(axis=0)
+    deals[0, good[~strategic]] = True
+    deals[0, spec["storage"].codes("good")[spec["storage"].numbers("opening_stock") > 0]] = True
+    deals[0, spec.names.goods.get_indexer(list(spec["processing"].by_good("output")))] = True
+
+    holder, held_market = np.nonzero(deals[:, spec.market_good])
+    holding = np.full((len(names), spec.market_count), -1)
+    holding[holder, held_market] = np.arange(len(holder))
+
+    ships = deals[:, spec["links"].codes("good")]
+    if not spec.settings.transshipment:
+        # A seller has nothing to ship from a node where it never produces.
+        produces = np.zeros((len(names), *spec.shape[:2]), dtype=bool)
+        produces[0] = produces[of_supply, supply.codes("node"), good] = True
+        ships &= produces[:, spec["links"].codes("from"), spec["links"].codes("good")]
+    return Traders(names, conduct, of_supply, holding, holder, held_market, *np.nonzero(ships))

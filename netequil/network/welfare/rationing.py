@@ -1,0 +1,65 @@
+"""The surplus that consumers lose by being rationed, if those who value a good most get it."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from netequil.arrays import Floats
+from netequil.network.curves import Form, call
+from netequil.network.welfare.surplus import Position, integral
+
+Curve = Callable[[float], float]
+
+
+def rationing_loss(at: Position, rationed: Floats) -> Floats:
+    """By market, in local currency; NaN where no price would bring demand down to what is sold."""
+    loss = np.zeros(len(rationed))
+    for market in np.flatnonzero(rationed):
+        rows = np.flatnonzero(at.curves.market == market)
+        parts = [(_own_curve(at, row), at.curves.capacity[row]) for row in rows.tolist()]
+        loss[market] = _loss(
+            parts, at.price[rows[0]], at.x[rows].sum() - rationed[market], rationed[market]
+        )
+    return loss
+
+
+def _loss(parts: list[tuple[Curve, float]], price: float, sold: float, rationed: float) -> float:
+    def unmet(p: float) -> float:
+        return sum(np.clip(curve(p), 0, capacity) for curve, capacity in parts) - sold
+
+    clearing = _last_above(unmet, price, abs(price) or 1.0)
+    return integral(lambda p: min(max(unmet(p), 0.0), rationed), price, clearing)
+
+
+def _last_above(falling: Curve, start: float, step: float) -> float:
+    """Where a falling function stops being positive, by doubling and then halving."""
+    for _ in range(60):
+        if not falling(start + step) > 0:
+            break
+        step *= 2
+    else:
+        return np.inf
+    for _ in range(110):
+        step /= 2
+        start += step * (falling(start + step) > 0)
+    return start
+
+
+def _own_curve(at: Position, row: int) -> Curve:
+    """A row's demand as its own price rises, with other goods as they are."""
+    curves, form, price, slope = at.curves, at.curves.form[row], at.price[row], at.curves.slope[row]
+    function = partial(call, curves.functions[row])
+    with np.errstate(all="ignore"):
+        if form == Form.INVERSE:
+            choke = curves.intercept[row] + at.cross_cost[row]
+            return lambda p: (p - choke) / slope if slope else at.x[row] * (p < choke)
+        if form == Form.DIRECT:
+            level = at.line(at.price, at.cross_price)[row]
+            return lambda p: level + slope * (p - price)
+        if form == Form.ISOELASTIC:
+            level = at.power(at.price, at.cross_price)[row]
+            return lambda p: level * (p / price) ** slope
+    if form == Form.QUANTITY_FUNCTION:
+        return function
+    return lambda p: _last_above(lambda x: function(x) - p, 0.0, at.x[row])

@@ -1,0 +1,201 @@
+"""Consumer and producer surplus of each curve, in local currency.
+
+A level is NaN where it is infinite or has no natural origin.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from netequil.arrays import Floats, Mask, ratio, sum_by
+from netequil.network.check import Numbers
+from netequil.network.curves import Curves, Form, call, curves_of
+from netequil.network.model.spec import Spec
+from netequil.network.welfare.accounts import consumers_price, market_price
+
+
+@dataclass(frozen=True)
+class Position:
+    """Where each curve of one side stands in an equilibrium. Prices are local and after tax."""
+
+    spec: Spec
+    curves: Curves
+    x: Floats
+    price: Floats
+    cross_price: Floats  # by cross term
+
+    @classmethod
+    def of(cls, spec: Spec, numbers: Numbers, side: str) -> "Position":
+        curves = curves_of(spec, side)
+        others = (
+            numbers["prices"]["producer_price"]
+            if side == "supply"
+            else consumers_price(spec, numbers)
+        )
+        price = (
+            curves.factor[curves.market] * market_price(spec, numbers, side)
+            + curves.offset[curves.market]
+        )
+        x = numbers["curves"]["quantity"][spec.curve_rows(side)]
+        return cls(
+            spec, curves, x, price, (curves.factor * others + curves.offset)[curves.cross.market]
+        )
+
+    def line(self, price: Floats, cross_price: Floats) -> Floats:
+        """Each direct line's quantity at these prices, before it is cut off."""
+        curves = self.curves
+        return (
+            curves.intercept
+            + curves.slope * price
+            + sum_by(curves.cross.row, curves.cross.value * cross_price, len(curves))
+        )
+
+    def power(self, price: Floats, cross_price: Floats) -> Floats:
+        """Likewise for isoelastic curves."""
+        curves, cross = self.curves, self.curves.cross
+        quantity = curves.quantity * np.maximum(price / curves.price, 0.0) ** curves.slope
+        np.multiply.at(
+            quantity, cross.row, np.maximum(cross_price / cross.price, 0.0) ** cross.value
+        )
+        return quantity
+
+    @property
+    def cross_cost(self) -> Floats:
+        """What other goods' quantities add to each inverse line's price."""
+        curves, totals = self.curves, sum_by(self.curves.market, self.x, self.spec.market_count)
+        return sum_by(
+            curves.cross.row, curves.cross.value * totals[curves.cross.market], len(curves)
+        )
+
+
+def levels(at: Position) -> Floats:
+    # Each formula is evaluated on every row, and is meaningless on rows of other forms.
+    with np.errstate(all="ignore"):
+        form = at.curves.form
+        level = np.select(
+            [form == Form.INVERSE, form == Form.DIRECT],
+            [_inverse(at), _direct(at)],
+            _isoelastic(at),
+        )
+    for row in np.flatnonzero(form > Form.ISOELASTIC).tolist():
+        level[row] = _function(at, row)
+    return np.where(np.isfinite(level), level, np.nan)
+
+
+def _from_zero_price(at: Position) -> Mask:
+    """Where prices cannot be negative, neither can the marginal cost that surplus is net of."""
+    return (at.curves.sign > 0) & at.spec.free_disposal[at.spec.market_good[at.curves.market]]
+
+
+def _inverse(at: Position) -> Floats:
+    """The area under the curve, on the straight line from no quantity of any good."""
+    curves, a, b = at.curves, at.curves.intercept, at.curves.slope
+    area = curves.sign * (at.price - a - (b * at.x + at.cross_cost) / 2) * at.x
+    free = np.clip(-a / b, 0, curves.capacity)
+    return area + np.where(
+        _from_zero_price(at) & (a < 0) & np.isfinite(free), (a + b * free / 2) * free, 0.0
+    )
+
+
+def _direct(at: Position) -> Floats:
+    """The area beside the curve, on the straight line from the prices at which all vanish."""
+    curves, origin = at.curves, _choke_prices(at)
+    own = np.where(curves.has_cross, origin[curves.market], -curves.intercept / curves.slope)
+    others = origin[curves.cross.market]
+    if curves.sign > 0:
+        floored = at.spec.free_disposal[at.spec.market_good]
+        own = np.where(
+            curves.fixed, 0.0, np.where(floored[curves.market], np.maximum(own, 0.0), own)
+        )
+        others = np.where(floored[curves.cross.market], np.maximum(others, 0.0), others)
+    mean = clipped_mean(at.line(own, others), at.line(at.price, at.cross_price), curves.capacity)
+    return np.where(curves.fixed & (at.x == 0), 0.0, curves.sign * mean * (at.price - own))
+
+
+def _choke_prices(at: Position) -> Floats:
+    """By market: where a node's system of lines, one for each of its goods, is zero throughout."""
+    spec, curves = at.spec, at.curves
+    cross, found = (
+        curves.cross.where(curves.form == Form.DIRECT),
+        np.full(spec.market_count, np.nan),
+    )
+    if not len(cross.row):
+        return found
+    (_, goods, periods), good = spec.shape, spec.market_good
+    markets = np.unique(np.concatenate([cross.market, curves.market[cross.row]]))
+    site = np.zeros(spec.market_count, dtype=np.int64)
+    site[markets] = np.unique(
+        (spec.market_node * periods + spec.market_codes[2])[markets], return_inverse=True
+    )[1]
+    B, a = np.tile(np.eye(goods), (site.max() + 1, 1, 1)), np.zeros((site.max() + 1, goods))
+    rows = np.flatnonzero(np.isin(curves.market, markets))
+    own = curves.market[rows]
+    B[site[own], good[own], good[own]], a[site[own], good[own]] = (
+        curves.slope[rows],
+        curves.intercept[rows],
+    )
+    B[site[cross.market], good[curves.market[cross.row]], good[cross.market]] = cross.value
+
+    lines = sum_by(
+        own,
+        np.where((curves.form[rows] == Form.DIRECT) & (curves.slope[rows] != 0), 1.0, 2.0),
+        len(site),
+    )
+    square = sum_by(site[markets], 1.0 * (lines[markets] != 1), len(B)) == 0
+    square &= np.abs(np.linalg.det(B)) > 1e-9 * np.abs(
+        np.diagonal(B, axis1=1, axis2=2).prod(axis=1)
+    )
+    solution = np.full(a.shape, np.nan)
+    solution[square] = np.linalg.solve(B[square], -a[square, :, None])[..., 0]
+    found[markets] = solution[site[markets], good[markets]]
+    return found
+
+
+def clipped_mean(start: Floats, end: Floats, capacity: Floats) -> Floats:
+    """The mean of a line from `start` to `end`, when it is held between zero and `capacity`."""
+    low, high = np.minimum(start, end), np.maximum(start, end)
+    a, b = np.clip(low, 0, capacity), np.clip(high, 0, capacity)
+    capped = np.where(high > capacity, capacity * (high - np.maximum(low, capacity)), 0.0)
+    return np.where(high > low, ratio((b - a) * (a + b) / 2 + capped, high - low), a)
+
+
+def _isoelastic(at: Position) -> Floats:
+    """On the ray along which all prices change in proportion, to zero or to infinity."""
+    curves = at.curves
+    total = curves.slope + sum_by(curves.cross.row, curves.cross.value, len(curves))
+    wanted = at.power(at.price, at.cross_price)
+    # Held at its capacity, a curve leaves it at this price.
+    kink = np.where(
+        wanted > curves.capacity, at.price * (curves.capacity / wanted) ** (1 / total), at.price
+    )
+    kink = np.where(
+        np.isinf(wanted) & ~curves.has_cross,
+        curves.price * (at.x / curves.quantity) ** (1 / total),
+        kink,
+    )
+    level = curves.sign * (at.price - kink * total / (1 + total)) * at.x
+    finite = total > 0 if curves.sign > 0 else total < -1
+    return np.where(finite, np.where(at.x > 0, level, 0.0), np.nan)
+
+
+def _function(at: Position, row: int) -> float:
+    curves, function = at.curves, partial(call, at.curves.functions[row])
+    if curves.form[row] == Form.PRICE_FUNCTION:
+        return curves.sign * (at.price[row] * at.x[row] - integral(function, 0.0, at.x[row]))
+    ends = (0.0, at.price[row]) if curves.sign > 0 else (at.price[row], np.inf)
+    return integral(lambda p: np.clip(function(p), 0, curves.capacity[row]), *ends)
+
+
+def integral(function: Callable[[float], float], start: float, end: float) -> float:
+    """NaN unless it converges."""
+    from scipy.integrate import quad
+
+    if np.isinf(end):  # so that the result does not depend on the unit of price
+        unit = abs(start) or 1.0
+        return integral(lambda t: function(start + unit * (1 / t - 1)) * unit / t**2, 0.0, 1.0)
+    value, _, _, *trouble = quad(
+        function, start, end, epsabs=0, epsrel=1e-10, limit=200, full_output=True
+    )
+    return np.nan if trouble else value

@@ -1,0 +1,50 @@
+"""Choosing a method for a model, running it, and holding its answer to the checker."""
+
+from typing import Any
+
+from netequil.errors import InputError
+from netequil.network.equilibrium import Equilibrium
+from netequil.network.network import Network
+from netequil.solvers.budget import Budget, Progress
+from netequil.solvers.problem import tolerance
+from netequil.solving.networks import METHODS, solve_network
+from netequil.tables.spelling import suggestion
+
+
+def solve(
+    model: Network,
+    method: str = "auto",
+    start: Any = None,
+    *,
+    tol: float = 1e-9,
+    max_pivots: int | None = None,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+) -> Equilibrium:
+    """Find an equilibrium, and check it against the model's own tables.
+
+    Parameters
+    ----------
+    model : a `Network`.
+    method : `auto`, or one of those in docs/methods.md. Only `auto` may change methods.
+    start : an earlier result, of this model or a similar one, to start from.
+    tol : the largest residual that counts as solved.
+    max_pivots, time_limit : limits on the work; the time is in seconds.
+    progress : called now and then with a description and the share done.
+
+    Raises `InputError` if the method does not fit the model, `NoEquilibrium` with a proof that
+    there is none, and `NotConverged` otherwise. It never returns an unchecked answer.
+    """
+    if not isinstance(model, Network):
+        raise InputError(
+            f"expected a model, not a {type(model).__name__}; read files with netequil.read"
+        )
+    if start is not None and not isinstance(start, Equilibrium):
+        raise InputError(f"start must be an earlier result, not a {type(start).__name__}")
+    if method not in METHODS:
+        raise InputError(
+            f"there is no method {method!r} for a network; {suggestion(str(method), METHODS)}"
+        )
+    return solve_network(
+        model, method, start, tolerance(tol), Budget(max_pivots, time_limit, progress)
+    )
