@@ -1,0 +1,62 @@
+"""Spatial equilibrium: tables of markets and links in, checked prices and flows out."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from netequil._version import __version__
+from netequil.errors import InputError, InputWarning, NetequilError, NoEquilibrium, NotConverged
+
+if TYPE_CHECKING:
+    from netequil import solvers
+    from netequil.files import example, read, read_scenario, write
+    from netequil.network.equilibrium import Equilibrium
+    from netequil.network.network import Network
+    from netequil.solving import solve
+    from netequil.study.comparison import Comparison, compare
+    from netequil.study.scenario import Scenario
+
+__all__ = [
+    "Comparison",
+    "Equilibrium",
+    "InputError",
+    "InputWarning",
+    "NetequilError",
+    "Network",
+    "NoEquilibrium",
+    "NotConverged",
+    "Scenario",
+    "__version__",
+    "compare",
+    "example",
+    "read",
+    "read_scenario",
+    "solve",
+    "solvers",
+    "write",
+]
+
+# Loaded on first use, so that `netequil --help` does not wait for pandas and numba.
+_HOMES = {
+    "Comparison": "study.comparison",
+    "Equilibrium": "network.equilibrium",
+    "Network": "network.network",
+    "Scenario": "study.scenario",
+    "compare": "study.comparison",
+    "example": "files",
+    "read": "files",
+    "read_scenario": "files",
+    "solve": "solving",
+    "write": "files",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "solvers":
+        return import_module("netequil.solvers")
+    if name in _HOMES:
+        return getattr(import_module(f"netequil.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'netequil' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

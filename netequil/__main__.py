@@ -1,0 +1,3 @@
+from netequil.cli import main
+
+main()

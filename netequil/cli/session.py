@@ -1,0 +1,112 @@
+"""What surrounds every command: progress, warnings, and errors turned into exit codes."""
+
+import json
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+
+from netequil._version import __version__
+from netequil.errors import InputError, NoEquilibrium, Unsolved
+from netequil.outcome import FORMAT
+
+
+def tell(words: str) -> None:
+    print(words, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def exit_codes(as_json: bool = False) -> Iterator[None]:
+    """2 for bad input, 3 for a proof that there is no equilibrium, 4 for any other failure."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+            yield
+    except InputError as error:
+        tell(f"Error: {error}")
+        raise typer.Exit(2) from None
+    except (typer.Exit, BrokenPipeError):
+        raise
+    except KeyboardInterrupt:
+        tell("Interrupted.")
+        raise typer.Exit(130) from None
+    except Exception as error:
+        if not isinstance(error, Unsolved):
+            cause = (
+                "ran out of memory"
+                if isinstance(error, MemoryError)
+                else f"met a fault of its own ({error!r})"
+            )
+            error = Unsolved(f"Error: netequil {cause}. The same call from Python shows where.")
+        tell(str(error))
+        if as_json:
+            residual = (
+                error.residual if error.residual is not None and error.residual < 1e308 else None
+            )
+            summary = {
+                "format": FORMAT,
+                "status": error.status,
+                "method": error.method,
+                "residual": residual,
+            }
+            print(json.dumps({**summary, "message": str(error), "version": __version__}, indent=2))
+        raise typer.Exit(3 if isinstance(error, NoEquilibrium) else 4) from None
+
+
+@contextmanager
+def progress() -> Iterator["_Bar"]:
+    """Says when code is being compiled, and shows a bar once a solve has taken a second."""
+    from numba.core import event
+
+    class Compiling(event.Listener):
+        told = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.told:
+                tell(
+                    "Compiling the solver for this machine. This takes up to half a minute, and "
+                    "only once."
+                )
+            self.told = True
+
+        def on_end(self, _: Any) -> None:
+            bar.began = time.monotonic()
+
+    bar = _Bar()
+    try:
+        with event.install_listener("numba:compile", Compiling()):
+            yield bar
+    finally:
+        bar.close()
+
+
+class _Bar:
+    def __init__(self) -> None:
+        self.began = self.printed = time.monotonic()
+        self.bar: Any = None
+
+    def __call__(self, stage: str, done: float) -> None:
+        now = time.monotonic()
+        if not sys.stderr.isatty():
+            if now - max(self.began, self.printed) > 5:  # a log file gets a line now and then
+                self.printed = now
+                tell(f"Solving: {stage} ({done:.0%})")
+        elif self.bar is not None:
+            self.bar.update(self.bar.task_ids[0], description=stage, completed=done)
+        elif now - self.began > 1:
+            from rich.console import Console
+            from rich.progress import BarColumn, Progress, TimeElapsedColumn
+
+            columns = "Solving", BarColumn(), TimeElapsedColumn(), "{task.description}"
+            bar = Progress(*columns, console=Console(stderr=True), transient=True)
+            bar.add_task(stage, total=1)
+            self.bar = bar
+            bar.start()
+
+    def close(self) -> None:
+        if self.bar is not None:
+            self.bar.stop()

@@ -1,0 +1,98 @@
+"""Tables and documents as the bytes of a file, at full precision."""
+
+import csv
+import io
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
+import tomli_w
+
+from netequil.errors import InputError
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    """UTF-8 with commas. Each number has the fewest digits that read back as the same float."""
+    header = io.StringIO()
+    csv.writer(header, lineterminator="\n").writerow(frame.columns)
+    table = pa.table(
+        {str(k): pa.array(cells, from_pandas=True) for k, (_, cells) in enumerate(frame.items())}
+    )
+    try:
+        return header.getvalue().encode() + _rows(table, "none")
+    except pa.ArrowInvalid:  # some name holds a comma, a quotation mark or a line end
+        return header.getvalue().encode() + _rows(table, "needed")
+
+
+def _rows(table: pa.Table, quoting: str) -> bytes:
+    sink = pa.BufferOutputStream()
+    arrow_csv.write_csv(
+        table,
+        sink,
+        arrow_csv.WriteOptions(include_header=False, batch_size=16384, quoting_style=quoting),
+    )
+    return sink.getvalue().to_pybytes()
+
+
+def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+
+    book = openpyxl.Workbook(write_only=True)
+    for name, frame in sheets.items():
+        sheet = book.create_sheet(name[:31])
+        sheet.freeze_panes = "A2"
+
+        def cell(value: object, sheet: object = sheet) -> object:
+            if value is None or value != value:
+                return None
+            # openpyxl would round a float to 16 digits, and take text after `=` for a formula.
+            made = WriteOnlyCell(sheet, repr(value) if isinstance(value, float) else value)
+            if isinstance(value, str | float):
+                made.data_type = "s" if isinstance(value, str) else "n"
+            return made
+
+        for row in (frame.columns, *frame.astype(object).to_numpy()):
+            sheet.append([cell(value) for value in row])
+    sink = io.BytesIO()
+    book.save(sink)
+    return sink.getvalue()
+
+
+def json_bytes(summary: Mapping[str, Any]) -> bytes:
+    return (json.dumps(summary, indent=2, allow_nan=False) + "\n").encode()
+
+
+def toml_bytes(document: Mapping[str, Any]) -> bytes:
+    try:
+        return tomli_w.dumps(_for_toml(document)).encode()
+    except TypeError as error:
+        raise InputError(f"cannot be written as TOML: {error}") from None
+
+
+def _for_toml(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        value = [{k: v for k, v in row.items() if v == v} for row in value.to_dict("records")]
+    if isinstance(value, Mapping):
+        return {str(key): _for_toml(inner) for key, inner in value.items()}
+    if pd.api.types.is_list_like(value):
+        return [_for_toml(inner) for inner in value]
+    return "" if value is None else value.item() if hasattr(value, "item") else value
+
+
+def inline_toml(value: Any) -> str:
+    """TOML on one line, for a cell."""
+    if isinstance(value, Mapping):
+        return (
+            "{"
+            + ", ".join(
+                f"{inline_toml(key)} = {inline_toml(inner)}" for key, inner in value.items()
+            )
+            + "}"
+        )
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(inline_toml, value)) + "]"
+    return tomli_w.dumps({"v": _for_toml(value)}).removeprefix("v = ").strip()

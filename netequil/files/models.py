@@ -1,0 +1,64 @@
+"""`read` and `write`: each kind of thing to its own reader or writer."""
+
+import os
+
+from netequil.errors import Fault, InputError
+from netequil.files.documents import as_path, locate
+from netequil.files.encode import toml_bytes
+from netequil.files.folders import put_file
+from netequil.files.networks import read_network, write_network
+from netequil.files.results import result_files, write_results
+from netequil.network.equilibrium import Equilibrium
+from netequil.network.network import Network
+from netequil.outcome import FORMAT
+from netequil.study.comparison import Comparison
+from netequil.study.scenario import Scenario
+from netequil.tables.spelling import suggestion
+
+KINDS = ("network",)
+
+
+def read(path: str | os.PathLike[str]) -> Network:
+    """Read and validate a model.
+
+    `path` is a TOML file; a folder with `model.toml`, or just with `links.csv`, `supply.csv` and so
+    on; or a workbook with a sheet for each table. Raises `InputError`, which lists every fault.
+    """
+    file, document = locate(as_path(path))
+    kind = document.pop("kind", "network")
+    if "change" in document:
+        raise InputError(Fault("is a scenario, not a model; give the model first", str(file)))
+    if kind not in KINDS:
+        raise InputError(
+            Fault(f"kind = {kind!r} is not known; {suggestion(str(kind), KINDS)}", str(file))
+        )
+    return Network._of(read_network(document, file))
+
+
+def write(
+    what: Network | Scenario | Equilibrium | Comparison,
+    path: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+) -> None:
+    """Write a model, a scenario or results, whole or not at all.
+
+    A model goes to a folder, a `.toml` file or an `.xlsx` workbook, and a scenario to a `.toml`
+    file; either replaces what is there only with `overwrite`. Results go to a folder, where they
+    replace earlier results and nothing else.
+    """
+    path = as_path(path)
+    if isinstance(what, Equilibrium | Comparison):
+        write_results(result_files(what), path)
+    elif isinstance(what, Scenario):
+        put_file(
+            path,
+            toml_bytes({"format": FORMAT, "name": what.name, "change": what.changes}),
+            overwrite,
+        )
+    elif isinstance(what, Network):
+        write_network(what, path, overwrite)
+    else:
+        raise InputError(
+            f"cannot write a {type(what).__name__}; give the model or result first, then the path"
+        )

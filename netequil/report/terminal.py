@@ -1,0 +1,105 @@
+"""Results as tables in a terminal."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from netequil.network.equilibrium import Equilibrium
+from netequil.network.network import Network, describe
+from netequil.report.figures import Excerpt, of_equilibrium, of_scenario, rounded
+from netequil.study.comparison import Comparison
+
+
+def show_model(console: Console, model: Network) -> None:
+    units = ", ".join(f"{what} in {unit}" for what, unit in model._spec.settings.units.items())
+    _say(
+        console,
+        f"{model.name or 'Network'}: {describe(model._spec)}" + (f"; {units}" if units else ""),
+        "bold",
+    )
+
+
+def show_check(console: Console, model: Network) -> None:
+    show_model(console, model)
+    _say(console, "The input is valid.", "green")
+    found = model.theorems()
+    _say(console, "\nGuarantees of Asmuth, Eaves and Peterson (1977):", "bold")
+    for theorem in found:
+        _say(console, str(theorem), "green" if theorem.applies else "")
+    if not any(theorem.applies for theorem in found):
+        _say(
+            console,
+            "\nThe model may well have an equilibrium all the same, and any answer is checked.",
+            "",
+        )
+
+
+def show_equilibrium(console: Console, result: Equilibrium, notes: bool = True) -> None:
+    show_model(console, result.model)
+    _verdict(console, result)
+    for excerpt in of_equilibrium(result):
+        _table(console, excerpt)
+    _notes(console, result.notes if notes else ())
+
+
+def show_scenarios(console: Console, comparison: Comparison, by: str | None = None) -> None:
+    for name, result in comparison.results.items():
+        console.print()
+        console.rule(Text(_printable(name), "bold"), align="left")
+        _verdict(console, result)
+        for excerpt in of_scenario(comparison, name, by):
+            _table(console, excerpt)
+    _notes(console, comparison.notes)
+
+
+def _verdict(console: Console, result: Equilibrium) -> None:
+    _say(
+        console,
+        f"Solved by {result.method} in {result.seconds:.2f} s, and checked: residual "
+        f"{result.residual:.1e}.",
+        "green",
+    )
+
+
+def _table(console: Console, excerpt: Excerpt) -> None:
+    table, cells = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False), []
+    for name, values in excerpt.rows.items():
+        numeric = pd.api.types.is_float_dtype(values)
+        texts = (
+            rounded(values, name in excerpt.signed)
+            if numeric
+            else [_printable(v) for v in values.fillna("")]
+        )
+        # A number cut short would be misread, so names give way when the terminal is narrow.
+        width = max(map(len, [*texts, *name.replace("_", " ").split()])) if numeric else None
+        table.add_column(
+            name.replace("_", " "),
+            justify="right" if numeric else "left",
+            overflow="fold",
+            min_width=width,
+        )
+        cells.append(texts)
+    for row in zip(*cells, strict=True):
+        table.add_row(*map(Text, row))
+    console.print()
+    _say(console, excerpt.title, "bold")
+    console.print(table, crop=False)
+
+
+def _notes(console: Console, notes: Iterable[str]) -> None:
+    for note in notes:
+        console.print()
+        _say(console, f"Note: {note}", "yellow")
+
+
+def _say(console: Console, words: str, style: str) -> None:
+    console.print(Text(_printable(words), style), soft_wrap=True)
+
+
+def _printable(text: str) -> str:
+    """Names come from files, and must not steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)

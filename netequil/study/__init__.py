@@ -1,0 +1,1 @@
+"""Questions that take more than one solve: scenarios, and comparisons between them."""
