@@ -28,3 +28,8 @@ def in_place(function: Callable[..., Any]) -> Callable[..., Any]:
     The counting is atomic, and in a loop over small blocks it costs more than the arithmetic.
     """
     return compiled(function, _nrt=False)
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For a small loop whose length is a constant at the call, so that it unrolls there."""
+    return numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function)

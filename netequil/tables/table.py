@@ -10,6 +10,8 @@ import pandas as pd
 from netequil.arrays import Floats, Index, Ints, Mask
 from netequil.tables.schema import Schema
 
+_NO_NAMES = pd.Index([], dtype=str)
+
 
 @dataclass(frozen=True)
 class Origin:
@@ -32,6 +34,7 @@ class Table:
     schema: Schema
     columns: Mapping[str, Any]
     origin: Origin
+    _codes: dict[str, Ints] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __len__(self) -> int:
         return len(self.origin.rows)
@@ -52,11 +55,13 @@ class Table:
     def text(self, name: str) -> Any:
         if name in self.columns:
             return self.columns[name]
-        return pd.Categorical.from_codes(np.full(len(self), -1), pd.Index([], dtype=str))
+        return coded(np.full(len(self), -1, dtype=np.int8), _NO_NAMES)
 
     def codes(self, name: str) -> Ints:
-        """Each cell's place among the column's names, or -1 for a blank."""
-        return self.text(name).codes.astype(np.int64)
+        """Each cell's place among the column's names, or -1 for a blank. Treat it as read-only."""
+        if name not in self._codes:
+            self._codes[name] = self.text(name).codes.astype(np.int64)
+        return self._codes[name]
 
     def flags(self, name: str) -> Mask:
         return self.columns.get(name, np.zeros(len(self), dtype=bool))
@@ -100,7 +105,7 @@ class Table:
 def plain(values: Any) -> Any:
     """Categories as ordinary strings, which compare, join and map without surprises."""
     if isinstance(values, pd.Categorical):
-        return values.categories.astype(str).array.take(values.codes, allow_fill=True)
+        return values.categories.astype(str).array.take(values.codes, allow_fill=bool(values.codes.min(initial=0) < 0))
     return values
 
 
@@ -147,7 +152,9 @@ def stacked(first: Table, second: Table) -> Table:
 
 
 def coded(codes: Ints, names: pd.Index) -> Any:
-    return pd.Categorical.from_codes(codes, dtype=pd.CategoricalDtype(names), validate=False)
+    """`names` must be distinct. pandas would check that again, slowly, unless told not to."""
+    make = getattr(pd.CategoricalDtype, "_from_fastpath", pd.CategoricalDtype)
+    return pd.Categorical.from_codes(codes, dtype=make(names, False), validate=False)
 
 
 def first_seen(*keys: Ints) -> Ints:
@@ -158,7 +165,9 @@ def first_seen(*keys: Ints) -> Ints:
         if span * size >= 2**62:
             combined, span = pd.factorize(combined)[0], len(combined)
         combined, span = combined * size + key + 1, span * size
-    return pd.factorize(combined)[0]
+    # Rows that belong together usually stand together, and then only the first needs looking up.
+    leads = np.diff(combined, prepend=-1) != 0
+    return pd.factorize(combined[leads])[0][np.cumsum(leads) - 1]
 
 
 def first_row(group: Ints) -> Ints:

@@ -102,7 +102,7 @@ class Builder:
         columns = unit, row_unit, is_price, lower, upper, guess
         self._blocks.append([np.broadcast_to(column, count) for column in columns])
         self.size += count
-        return np.arange(self.size - count, self.size)
+        return np.arange(self.size - count, self.size, dtype=np.int32)
 
     def add(self, rows: Ints, columns: Ints, values: Any) -> None:
         """M[rows, columns] += values."""

@@ -88,7 +88,7 @@ def _named(links: Table, names: Names) -> Table:
     made = names.nodes[tail[first]] + "-" + names.nodes[head[first]] + modes[mode[first]]
     given = links.text("link").categories.astype(str)
     merged, all_names = pd.factorize(given.append(made))
-    codes = links.codes("link")
+    codes = links.codes("link").copy()
     codes[blank] = len(given) + group
     return links.assign({"link": coded(merged[codes], all_names)})
 

@@ -1,6 +1,6 @@
 """The exact finish: hold some variables on their bounds, solve for the rest, and revise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,8 @@ class Guess:
 
     z: Floats
     held: Mask
+    w: Floats = field(init=False)  # these two are set by `finish`
+    error: float = field(init=False)
 
 
 def proximal_shift(system: System) -> Floats:
@@ -61,6 +63,8 @@ def finish(
         flips = _revise(z, value, lower, upper, held, _SIGN if settled else max(_SIGN, 10 * error))
         budget.report(f"finishing, {flips:,} routes to open or close", 0.95)
         if flips == 0:
+            guess.w, guess.error = value, error
+            _snap(z, lower, upper)
             return bool(error <= 1e-11)
         patience -= flips > 0.7 * fewest
         fewest = min(fewest, flips)
@@ -98,3 +102,15 @@ def _revise(z: Floats, value: Floats, lower: Floats, upper: Floats, held: Any, s
             held[i] = False
             flips += 1
     return flips
+
+
+@in_place
+def _snap(z: Floats, lower: Floats, upper: Floats) -> None:
+    """A link that ties but carries nothing is left with rounding error, which must read as 0."""
+    for i in range(len(z)):
+        if z[i] <= lower[i] + _SIGN:
+            z[i] = lower[i]
+        elif z[i] >= upper[i] - _SIGN:
+            z[i] = upper[i]
+        elif abs(z[i]) <= _EXACT:
+            z[i] = 0.0

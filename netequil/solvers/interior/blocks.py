@@ -10,7 +10,7 @@ import numpy as np
 from numpy import uint64 as index
 
 from netequil.arrays import Floats, Ints
-from netequil.solvers.compiled import compiled, in_place
+from netequil.solvers.compiled import compiled, in_place, inlined
 
 # A larger block is not eliminated, but joins the prices in S.
 MOST_IN_BLOCK = 64
@@ -220,72 +220,87 @@ def pattern(blocks: Blocks, size: int, extra_rows: Any, extra_starts: Any) -> An
     return indices[:used].copy(), indptr, slots, extra_slots
 
 
-@compiled
-def invert(blocks: Blocks, todo: Ints, shift: Floats, inverse: Floats) -> None:
+@in_place
+def invert(blocks: Blocks, todo: Ints, shift: Floats, inverse: Floats, swaps: Any) -> None:
     """Invert Q + diag(shift) by blocks. An infinite shift gives a zero row and column."""
     starts, dense_starts, Q = blocks.starts, blocks.dense_starts, blocks.Q
-    swaps = np.empty(MOST_IN_BLOCK, np.uint64)
     for b in todo:
         first, at = index(starts[b]), index(dense_starts[b])
         n = index(starts[b + 1]) - first
         if n == 1:
             inverse[at] = 1 / (Q[at] + shift[first])
-            continue
+        elif n == 2:
+            _invert_block(index(2), first, at, Q, shift, inverse, swaps)
+        elif n == 3:
+            _invert_block(index(3), first, at, Q, shift, inverse, swaps)
+        elif n == 4:
+            _invert_block(index(4), first, at, Q, shift, inverse, swaps)
+        else:
+            _invert_block(n, first, at, Q, shift, inverse, swaps)
+
+
+@inlined
+def _invert_block(
+    n: Any, first: Any, at: Any, Q: Floats, shift: Floats, inverse: Floats, swaps: Any
+) -> None:
+    """Gauss-Jordan, in place, exchanging rows only for a poor pivot."""
+    for i in range(n):
+        held = shift[first + i] == np.inf
+        for j in range(n):
+            cleared = held | (shift[first + j] == np.inf)
+            inverse[at + i * n + j] = 0.0 if cleared else Q[at + i * n + j]
+        inverse[at + i * n + i] += shift[first + i]
+    swapped = False
+    for k in range(n):
+        best, row = k, at + k * n
+        for i in range(k + index(1), n):
+            if abs(inverse[at + i * n + k]) > 10 * abs(inverse[at + best * n + k]):
+                best = i
+        swaps[k] = best
+        if best != k:
+            swapped = True
+            for j in range(n):
+                other = at + best * n + j
+                inverse[row + j], inverse[other] = inverse[other], inverse[row + j]
+        scale = 1 / inverse[row + k]
+        inverse[row + k] = 1.0
+        for j in range(n):
+            inverse[row + j] *= scale
         for i in range(n):
-            held = shift[first + i] == np.inf
-            for j in range(n):
-                inverse[at + i * n + j] = (
-                    0.0 if held or shift[first + j] == np.inf else Q[at + i * n + j]
-                )
-            inverse[at + i * n + i] += shift[first + i]
-        swapped = False
-        for k in range(n):  # Gauss-Jordan, in place, exchanging rows only for a poor pivot
-            best, row = k, at + k * n
-            for i in range(k + index(1), n):
-                if abs(inverse[at + i * n + k]) > 10 * abs(inverse[at + best * n + k]):
-                    best = i
-            swaps[k] = best
-            if best != k:
-                swapped = True
+            if i != k:
+                multiple = inverse[at + i * n + k]
+                inverse[at + i * n + k] = 0.0
                 for j in range(n):
-                    inverse[row + j], inverse[at + best * n + j] = (
-                        inverse[at + best * n + j],
-                        inverse[row + j],
-                    )
-            scale = 1 / inverse[row + k]
-            inverse[row + k] = 1.0
-            for j in range(n):
-                inverse[row + j] *= scale
-            for i in range(n if scale != 0 else index(0)):
-                if i != k:
-                    multiple = inverse[at + i * n + k]
-                    inverse[at + i * n + k] = 0.0
-                    for j in range(n):
-                        inverse[at + i * n + j] -= multiple * inverse[row + j]
-        for back in range(n if swapped else index(0)):
-            k = n - back - index(1)
-            for i in range(n):
-                left, right = at + i * n + k, at + i * n + swaps[k]
-                inverse[left], inverse[right] = inverse[right], inverse[left]
+                    inverse[at + i * n + j] -= multiple * inverse[row + j]
+    for back in range(n if swapped else index(0)):
+        k = n - back - index(1)
+        for i in range(n):
+            left, right = at + i * n + k, at + i * n + swaps[k]
+            inverse[left], inverse[right] = inverse[right], inverse[left]
 
 
 @in_place
-def subtract(blocks: Blocks, todo: Ints, slots: Any, inverse: Floats, S: Floats) -> None:
-    """S -= H Q^-1 G, for the blocks `todo`."""
-    starts, G, H = blocks.starts, blocks.G, blocks.H
-    for b in todo:
+def subtract(blocks: Blocks, low: int, high: int, slots: Any, inverse: Floats, S: Floats) -> None:
+    """S = -H Q^-1 G, for the blocks low:high."""
+    starts, G, H, one = blocks.starts, blocks.G, blocks.H, index(1)
+    for k in range(len(S)):
+        S[k] = 0.0
+    slot = index(blocks.slot_starts[low])
+    for b in range(low, high):
         first, last = index(starts[b]), index(starts[b + 1])
-        n, slot = last - first, index(blocks.slot_starts[b])
-        corner, low, high = (
-            index(blocks.dense_starts[b]) - first * n - first,
-            index(H.starts[first]),
-            index(H.starts[last]),
-        )
+        n = last - first
+        corner = index(blocks.dense_starts[b]) - first * n - first
+        begin, end = index(H.starts[first]), index(H.starts[last])
         for e in range(index(G.starts[first]), index(G.starts[last])):
-            column, value = corner + G.activity[e], G.value[e]
-            for f in range(low, high):
-                S[slots[slot + f - low]] -= H.value[f] * inverse[column + H.activity[f] * n] * value
-            slot += high - low
+            column, value, f = corner + G.activity[e], G.value[e], begin
+            while f + one < end:  # in pairs, as a flow has two ends
+                S[slots[slot]] -= H.value[f] * inverse[column + H.activity[f] * n] * value
+                f += one
+                S[slots[slot + one]] -= H.value[f] * inverse[column + H.activity[f] * n] * value
+                f, slot = f + one, slot + one + one
+            if f < end:
+                S[slots[slot]] -= H.value[f] * inverse[column + H.activity[f] * n] * value
+                slot += one
 
 
 @in_place
@@ -294,19 +309,29 @@ def times_blocks(
 ) -> None:
     """out = dense x, where `dense` is Q or its inverse, on blocks low:high."""
     starts, at = blocks.starts, index(blocks.dense_starts[low])
-    if blocks.dense_starts[high] - blocks.dense_starts[low] == high - low:
-        first = index(starts[low])
-        for i in range(index(high - low)):
-            out[first + i] = dense[at + i] * x[first + i]
-        return
-    for b in range(low, high):
-        first, last = index(starts[b]), index(starts[b + 1])
-        for i in range(first, last):
-            total = 0.0
-            for j in range(first, last):
-                total += dense[at + j - first] * x[j]
-            out[i] = total
-            at += last - first
+    for b in range(index(low), index(high)):
+        first = index(starts[b])
+        n = index(starts[b + index(1)]) - first
+        if n == 1:
+            out[first] = dense[at] * x[first]
+        elif n == 2:
+            _times_block(index(2), first, at, dense, x, out)
+        elif n == 3:
+            _times_block(index(3), first, at, dense, x, out)
+        elif n == 4:
+            _times_block(index(4), first, at, dense, x, out)
+        else:
+            _times_block(n, first, at, dense, x, out)
+        at += n * n
+
+
+@inlined
+def _times_block(n: Any, first: Any, at: Any, dense: Floats, x: Floats, out: Floats) -> None:
+    for i in range(n):
+        total = 0.0
+        for j in range(n):
+            total += dense[at + i * n + j] * x[first + j]
+        out[first + i] = total
 
 
 @in_place

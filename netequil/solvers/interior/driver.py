@@ -13,7 +13,7 @@ from netequil.solvers.interior.barrier import Barrier
 from netequil.solvers.interior.blocks import find_blocks
 from netequil.solvers.interior.infeasibility import find_certificate
 from netequil.solvers.interior.system import System
-from netequil.solvers.pivoting.engine import Start, outcome, pivot, snapped
+from netequil.solvers.pivoting.engine import Start, outcome, pivot
 from netequil.solvers.problem import LCP
 from netequil.solvers.result import Result
 
@@ -127,9 +127,8 @@ class Interior:
         def exact(guess: Guess, patience: int) -> Result | None:
             if not finish(system, *sides, guess, budget, patience):
                 return None
-            z = snapped(problem, problem.clip(guess.z[system.rank]))
-            result = outcome(problem, "solved", z, ~guess.held[system.rank], budget)
-            return result if result.residual <= _TOLERANCE else None
+            z, w, basic = guess.z[system.rank], guess.w[system.rank], ~guess.held[system.rank]
+            return Result("solved", z, w, guess.error, budget.pivots, basic, budget.iterations)
 
         with np.errstate(all="ignore"):  # a diverging path is noticed by its values
             if start is not None:

@@ -10,7 +10,7 @@ from netequil.solvers.problem import narrow, times
 from netequil.solvers.threads import Team
 
 # Below this many entries a second thread costs more to wake than it saves.
-_WORTH_A_THREAD = 400_000
+_WORTH_A_THREAD = 1_000_000
 _ROUNDING = 1e-14
 
 
@@ -40,6 +40,7 @@ class System:
         self.symmetric = _is_symmetric(M, np.where(kept, -weight, weight))
         self.factors = Factors(self.indices, self.indptr, self.symmetric) if size else None
         self.inverse = np.empty(len(self.blocks.Q))
+        self.parts = np.empty((2, len(self.indices)))
         self.shift: Floats | None = None  # what the factors were last computed for
         middle = int(np.searchsorted(self.blocks.slot_starts, self.blocks.slot_starts[-1] / 2))
         self.cuts = 0, middle, len(self.starts) - 1
@@ -79,6 +80,10 @@ class System:
         return True
 
     @property
+    def weighted(self) -> bool:
+        return self.symmetric and self.weight.min() < self.weight.max()
+
+    @property
     def has_slope(self) -> Mask:
         """The prices, and the activities whose own entry of M is positive."""
         width = np.diff(self.starts)
@@ -101,17 +106,11 @@ class System:
             self.shift = shift
             return
         halves = todo[todo < self.cuts[1]], todo[todo >= self.cuts[1]]
-        parts = np.zeros((2, len(self.indices)))
+        parts = self.parts
 
         def eliminate(k: int) -> None:
-            loops.invert(blocks, halves[k], shift, self.inverse)
-            loops.subtract(
-                blocks,
-                np.arange(self.cuts[k], self.cuts[k + 1]),
-                self.slots,
-                self.inverse,
-                parts[k],
-            )
+            loops.invert(blocks, halves[k], shift, self.inverse, np.empty(loops.MOST_IN_BLOCK, np.uint64))
+            loops.subtract(blocks, *self.cuts[k : k + 2], self.slots, self.inverse, parts[k])
 
         self.team.both(eliminate)
         if self.factors is not None:
@@ -122,7 +121,7 @@ class System:
             if held.any():
                 S[held[self.indices] | np.repeat(held, np.diff(self.indptr))] = 0.0
             S[self.diagonal] += np.where(held, 1.0, shift[count:])
-            if self.symmetric and np.ptp(self.weight) > 0:
+            if self.weighted:
                 S *= self.weight[self.indices]
             self.factors.factorise(
                 S, _ROUNDING * np.abs(S[self.diagonal]) + 1e-300, self.factor_team, changed
@@ -186,9 +185,8 @@ class System:
             rest = np.where(
                 np.isinf(self.shift[self.count :]), 0.0, b[self.count :] - parts[0] - parts[1]
             )
-            weighted = self.symmetric and np.ptp(self.weight) > 0
             x[self.count :] = prices = self.factors.solve(
-                rest * self.weight if weighted else rest, self.team
+                rest * self.weight if self.weighted else rest, self.team
             )
             self.team.both(recover)
         return x
