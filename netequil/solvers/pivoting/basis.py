@@ -70,6 +70,29 @@ class Basis:
         eta.solve(self.etas, x)
         return x
 
+    def solve_transposed(self, c: Floats) -> Floats:
+        """The prices of the rows at which the member at each position p is worth c[p]."""
+        y = np.array(c, dtype=float)
+        eta.solve_transposed(self.etas, y)
+        return y[self.place]
+
+    @property
+    def full(self) -> bool:
+        """Whether the basis must be factorised afresh before another `replace`."""
+        count = self.etas.count[0]
+        return count - self.factor_count >= MAX_UPDATES or self.etas.start[count] > self.entry_limit
+
+    def replace(self, position: int, variable: int, solved: Floats) -> None:
+        """Put `variable` at `position`. `solved` is what `solve` gives for its column."""
+        if self.full:
+            raise OverflowError("the basis has no room for another update")
+        if not abs(solved[position]) > _SINGULAR:
+            raise SingularBasis
+        rows = np.flatnonzero(solved)
+        rows = rows[rows != position]
+        eta.append(self.etas, position, solved[position], rows, solved[rows], len(rows))
+        self.members[position] = variable
+
 
 def independent(M: Sparse, wanted: Mask) -> Mask:
     """A subset of `wanted` on which M is not singular; a largest one if M is semidefinite."""

@@ -106,3 +106,20 @@ def solve(etas: Etas, x: Floats) -> None:
             for k in range(begin, end):
                 x[index[k]] -= multiple * value[k]
         x[pivot[e]] = multiple
+
+
+@in_place
+def solve_transposed(etas: Etas, x: Floats) -> None:
+    """Overwrite x with the transposed inverse of the basis times x."""
+    _, pivot, diagonal, first, start, index, value = etas
+    for e in range(etas.count[0] - 1, -1, -1):
+        total = 0.0
+        begin, end = np.uint64(start[e]), np.uint64(start[e + 1])
+        if first[e] >= 0:
+            at = np.uint64(first[e])
+            for k in range(end - begin):
+                total += x[at + k] * value[begin + k]
+        else:
+            for k in range(begin, end):
+                total += x[index[k]] * value[k]
+        x[pivot[e]] = (x[pivot[e]] - total) / diagonal[e]

@@ -1,0 +1,132 @@
+"""The auxiliary linear program (Elken's II.3.1), and the utility levels that it starts from."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from netequil.arrays import Floats, Mask, Sparse
+from netequil.solvers.budget import Budget
+from netequil.solvers.paths.polyhedral import Polyhedral
+from netequil.solvers.paths.tracing import Lost
+from netequil.solvers.problem import narrow
+
+# How far below its utility without trade a household starts, as a share of that utility.
+_BELOW = 0.02
+
+
+@dataclass(frozen=True)
+class Program:
+    """Maximise cost . x subject to A x = b and lower <= x <= upper, where A = [I | D].
+
+    The first rows are utility[i] . x - t[i] = floor[i], negated, so that the first variables are
+    the slacks t and the first row prices are the weights lambda. The last variable is the exports.
+    """
+
+    A: Sparse
+    D: Sparse
+    b: Floats
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    holdings: Floats  # Elken's C: its rows sum to b
+    shares: Sparse
+
+    @classmethod
+    def of(cls, economy: Polyhedral, floors: Floats) -> "Program":
+        m, exports = economy.households, sp.csc_array(economy.export[:, None])
+        D = sp.block_array([[-economy.utility, None], [economy.use, exports]], format="csc")
+        rows = D.shape[0]
+        holdings = np.hstack([np.diag(-floors), economy.holdings])
+        cost = np.zeros(sum(D.shape))
+        cost[-1] = economy.export.sum()  # which makes the average price one
+        shares = [sp.csc_array((m, rows)), economy.shares, sp.csc_array((m, 1))]
+        room = np.where(economy.exact, 0.0, np.inf)
+        return cls(
+            narrow(sp.hstack([sp.eye_array(rows, format="csc"), D], format="csc")),
+            D,
+            holdings.sum(axis=0),
+            cost,
+            np.concatenate([np.zeros(rows), economy.lower, [-np.inf]]),
+            np.concatenate([np.full(m, np.inf), room, economy.upper, [np.inf]]),
+            holdings,
+            sp.hstack(shares, format="csc"),
+        )
+
+    def optimal_basis(self, budget: Budget) -> tuple[Mask, Mask, int]:
+        """Which variables are basic, which rest at their upper bound, and the iterations taken."""
+        rows = len(self.b)
+        sides = self.b - self.upper[:rows], self.b - self.lower[:rows]
+        bounds = self.lower[rows:], self.upper[rows:]
+        highs = _maximise(self.cost[rows:], self.D, sides, bounds, budget)
+        if (status := _status(highs)) != "solved":
+            raise Lost(budget.spent() or status)
+        basis = highs.getBasis()
+        state = np.array([s.value for s in (*basis.row_status, *basis.col_status)])
+        at_upper = state == 2
+        at_upper[:rows] = False
+        return state == 1, at_upper, highs.getInfo().simplex_iteration_count
+
+
+def safe_floors(economy: Polyhedral, budget: Budget) -> Floats:
+    """A little under what each household reaches alone, with its part of the firms (his II.3.5).
+
+    At any prices it can afford more than this, which is what the convergence proofs need. A
+    household that cannot survive alone has no such level; it starts at zero.
+    """
+    utility, shares = economy.utility.toarray(), economy.shares.toarray()
+    enjoyed, floors = (utility != 0).any(axis=0), np.zeros(economy.households)
+    for i, holding in enumerate(economy.holdings):
+        lower, upper = (
+            np.where(np.isinf(bound), bound, np.where(np.isinf(bound), 0.0, bound) * shares[i])
+            for bound in (economy.lower, economy.upper)
+        )
+        mine = np.flatnonzero((lower < upper) & (~enjoyed | (utility[i] != 0)))
+        sides = np.where(economy.exact, holding, -np.inf), holding
+        bounds = lower[mine], upper[mine]
+        highs = _maximise(utility[i, mine], economy.use[:, mine], sides, bounds, budget)
+        if _status(highs) == "solved":
+            floors[i] = highs.getInfo().objective_function_value
+    return floors - _BELOW * np.maximum(np.abs(floors), 0.01)
+
+
+def _maximise(
+    cost: Floats,
+    D: Sparse,
+    sides: tuple[Floats, Floats],
+    bounds: tuple[Floats, Floats],
+    budget: Budget,
+) -> Any:
+    import highspy
+
+    highs, D = highspy.Highs(), narrow(sp.csc_array(D))
+    options: dict[str, Any] = {
+        "output_flag": False,
+        "solver": "simplex",
+        "presolve": "off",  # it costs more than it saves on steps, which are parallel columns
+        "primal_feasibility_tolerance": 1e-9,
+        "dual_feasibility_tolerance": 1e-9,
+        "small_matrix_value": 1e-12,
+        "time_limit": max(budget.seconds_left, 0.0),
+    }
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = D.shape
+    lp.col_cost_, lp.sense_ = cost, highspy.ObjSense.kMaximize
+    (lp.row_lower_, lp.row_upper_), (lp.col_lower_, lp.col_upper_) = sides, bounds
+    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = D.indptr, D.indices, D.data
+    highs.passModel(lp)
+    highs.run()
+    if _status(highs) != "solved":  # the dual simplex method gives up more easily than the primal
+        highs.clearSolver()
+        highs.setOptionValue("presolve", "on")
+        highs.setOptionValue("simplex_strategy", 4)
+        highs.run()
+    return highs
+
+
+def _status(highs: Any) -> str:
+    name = highs.getModelStatus().name
+    return "solved" if name == "kOptimal" else "stalled" if name == "kUnknown" else "no_start"
