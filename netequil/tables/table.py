@@ -105,7 +105,9 @@ class Table:
 def plain(values: Any) -> Any:
     """Categories as ordinary strings, which compare, join and map without surprises."""
     if isinstance(values, pd.Categorical):
-        return values.categories.astype(str).array.take(values.codes, allow_fill=bool(values.codes.min(initial=0) < 0))
+        return values.categories.astype(str).array.take(
+            values.codes, allow_fill=bool(values.codes.min(initial=0) < 0)
+        )
     return values
 
 

@@ -30,6 +30,11 @@ def supernodes(indices: Ints, indptr: Ints) -> tuple[Ints, Ints, Ints, Floats]:
     place = np.append(np.argsort(post), -1)
     parent, below, order = place[parent[post]], below[post], order[post]
 
+    # Siblings that each fill their parent's front, as exporters that all ship to every importer
+    # do, are put in a chain. They can then merge, and make one large update between them.
+    fills = (parent >= 0) & (below >= np.maximum(32, 0.8 * (below + weight[order])[parent]))
+    chained = np.flatnonzero((parent[:-1] == parent[1:]) & fills[:-1] & fills[1:])
+    parent[chained] = chained + 1
     last = _amalgamate(parent, below, weight[order])
     owner = np.append(np.cumsum(last) - last, -1)
     starts = np.append(0, np.cumsum(weight[order])[last])

@@ -17,11 +17,15 @@ from netequil.solvers.interior.system import System
 
 # Keeps the steps finite where the solution is not unique. It does not move the solution.
 _REGULAR = 1e-10
+_FREIGHT = 0.03  # a typical dual, in a scaled problem: the cost of a link as a share of a price
 _TO_BOUNDARY, _DIVERGED = 0.995, 1e12
 
 
 class Barrier:
-    """Follows the central path of the problem with M + damping I in place of M."""
+    """Follows the central path of the problem with M + damping I in place of M.
+
+    It starts `reach` away from every bound. A start much nearer than the solution crawls.
+    """
 
     def __init__(
         self,
@@ -31,6 +35,7 @@ class Barrier:
         upper: Floats,
         guess: Floats,
         damping: float = 0.0,
+        reach: float = 1.0,
     ) -> None:
         self.system, self.q, self.damping = system, q, damping
         self.fixed = lower == upper
@@ -38,15 +43,16 @@ class Barrier:
         self.at = np.concatenate([low, high]).astype(np.uint32)
         self.sign = np.repeat([1.0, -1.0], [len(low), len(high)])
         self.bound = np.concatenate([lower[low], upper[high]])
-        margin = np.minimum((upper - lower) / 2, 1.0)
+        margin = np.minimum((upper - lower) / 2, reach)
         self.z = np.clip(guess, lower + margin, upper - margin)
         self.gap = self.sign * (self.z[self.at] - self.bound)
         self.value = self._value()
         # Start each dual no lower than its row asks for, or a prohibitive cost takes many steps.
-        self.dual = np.maximum(self.sign * self.value[self.at], 1 / np.maximum(self.gap, 1.0))
+        least = (_FREIGHT if reach == 1 else reach**2) / np.maximum(self.gap, reach)
+        self.dual = np.maximum(self.sign * self.value[self.at], least)
         self.base = np.where(self.fixed, np.inf, _REGULAR + damping)
         self.mean = float(self.gap @ self.dual) / max(len(self.at), 1)
-        self.remaining = 1.0  # the share of the starting error in the equations that is left
+        self.remaining = reach  # how much of the starting error in the equations is left
         self.converged = False
         self.shrinks = np.zeros(len(self.at), dtype=bool)
 
@@ -74,30 +80,44 @@ class Barrier:
         self.remaining *= 1 - length
         self.value = self._value()
 
-    def candidates(self, budget: Budget) -> Iterator[Guess]:
-        """Iterate, and offer an active set whenever it has nearly stopped changing."""
-        # Where every activity has a rising cost, Newton steps on the active set converge from far
-        # out. Where costs are flat, a single wrong link closes a cycle and throws them off.
-        steep = self.system.has_slope[self.at].mean() > 0.99 if len(self.at) else True
-        allowed, history, offers = len(self.at) // 400 if steep else 0, [], 0
-        first = self.mean
-        while not budget.spent() and offers < 6:
-            before = self.shrinks.copy()
+    def _steps(self, budget: Budget) -> Iterator[float]:
+        """Iterate while it helps, and say after each step how far the end still is."""
+        history: list[float] = []
+        while not budget.spent():
             self.step()
             budget.iterations += 1
-            left = max(self.remaining, self.mean / first if first else 0.0)
+            left = max(self.remaining, self.mean / _FREIGHT)
             history.append(left)
             if not np.isfinite(self.mean) or not np.abs(self.z).max(initial=0.0) < _DIVERGED:
                 return
-            budget.report(f"interior step {len(history)}", min(-np.log10(left + 1e-300) / 10, 0.9))
-            self.converged = left < 1e-4
-            stuck = len(history) > 8 and left > history[-9] / 2
-            steady = np.count_nonzero(before != self.shrinks) <= allowed
-            if self.converged and (steady or stuck or left < 1e-12):
-                yield self.resting()
-                allowed, offers = allowed // 8, offers + 1
-            if stuck or left < 1e-17:
+            done = np.clip(-np.log10(left + 1e-300) / 10, 0, 0.9)
+            budget.report(f"interior step {len(history)}", done)
+            self.converged = left < 1e-3
+            last = left < 1e-17 or (len(history) > 8 and left > history[-9] / 2)
+            if self.converged:
+                yield 0.0 if last else left
+            if last:
                 return
+
+    def candidates(self, budget: Budget) -> Iterator[Guess]:
+        """Offer an active set whenever it has nearly stopped changing."""
+        # Where every activity has a rising cost, Newton steps on the active set converge from far
+        # out. Where costs are flat, a single wrong link closes a cycle and throws them off.
+        steep = len(self.at) and self.system.has_slope[self.at].mean() > 0.99
+        allowed, before = len(self.at) // 1500 if steep else 0, self.shrinks.copy()
+        for left in self._steps(budget):
+            if left < 1e-12 or np.count_nonzero(before != self.shrinks) <= allowed:
+                yield self.resting()
+                allowed //= 8
+            before = self.shrinks.copy()
+
+    def milestones(self, budget: Budget) -> Iterator[Guess]:
+        """Offer an active set at every third decade."""
+        mark = np.inf
+        for left in self._steps(budget):
+            if left < mark:
+                yield self.resting()
+                mark = left / 1e3
 
     def resting(self) -> Guess:
         """The current point, with each variable on the bound that it is heading for."""

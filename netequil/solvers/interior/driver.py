@@ -19,7 +19,7 @@ from netequil.solvers.result import Result
 
 # Independent pieces smaller than this are solved together, since each solve has a fixed cost.
 _OWN_PART = 10_000
-_TOLERANCE = 1e-10
+_TOLERANCE, _FAR = 1e-10, 1e4
 
 
 class Workspace:
@@ -122,10 +122,10 @@ class Interior:
         if system is None or not system.take_on(problem.M, self.is_price, self.weight):
             system = self.workspace.systems[key] = System(problem.M, self.is_price, self.weight)
         system.use(team)
-        sides = problem.q[system.order], problem.lower[system.order], problem.upper[system.order]
+        q, lower, upper = (v[system.order] for v in (problem.q, problem.lower, problem.upper))
 
         def exact(guess: Guess, patience: int) -> Result | None:
-            if not finish(system, *sides, guess, budget, patience):
+            if not finish(system, q, lower, upper, guess, budget, patience):
                 return None
             z, w, basic = guess.z[system.rank], guess.w[system.rank], ~guess.held[system.rank]
             return Result("solved", z, w, guess.error, budget.pivots, basic, budget.iterations)
@@ -137,14 +137,23 @@ class Interior:
                     Guess(start[system.order], ~problem.inside(start)[system.order]), 2
                 ):
                     return result
-            barrier = Barrier(system, *sides, self.guess[system.order])
-            for guess in barrier.candidates(budget):
-                if result := exact(guess, 1):
-                    return result
-            last = barrier.resting()
-            z, basic = problem.clip(np.nan_to_num(last.z[system.rank])), ~last.held[system.rank]
-            if (proof := find_certificate(problem, system, last, self.guess, budget)) is not None:
-                return replace(outcome(problem, "infeasible", z, basic, budget), certificate=proof)
+            for reach in (1.0, _FAR):
+                barrier = Barrier(system, q, lower, upper, self.guess[system.order], 0.0, reach)
+                for guess in barrier.candidates(budget):
+                    if result := exact(guess, 1):
+                        return result
+                last = barrier.resting()
+                z, basic = problem.clip(np.nan_to_num(last.z[system.rank])), ~last.held[system.rank]
+                if (
+                    reach == 1
+                    and (proof := find_certificate(problem, system, last, self.guess, budget))
+                    is not None
+                ):
+                    return replace(
+                        outcome(problem, "infeasible", z, basic, budget), certificate=proof
+                    )
+                if barrier.converged:
+                    break
         near = [Start.warm(problem, z, basic)] if barrier.converged else []
         return pivot(problem, [*near, Start.cold(problem)], _TOLERANCE, budget, prove=False)
 

@@ -15,7 +15,7 @@ from netequil.solvers.interior.barrier import Barrier
 from netequil.solvers.interior.system import System
 from netequil.solvers.problem import LCP, narrow
 
-_DAMPINGS = (1e-5, 1e-8)
+_DAMPINGS = (1e-5, 1e-7)
 
 
 def find_certificate(
@@ -42,7 +42,9 @@ def _when_damped(problem: LCP, system: System, guess: Floats, budget: Budget) ->
         v[system.order] for v in (problem.q, problem.lower, problem.upper, guess)
     )
     for damping in _DAMPINGS:
-        for candidate in Barrier(system, q, lower, upper, guess, damping).candidates(budget):
+        for candidate in Barrier(system, q, lower, upper, guess, damping, 1 / damping).milestones(
+            budget
+        ):
             if (proof := _along(problem, system, candidate)) is not None:
                 return proof
     return None
@@ -52,13 +54,24 @@ def _along(problem: LCP, system: System, guess: Guess) -> Floats | None:
     """Proximal steps on an active set that has no solution drift along a null vector."""
     if not np.isfinite(guess.z).all():
         return None
-    hold(system, guess.held)
-    drift = system.solve(
-        -system.times(np.where(guess.held, guess.z, 0.0)) - problem.q[system.order]
+    held, (q, lower, upper) = (
+        guess.held,
+        (v[system.order] for v in (problem.q, problem.lower, problem.upper)),
     )
-    for _ in range(5):
-        drift -= system.solve(system.times(drift))
-    return certificate_from(problem, drift[system.rank])
+    hold(system, held)
+    drift = system.solve(-system.times(np.where(held, guess.z, 0.0)) - q)
+    for _ in range(8):
+        for _ in range(4):
+            drift -= system.solve(system.times(drift))
+        proof = certificate_from(problem, drift[system.rank])
+        # Where many cycles gain, the drift may run some of their links backwards. Leave those out.
+        backwards = np.isfinite(np.where(drift < 0, lower, upper))
+        backwards &= np.abs(drift) > 1e-9 * np.abs(drift).max()
+        if proof is not None or not backwards.any():
+            break
+        held, drift = held | backwards, np.where(backwards, 0.0, drift)
+        hold(system, held)
+    return proof
 
 
 def _balances(problem: LCP, system: System) -> LCP:

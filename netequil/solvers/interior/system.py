@@ -109,7 +109,9 @@ class System:
         parts = self.parts
 
         def eliminate(k: int) -> None:
-            loops.invert(blocks, halves[k], shift, self.inverse, np.empty(loops.MOST_IN_BLOCK, np.uint64))
+            loops.invert(
+                blocks, halves[k], shift, self.inverse, np.empty(loops.MOST_IN_BLOCK, np.uint64)
+            )
             loops.subtract(blocks, *self.cuts[k : k + 2], self.slots, self.inverse, parts[k])
 
         self.team.both(eliminate)

@@ -1,0 +1,34 @@
+"""What the benchmarks share: a stopwatch, a memory gauge and Markdown tables."""
+
+import resource
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+
+def best_time(job: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
+    """The shortest of several runs, and what the last returned."""
+    times = []
+    for _ in range(repeats):
+        result = None  # so that two results are never in memory at once
+        began = time.perf_counter()
+        result = job()
+        times.append(time.perf_counter() - began)
+    return min(times), result
+
+
+def peak_megabytes() -> float:
+    """Of this process so far."""
+    try:
+        with open("/proc/self/status") as status:  # unlike ru_maxrss, not inherited from a parent
+            return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
+    except OSError:
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        return peak / 2**20 if sys.platform == "darwin" else peak / 1024
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print("\n| " + " | ".join(headers) + " |\n" + "|---" * len(headers) + "|", flush=True)
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
