@@ -39,7 +39,8 @@ class Stage(Curve):
     def first_facet(self, z: Floats, way: Floats, lenient: bool) -> tuple[float, int]:
         cell, (surplus, gradient) = self.cell, self.facet(self.balanced, z)
         bend = -(way @ cell.weights[1:, self.last]) * (way @ cell.slacks[1:, self.last])
-        root = _first_root(max(surplus, 0.0) + lenient * cell.rounding, gradient @ way, bend)
+        room = max(surplus, 0.0) + lenient * cell.rounding
+        root = _first_root(room, float(gradient @ way), float(bend))
         return min((root, self.balanced), super().first_facet(z, way, lenient))
 
     def stops(self, facet: int) -> int:

@@ -47,7 +47,9 @@ class Search:
                 yield self._point(cell, *tail.in_cell(cell))
             except Lost as lost:
                 self.status = lost.status
-                if self.budget.spent() or (lost.status == "no_start" and number > len(self.guesses)):
+                if self.budget.spent() or (
+                    lost.status == "no_start" and number > len(self.guesses)
+                ):
                     return
 
     def _starts(self) -> Iterator[tuple[Floats | None, float, int]]:

@@ -1,7 +1,5 @@
 """The Newton tails: in the path's last cell, and on the smooth conditions that it approximates."""
 
-from collections.abc import Callable, Iterator
-
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
@@ -10,6 +8,8 @@ from scipy.sparse.linalg import splu
 from netequil.arrays import Floats, Sparse
 from netequil.solvers.paths.cell import Cell, at
 from netequil.solvers.paths.kernel import LOWER, PRICED, UPPER
+from netequil.solvers.paths.polyhedral import Work
+from netequil.solvers.sequential import NCP
 
 _EXACT = 1e-14
 
@@ -50,41 +50,35 @@ def _worst_facet(cell: Cell, z: Floats) -> tuple[float, int]:
     return max(float(depth.max()), 0.0), int(depth.argmax())
 
 
-def on_smooth(
-    value: Callable[[Floats], Floats],
-    jacobian: Callable[[Floats], Sparse],
-    lower: Floats,
-    upper: Floats,
-    z: Floats,
-) -> Iterator[Floats]:
-    """Newton's iterates for complementarity conditions, from a point where a path ended.
+def on_smooth(problem: NCP, z: Floats, work: Work) -> Floats | None:
+    """Newton's method on scaled complementarity conditions, from a point where a path ended.
 
     Variables that the path left on a bound stay there, unless their condition pulls them off.
-    There is no line search and no pivoting: if this does not converge, refine the approximation.
+    There is no line search and no pivoting: None means that the approximation is still too rough.
     """
-    least, idle = np.inf, 0
+    best, least, idle = z, np.inf, 0
     for _ in range(30):
-        with np.errstate(all="ignore"):
-            F = value(z)
+        F = problem.F(z)
         if not np.isfinite(F).all():
-            return
+            break
         # Counting F for little trusts the path's choice of active variables over a rough F.
         aim = z - 1e-3 * F
-        inside = (aim > lower) & (aim < upper)
-        step = np.where(inside, 0.0, np.clip(aim, lower, upper) - z)
+        inside = (aim > problem.lower + _EXACT) & (aim < problem.upper - _EXACT)
+        bound = np.where(aim > problem.lower + _EXACT, problem.upper, problem.lower)
+        step = np.where(inside, 0.0, bound - z)
         error = float(np.abs(np.where(inside, F, step)).max(initial=0.0))
         idle = 0 if error < 0.5 * least else idle + 1
-        least = min(least, error)
-        if error < 1e-6:
-            yield np.clip(z + step, lower, upper)
-        if idle > 3 or error == 0:
-            return
-        with np.errstate(all="ignore"):
-            J = sp.csr_array(jacobian(z))[inside]
+        if error < least:
+            best, least = np.clip(np.where(inside, z, bound), problem.lower, problem.upper), error
+        if idle > (3 if least > 1e-11 else 0) or least < 1e-15:
+            break
+        J = sp.csr_array(problem.jacobian(z))[inside]
         if not np.isfinite(J.data).all():
-            return
-        step[inside] = _least_step(J[:, inside], -F[inside] - J @ step)
-        z = z + step
+            break
+        work.tail_steps += 1
+        z = np.where(inside, z, bound)
+        z[inside] += _least_step(J[:, inside], -F[inside] - J @ step)
+    return best if least < 1e-6 else None
 
 
 def _least_step(J: Sparse, side: Floats) -> Floats:

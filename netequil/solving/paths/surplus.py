@@ -1,0 +1,269 @@
+"""A network's conditions as those of the least total cost, with each cost a curve of one variable.
+
+Only a model whose conditions have such a form is an economy with quasi-linear households.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import spsolve
+
+from netequil.arrays import Floats, Ints, Mask, Sparse, max_by, min_by
+from netequil.errors import InputError
+from netequil.network.assembly import Assembly
+from netequil.network.curves import Curves, Form, curves_of
+from netequil.network.model.spec import Spec
+from netequil.solving.paths.marginals import marginal_cost
+
+_ASYMMETRIC = "cross effects that are not symmetric"
+
+
+@dataclass
+class Surplus:
+    """Minimise the cost of levels x, subject to `delivery @ x + stock` >= 0 (= 0 where `exact`).
+
+    The marginal cost of level j is constant[j] + slope[j] x[j], or a function in `curved`. Levels
+    and rows are the assembly's, followed by the sums that costs depend on and their definitions.
+    """
+
+    delivery: Sparse
+    stock: Floats
+    exact: Mask
+    row_unit: Floats
+    constant: Floats
+    slope: Floats
+    lower: Floats
+    upper: Floats
+    unit: Floats
+    curved: list[tuple[Ints, Callable[[Floats], Floats]]] = field(default_factory=list)
+
+    def add_sums(self, weights: Sparse, slope: Any, lower: float) -> Ints:
+        """New levels equal to `weights @ x`."""
+        count, before = weights.shape[0], len(self.unit)
+        weights = sp.csr_array(weights)
+        weights.resize(count, before)
+        blocks = [[self.delivery, None], [-weights, sp.eye_array(count)]]
+        self.delivery = sp.block_array(blocks, format="csc")
+        unit = abs(weights) @ self.unit
+        added = {"stock": 0.0, "exact": True, "row_unit": unit, "unit": unit, "constant": 0.0}
+        for name, values in (added | {"slope": slope, "lower": lower, "upper": np.inf}).items():
+            setattr(self, name, np.append(getattr(self, name), np.broadcast_to(values, count)))
+        return before + np.arange(count)
+
+
+class Caster:
+    """`surplus()` raises InputError, naming the cause, for a model that has no such form."""
+
+    def __init__(self, spec: Spec, assembly: Assembly, method: str) -> None:
+        self.spec, self.assembly, self.method = spec, assembly, method
+        self.prices = np.flatnonzero(assembly.is_price)
+        self.levels = np.flatnonzero(~assembly.is_price)
+        self.level_of = np.cumsum(~assembly.is_price) - 1
+        variables, rows = assembly.variables("curves", "quantity")
+        self.curve_levels = self.level_of[variables[np.argsort(rows)]]
+
+    def refuse(self, cause: str) -> NoReturn:
+        fits = "slcp" if self.assembly.terms else "lemke"
+        raise InputError(
+            f"{self.method} solves a network as an economy of price takers, and this one has no "
+            f"such form because of {cause}; use {fits} or auto"
+        )
+
+    def surplus(self) -> Surplus:
+        self._refuse_wedges()
+        affine, scaling = self.assembly.affine, self.assembly.scaling
+        levels, prices, M = self.levels, self.prices, sp.csr_array(affine.M)
+        if M[prices][:, prices].nnz:
+            self.refuse(f"{_ASYMMETRIC}, where a price ceiling rations one of the goods")
+        delivery, valuation = M[prices][:, levels], -M[levels][:, prices]
+        lower, upper = affine.lower[levels], affine.upper[levels]
+        sides = [curves_of(self.spec, side) for side in ("supply", "demand")]
+        curved = self._nonlinear_curves(sides)
+        plain = lower < upper
+        for which, _ in curved:
+            plain[which] = False
+
+        # Each row is turned so that it reads: marginal cost, less the worth of what is delivered.
+        turn = self._inverse_forms(sides, delivery, valuation, plain)
+        valuation, slopes = turn @ valuation, turn @ M[levels][:, levels]
+        constant = turn @ affine.q[levels] + slopes @ np.where(lower < upper, 0.0, lower)
+        slopes = sp.csr_array(slopes @ sp.diags_array(1.0 * (lower < upper)))
+        valuation += sp.diags_array(1.0 * ~plain) @ delivery.T
+        congested = self._congestion(lower < upper)
+        per_row, per_level = self._discounts(delivery, valuation, slopes, congested[0])
+
+        form = Surplus(
+            sp.csc_array(sp.diags_array(per_row) @ delivery),
+            per_row * affine.q[prices],
+            np.isinf(affine.lower[prices]),
+            per_row * scaling.w[prices],
+            *(per_level * constant, np.zeros(len(levels)), lower, upper, scaling.z[levels]),
+        )
+        form.curved = [(j, _times(cost, per_level[j])) for j, cost in curved]
+        self._separate(form, sp.csr_array(sp.diags_array(per_level) @ slopes))
+        if congested[0].shape[0]:
+            traffic, strength, power = congested
+            strength = strength * (traffic @ per_level) / traffic.sum(axis=1)
+            sums = form.add_sums(traffic, 0.0, 0.0)
+            form.curved.append((sums, _times(lambda flow: flow ** power[:, None], strength)))
+        return form
+
+    def _refuse_wedges(self) -> None:
+        spec = self.spec
+        if spec.traders.any_power:
+            self.refuse("market power")
+        for column in ("tariff_rate", "export_tax_rate"):
+            dutiable = (spec["links"].numbers(column) != 0) & (
+                spec["links"].numbers("capacity") > 0
+            )
+            if dutiable.any():
+                self.refuse(f"the ad valorem duty on {spec.link_name(dutiable.argmax())}")
+        if np.nan_to_num(spec["limits"].numbers("over_tariff_rate")).any():
+            self.refuse("the ad valorem duty beyond a quota")
+
+    def _nonlinear_curves(self, sides: list[Curves]) -> list[tuple[Ints, Any]]:
+        found: list[tuple[Ints, Any]] = []
+        for curves in sides:
+            rows = np.flatnonzero(curves.form >= Form.ISOELASTIC)
+            if curves.has_cross[rows].any():
+                market = self.spec.market_name(curves.market[rows[curves.has_cross[rows]][0]])
+                self.refuse(f"{_ASYMMETRIC}, in the isoelastic {curves.side} of {market}")
+            if len(rows):
+                levels = self.curve_levels[self.spec.curve_rows(curves.side)[rows]]
+                found.append((levels, marginal_cost(curves, rows)))
+        return found
+
+    def _inverse_forms(
+        self, sides: list[Curves], delivery: Sparse, valuation: Sparse, plain: Mask
+    ) -> Sparse:
+        """Rows that give quantities in terms of several prices are solved for those prices."""
+        turn = sp.csr_array(sp.diags_array(1.0 * plain))
+        for curves in sides:
+            levels = self.curve_levels[self.spec.curve_rows(curves.side)]
+            levels = levels[(curves.form == Form.DIRECT) & curves.has_cross & plain[levels]]
+            if not len(levels):
+                continue
+            own = sp.csc_array(delivery)[:, levels]
+            mix = sp.csr_array(valuation[levels] @ own)
+            if len(np.unique(own.indices)) < len(levels) or mix.nnz != valuation[levels].nnz:
+                self.refuse(f"{_ASYMMETRIC}, in {curves.side}")
+            for members, blocks in _blocks(mix):
+                if not (np.linalg.cond(blocks) < 1e12).all():
+                    self.refuse(f"{curves.side} curves that cannot be solved for their prices")
+                change = np.linalg.inv(blocks) - np.eye(blocks.shape[1])
+                rows, columns = np.broadcast_arrays(members[:, :, None], members[:, None, :])
+                places = levels[rows.ravel()], levels[columns.ravel()]
+                turn += sp.csr_array((change.ravel(), places), shape=turn.shape)
+        return turn
+
+    def _congestion(self, open_: Mask) -> tuple[Sparse, Floats, Floats]:
+        """For each link with nonlinear congestion: the flows on it, its strength and its power."""
+        spec, links = self.spec, self.spec["links"]
+        flows, shipments = self.assembly.variables("flows", "flow")
+        flows, row = self.level_of[flows], spec.traders.shipped_row[shipments]
+        flows, row = flows[open_[flows]], row[open_[flows]]
+        power = links.numbers("congestion_power")[row]
+        strength = np.where(power == 1, 0.0, links.numbers("congestion")[row])
+        edge, count = spec.edge[row], len(spec.edge_rows)
+        slowed = max_by(edge, strength, count) > 0
+        found = []
+        for values in (strength, power):
+            most = max_by(edge, values, count)
+            if (uneven := slowed & (most != min_by(edge, values, count)))[edge].any():
+                link = spec.link_name(row[uneven[edge].argmax()], with_good=False)
+                self.refuse(f"{_ASYMMETRIC}, in the congestion of {link}")
+            found.append(most[slowed])
+        traffic = sp.csr_array((np.ones(len(row)), (edge, flows)), (count, len(self.levels)))
+        return traffic[slowed], found[0], found[1]
+
+    def _discounts(
+        self, delivery: Sparse, valuation: Sparse, slopes: Sparse, traffic: Sparse
+    ) -> tuple[Floats, Floats]:
+        """Factors that put all rows in present value, if stocks bear interest."""
+        rows, logs = len(self.prices), np.zeros(sum(delivery.shape))
+        if interest := self.spec["storage"].numbers("interest").any():
+            pairs = sp.coo_array(delivery.T.multiply(valuation))
+            gap = np.log(np.abs(pairs.data)) - 2 * np.log(np.abs(delivery[pairs.col, pairs.row]))
+            tied = sp.coo_array(abs(slopes) + traffic.T @ traffic)
+            heads = np.concatenate([pairs.col, rows + tied.col])
+            tails = rows + np.concatenate([pairs.row, tied.row])
+            logs = _potentials(heads, tails, np.append(gap, np.zeros(tied.nnz)), len(logs))
+        per_row, per_level = np.exp(logs[:rows]), np.exp(logs[rows:])
+        delivered = delivery.T @ sp.diags_array(per_row)
+        if len(
+            _unequal(sp.diags_array(per_level) @ valuation, delivered, abs(delivered).max(axis=1))
+        ):
+            self.refuse("interest rates that differ within a period" if interest else _ASYMMETRIC)
+        return per_row, per_level
+
+    def _separate(self, form: Surplus, slopes: Sparse) -> None:
+        """Write costs with symmetric cross effects as sums of squares."""
+        scaled = sp.csr_array(sp.diags_array(form.unit) @ slopes @ sp.diags_array(form.unit))
+        if len(rows := _unequal(scaled, scaled.T, abs(scaled).max(axis=1))):
+            self.refuse(f"{_ASYMMETRIC}, in {self._name(rows[0])}")
+        size = len(form.unit)
+        for members, blocks in _blocks(scaled):
+            values, vectors = np.linalg.eigh(blocks)
+            noise = 1e-12 * np.abs(values).max(axis=1, keepdims=True)
+            if (falling := (values < -noise).any(axis=1)).any():
+                name = self._name(members[falling.argmax(), 0])
+                self.refuse(f"marginal costs that fall, or benefits that rise, in {name}")
+            if blocks.shape[1] == 1:
+                form.slope[members[:, 0]] = values[:, 0] / form.unit[members[:, 0]] ** 2
+                continue
+            block, k = np.nonzero(values > noise)
+            weights = vectors[block, :, k] / form.unit[members[block]]
+            places = np.repeat(np.arange(len(k)), blocks.shape[1]), members[block].ravel()
+            form.add_sums(
+                sp.csr_array((weights.ravel(), places), (len(k), size)), values[block, k], -np.inf
+            )
+
+    def _name(self, level: Any) -> str:
+        spec = self.spec
+        for table in ("markets", "supply", "demand"):
+            if len(rows := np.flatnonzero(self.curve_levels[spec.curve_rows(table)] == level)):
+                what = "market for" if table == "markets" else f"{table} of"
+                return f"the {what} {spec.market_name(spec.market(spec[table])[rows[0]])}"
+        flows, shipments = self.assembly.variables("flows", "flow")
+        row = spec.traders.shipped_row[shipments[self.level_of[flows] == level][0]]
+        return f"the cost of {spec.link_name(row)}"
+
+
+def _times(cost: Callable[[Floats], Floats], factor: Floats) -> Callable[[Floats], Floats]:
+    return lambda x: factor[:, None] * cost(x)
+
+
+def _unequal(first: Sparse, second: Sparse, size: Sparse) -> Ints:
+    """The rows in which two matrices differ by more than rounding error in `size`."""
+    gap = sp.coo_array(first - second)
+    return gap.row[np.abs(gap.data) > 1e-9 * size.toarray().ravel()[gap.row]]
+
+
+def _blocks(matrix: Sparse) -> list[tuple[Ints, Floats]]:
+    """The diagonal blocks of a matrix, stacked by size, each stack with its blocks' indices."""
+    matrix = sp.csr_array(matrix)
+    matrix.eliminate_zeros()
+    _, label = connected_components(matrix, directed=False)
+    order, size = np.argsort(label, kind="stable"), np.bincount(label)[label]
+    found = []
+    for n in np.unique(size):
+        members = order[size[order] == n].reshape(-1, n)
+        rows, columns = np.broadcast_arrays(members[:, :, None], members[:, None, :])
+        found.append((members, np.reshape(matrix[rows.ravel(), columns.ravel()], rows.shape)))
+    return found
+
+
+def _potentials(heads: Ints, tails: Ints, gaps: Floats, size: int) -> Floats:
+    """The u that makes u[heads] - u[tails] as near to `gaps` as can be."""
+    edge = np.arange(len(gaps))
+    ends = [
+        sp.csr_array((np.ones(len(edge)), (edge, e)), (len(edge), size)) for e in (heads, tails)
+    ]
+    incidence = ends[0] - ends[1]
+    laplacian, grounded = incidence.T @ incidence, np.zeros(size)
+    grounded[np.unique(connected_components(laplacian)[1], return_index=True)[1]] = 1.0
+    return spsolve(sp.csc_array(laplacian + sp.diags_array(grounded)), incidence.T @ gaps)
