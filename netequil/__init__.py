@@ -8,15 +8,21 @@ from netequil.errors import InputError, InputWarning, NetequilError, NoEquilibri
 
 if TYPE_CHECKING:
     from netequil import solvers
+    from netequil.economy.economy import Economy
+    from netequil.economy.equilibrium import EconomyEquilibrium
     from netequil.files import example, read, read_scenario, write
     from netequil.network.equilibrium import Equilibrium
     from netequil.network.network import Network
     from netequil.solving import solve
     from netequil.study.comparison import Comparison, compare
+    from netequil.study.economy_comparison import EconomyComparison
     from netequil.study.scenario import Scenario
 
 __all__ = [
     "Comparison",
+    "Economy",
+    "EconomyComparison",
+    "EconomyEquilibrium",
     "Equilibrium",
     "InputError",
     "InputWarning",
@@ -38,6 +44,9 @@ __all__ = [
 # Loaded on first use, so that `netequil --help` does not wait for pandas and numba.
 _HOMES = {
     "Comparison": "study.comparison",
+    "Economy": "economy.economy",
+    "EconomyComparison": "study.economy_comparison",
+    "EconomyEquilibrium": "economy.equilibrium",
     "Equilibrium": "network.equilibrium",
     "Network": "network.network",
     "Scenario": "study.scenario",

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from netequil.economy.model.schema import SCHEMAS as ECONOMY_SCHEMAS
 from netequil.errors import Fault, InputError
 from netequil.files.grids import sheet_names, sheet_rows
 from netequil.files.tables import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, FileOptions, read_table
@@ -33,21 +34,30 @@ def locate(path: Path) -> tuple[Path, dict[str, Any]]:
         files = [
             entry.name for entry in sorted(path.iterdir()) if entry.suffix.lower() in TABLE_SUFFIXES
         ]
-        return path, dict(_by_table(((Path(name).stem, name) for name in files), path, "file"))
+        stems = [Path(name).stem for name in files]
+        return path, dict(_by_table(zip(stems, files, strict=True), kind_of(stems), path, "file"))
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
         sheets = sheet_names(path)
-        tables = _by_table(zip(sheets, sheets, strict=True), path, "sheet")
+        settings: dict[str, Any] = {}
+        for sheet in [sheet for sheet in sheets if fold(sheet) == "settings"]:
+            settings |= _settings_sheet(path, sheet)
+        kind = settings.get("kind", kind_of(sheets))
+        tables = _by_table(zip(sheets, sheets, strict=True), kind, path, "sheet")
         document: dict[str, Any] = {
             name: {"file": path.name, "sheet": sheet} for name, sheet in tables.items()
         }
-        for sheet in [sheet for sheet in sheets if fold(sheet) == "settings"]:
-            document |= _settings_sheet(path, sheet)
-        return path, document
+        return path, document | settings
     if path.suffix.lower() in TABLE_SUFFIXES:
         raise InputError(
             Fault("is one table; give the folder that holds all the model's tables", str(path))
         )
     return path, read_toml(path)
+
+
+def kind_of(names: Iterable[str]) -> str:
+    """For a model that does not say: an economy if it has one's agents, and otherwise a network."""
+    agents = {"households", "activities", "sectors"}
+    return "economy" if agents & {fold(name) for name in names} else "network"
 
 
 def load_tables(
@@ -75,12 +85,13 @@ def load_tables(
     return sources
 
 
-def _by_table(parts: Iterable[tuple[str, str]], path: Path, what: str) -> dict[str, str]:
+def _by_table(parts: Iterable[tuple[str, str]], kind: str, path: Path, what: str) -> dict[str, str]:
     """The files or sheets that are named after tables. Others are left alone, unless nearly so."""
     found: dict[str, str] = {}
     others, faults = [], Faults()
+    schemas = ECONOMY_SCHEMAS if kind == "economy" else SCHEMAS
     for stem, name in parts:
-        if fold(stem) not in SCHEMAS:
+        if fold(stem) not in schemas:
             others.append((fold(stem), name))
         elif found.setdefault(fold(stem), name) != name:
             faults.add(
@@ -88,12 +99,12 @@ def _by_table(parts: Iterable[tuple[str, str]], path: Path, what: str) -> dict[s
             )
     for stem, name in others:
         for table in [
-            t for t in (*SCHEMAS, "settings") if t not in found and t != stem and nearly(stem, t)
+            t for t in (*schemas, "settings") if t not in found and t != stem and nearly(stem, t)
         ]:
             faults.add(f"the {what} {name!r} is not a table; did you mean {table!r}?", str(path))
     if not found and not faults.found:
         also = "model.toml, nor any " if what == "file" else ""
-        faults.add(f"has no {also}{what} named after a table: {listing(SCHEMAS, 5)}", str(path))
+        faults.add(f"has no {also}{what} named after a table: {listing(schemas, 5)}", str(path))
     faults.raise_any()
     return found
 

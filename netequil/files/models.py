@@ -1,42 +1,47 @@
 """`read` and `write`: each kind of thing to its own reader or writer."""
 
 import os
+from typing import Any
 
+from netequil.economy.economy import Economy
 from netequil.errors import Fault, InputError
-from netequil.files.documents import as_path, locate
+from netequil.files.documents import as_path, kind_of, locate
+from netequil.files.economies import read_economy, write_economy
 from netequil.files.encode import toml_bytes
 from netequil.files.folders import put_file
 from netequil.files.networks import read_network, write_network
 from netequil.files.results import result_files, write_results
-from netequil.network.equilibrium import Equilibrium
 from netequil.network.network import Network
-from netequil.outcome import FORMAT
+from netequil.outcome import FORMAT, Outcome
 from netequil.study.comparison import Comparison
+from netequil.study.economy_comparison import EconomyComparison
 from netequil.study.scenario import Scenario
 from netequil.tables.spelling import suggestion
 
-KINDS = ("network",)
+KINDS = ("network", "economy")
 
 
-def read(path: str | os.PathLike[str]) -> Network:
-    """Read and validate a model.
+def read(path: str | os.PathLike[str]) -> Any:
+    """Read and validate a model: a `Network` or an `Economy`.
 
     `path` is a TOML file; a folder with `model.toml`, or just with `links.csv`, `supply.csv` and so
     on; or a workbook with a sheet for each table. Raises `InputError`, which lists every fault.
     """
     file, document = locate(as_path(path))
-    kind = document.pop("kind", "network")
+    kind = document.pop("kind", kind_of(document))
     if "change" in document:
         raise InputError(Fault("is a scenario, not a model; give the model first", str(file)))
     if kind not in KINDS:
         raise InputError(
             Fault(f"kind = {kind!r} is not known; {suggestion(str(kind), KINDS)}", str(file))
         )
+    if kind == "economy":
+        return read_economy(document, file)
     return Network._of(read_network(document, file))
 
 
 def write(
-    what: Network | Scenario | Equilibrium | Comparison,
+    what: Any,
     path: str | os.PathLike[str],
     *,
     overwrite: bool = False,
@@ -48,7 +53,7 @@ def write(
     replace earlier results and nothing else.
     """
     path = as_path(path)
-    if isinstance(what, Equilibrium | Comparison):
+    if isinstance(what, Outcome | Comparison | EconomyComparison):
         write_results(result_files(what), path)
     elif isinstance(what, Scenario):
         put_file(
@@ -58,6 +63,8 @@ def write(
         )
     elif isinstance(what, Network):
         write_network(what, path, overwrite)
+    elif isinstance(what, Economy):
+        write_economy(what, path, overwrite)
     else:
         raise InputError(
             f"cannot write a {type(what).__name__}; give the model or result first, then the path"

@@ -65,11 +65,13 @@ def of_equilibrium(result: Equilibrium) -> list[Excerpt]:
         name: result._table(name) for name in ("processes", "stocks") if name in result._numbers
     }
     found = [
-        _largest("Prices", prices[columns], prices.net_export.abs(), "largest traders"),
-        _largest("Flows", used[shown], used.flow, "largest in use"),
-        _largest("Limits", result.limits, result.limits.rent * result.limits.used, "most valuable"),
+        largest_rows("Prices", prices[columns], prices.net_export.abs(), "largest traders"),
+        largest_rows("Flows", used[shown], used.flow, "largest in use"),
+        largest_rows(
+            "Limits", result.limits, result.limits.rent * result.limits.used, "most valuable"
+        ),
         *(
-            _largest(name.title(), tables[name], tables[name][size], "largest")
+            largest_rows(name.title(), tables[name], tables[name][size], "largest")
             for name, size in (("processes", "level"), ("stocks", "stock"))
             if name in tables
         ),
@@ -95,7 +97,7 @@ def of_scenario(comparison: Comparison, name: str, by: str | None = None) -> lis
     opened, closed = ((flows.route == word).sum() for word in ("opens", "closes"))
     at_stake = prices.price_change.abs() * (prices.demand_base + prices.supply_base)
     found = [
-        _largest(
+        largest_rows(
             "Prices",
             price_rows,
             at_stake,
@@ -103,7 +105,7 @@ def of_scenario(comparison: Comparison, name: str, by: str | None = None) -> lis
             ("change %", "net export change"),
             10,
         ),
-        _largest(
+        largest_rows(
             f"Flows ({opened} routes open, {closed} close)",
             flow_rows,
             flows.flow_change.abs(),
@@ -119,7 +121,7 @@ def of_scenario(comparison: Comparison, name: str, by: str | None = None) -> lis
     return [excerpt for excerpt in found if len(excerpt.rows)]
 
 
-def _largest(
+def largest_rows(
     title: str,
     table: pd.DataFrame,
     size: pd.Series,

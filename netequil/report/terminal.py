@@ -8,13 +8,22 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from netequil.economy import economy
+from netequil.economy.equilibrium import EconomyEquilibrium
+from netequil.economy.guarantees import guarantees
 from netequil.network.equilibrium import Equilibrium
 from netequil.network.network import Network, describe
+from netequil.outcome import Outcome
+from netequil.report.economy_figures import of_economy, of_economy_scenario
 from netequil.report.figures import Excerpt, of_equilibrium, of_scenario, rounded
 from netequil.study.comparison import Comparison
+from netequil.study.economy_comparison import EconomyComparison
 
 
-def show_model(console: Console, model: Network) -> None:
+def show_model(console: Console, model: Network | economy.Economy) -> None:
+    if isinstance(model, economy.Economy):
+        _say(console, f"{model.name or 'Economy'}: {economy.describe(model._spec)}", "bold")
+        return
     units = ", ".join(f"{what} in {unit}" for what, unit in model._spec.settings.units.items())
     _say(
         console,
@@ -23,9 +32,12 @@ def show_model(console: Console, model: Network) -> None:
     )
 
 
-def show_check(console: Console, model: Network) -> None:
+def show_check(console: Console, model: Network | economy.Economy) -> None:
     show_model(console, model)
     _say(console, "The input is valid.", "green")
+    if isinstance(model, economy.Economy):
+        _say(console, "\n" + "\n".join(guarantees(model._spec)), "")
+        return
     found = model.theorems()
     _say(console, "\nGuarantees of Asmuth, Eaves and Peterson (1977):", "bold")
     for theorem in found:
@@ -38,25 +50,35 @@ def show_check(console: Console, model: Network) -> None:
         )
 
 
-def show_equilibrium(console: Console, result: Equilibrium, notes: bool = True) -> None:
+def show_equilibrium(
+    console: Console, result: Equilibrium | EconomyEquilibrium, notes: bool = True
+) -> None:
     show_model(console, result.model)
     _verdict(console, result)
-    for excerpt in of_equilibrium(result):
+    for excerpt in (
+        of_economy(result) if isinstance(result, EconomyEquilibrium) else of_equilibrium(result)
+    ):
         _table(console, excerpt)
     _notes(console, result.notes if notes else ())
 
 
-def show_scenarios(console: Console, comparison: Comparison, by: str | None = None) -> None:
+def show_scenarios(
+    console: Console, comparison: Comparison | EconomyComparison, by: str | None = None
+) -> None:
     for name, result in comparison.results.items():
         console.print()
         console.rule(Text(_printable(name), "bold"), align="left")
         _verdict(console, result)
-        for excerpt in of_scenario(comparison, name, by):
+        if isinstance(comparison, EconomyComparison):
+            excerpts = of_economy_scenario(comparison, name, by)
+        else:
+            excerpts = of_scenario(comparison, name, by)
+        for excerpt in excerpts:
             _table(console, excerpt)
     _notes(console, comparison.notes)
 
 
-def _verdict(console: Console, result: Equilibrium) -> None:
+def _verdict(console: Console, result: Outcome) -> None:
     _say(
         console,
         f"Solved by {result.method} in {result.seconds:.2f} s, and checked: residual "

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from netequil.arrays import ratio
+from netequil.economy.economy import Economy
+from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.errors import InputError, Unsolved
 from netequil.network.equilibrium import Equilibrium
 from netequil.network.labels import labels, matching
-from netequil.network.network import Network
 from netequil.network.welfare import summed_by
 from netequil.solving import solve
+from netequil.study.economy_comparison import EconomyComparison
 from netequil.study.scenario import Scenario
 from netequil.tables.spelling import listing
 from netequil.tables.table import joined, plain
@@ -128,32 +130,37 @@ class Comparison:
         return f"<Comparison of the base with {listing(map(repr, self.results))}>"
 
 
-def compare(
-    base: Network | Equilibrium, *scenarios: Scenario | Network | Equilibrium, **options: Any
-) -> Comparison:
+def compare(base: Any, *scenarios: Any, **options: Any) -> Any:
     """Solve the base, and then each scenario starting from it.
 
     `base` is a model or its result. A scenario may also be another model, or another result.
-    `options` are those of `solve`.
+    `options` are those of `solve`. Returns a `Comparison`, or an `EconomyComparison`.
     """
     if not scenarios:
         raise InputError("give at least one scenario to compare with the base")
-    model = base.model if isinstance(base, Equilibrium) else base
+    model: Any = base.model if isinstance(base, Equilibrium | EconomyEquilibrium) else base
     # Faults in any scenario come out before time is spent on solving.
     cases: dict[str, Any] = {}
     for number, scenario in enumerate(scenarios, 1):
         name = scenario.name if isinstance(scenario, Scenario) else f"scenario {number}"
         name = f"{name} ({number})" if name in cases else name
         cases[name] = scenario.apply(model) if isinstance(scenario, Scenario) else scenario
-    solved = base if isinstance(base, Equilibrium) else solve(model, **options)
+    for case in cases.values():
+        if isinstance(getattr(case, "model", case), Economy) != isinstance(model, Economy):
+            raise InputError("compare an economy with an economy, and a network with a network")
+    solved: Any = (
+        base if isinstance(base, Equilibrium | EconomyEquilibrium) else solve(model, **options)
+    )
     warm: dict[str, Any] = {**options, "start": solved}
-    results = {}
+    results: dict[str, Any] = {}
     for name, case in cases.items():
         try:
-            results[name] = case if isinstance(case, Equilibrium) else solve(case, **warm)
+            results[name] = (
+                case if isinstance(case, Equilibrium | EconomyEquilibrium) else solve(case, **warm)
+            )
         except Unsolved as error:
             raise type(error)(f"In {name!r}: {error}", error.method, error.residual) from None
-    return Comparison(solved, results)
+    return (EconomyComparison if isinstance(model, Economy) else Comparison)(solved, results)
 
 
 def side_by_side(

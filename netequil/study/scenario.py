@@ -3,13 +3,17 @@
 import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
+from netequil.economy.economy import Economy
 from netequil.errors import Fault, InputError
 from netequil.network.network import Network
 from netequil.study.change import Change, parse_change
+from netequil.study.economy_changes import changed_economy
 from netequil.study.network_changes import changed_spec
 from netequil.tables.faults import Faults
+
+Model = TypeVar("Model", Network, Economy)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -52,8 +56,10 @@ class Scenario:
     def changes(self) -> list[dict[str, Any]]:
         return [copy.deepcopy(change.given) for change in self._changes]
 
-    def apply(self, model: Network) -> Network:
+    def apply(self, model: Model) -> Model:
         """The model with these changes. The one given is left as it is."""
+        if isinstance(model, Economy):
+            return Economy._of(changed_economy(model._spec, self._changes, self.name))
         if not isinstance(model, Network):
             raise InputError(f"a scenario applies to a model, not to a {type(model).__name__}")
         return Network._of(changed_spec(model._spec, self._changes, self.name))

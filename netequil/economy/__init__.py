@@ -1,0 +1,1 @@
+"""Whole economies: their schema, assembler, checker and result."""

@@ -1,0 +1,90 @@
+"""The independent check of an economy's equilibrium. It reads the tables, never the assembly."""
+
+import numpy as np
+
+from netequil.arrays import Floats, ratio
+from netequil.conditions import Conditions, Verdict
+from netequil.economy.check.books import Books
+from netequil.economy.check.households import check_households
+from netequil.economy.check.numbers import Numbers
+from netequil.economy.check.producers import check_activities, check_links, check_sectors
+from netequil.economy.model.spec import Spec
+
+__all__ = ["Books", "Numbers", "check"]
+
+
+def check(spec: Spec, numbers: Numbers) -> Verdict:
+    if not all(np.isfinite(values).all() for values in vars(numbers).values()):
+        return Verdict(np.inf, [(np.inf, "some prices or quantities are not finite")])
+    if (numbers.prices < 0).any() or not (spec.opening or numbers.prices.any()):
+        return Verdict(np.inf, [(np.inf, "a price is negative, or every price is zero")])
+    books, conditions = Books(spec, numbers), Conditions()
+    with np.errstate(all="ignore"):  # what overflows counts as an infinite violation
+        for part in (_check_markets, _check_bounds, _check_balances):
+            part(books, conditions)
+        for part in (check_activities, check_sectors, check_links, check_households):
+            part(books, conditions)
+    return conditions.verdict()
+
+
+def _price_scale(books: Books) -> Floats:
+    """A price is as good as zero only if it is so to the economy, and to each owner and user."""
+    scale = ratio(float(books.prices @ books.volume), books.volume)
+    running = books.numbers.activities > 0
+    for money, amounts in (
+        (np.abs(books.incomes), books.spec.amounts("households", "endowment")),
+        (books.activity_margins[1][running], np.abs(books.net[running])),
+    ):
+        scale = np.minimum(scale, ratio(money[:, None], amounts, np.inf).min(0, initial=np.inf))
+    return scale
+
+
+def _check_markets(books: Books, conditions: Conditions) -> None:
+    supply, demand = books.supply_and_demand
+    excess, names = supply - demand, books.spec.market_names
+    excess[books.bounded] -= books.numbers.unsold
+    conditions.complementary(
+        books.prices,
+        _price_scale(books),
+        excess,
+        books.volume,
+        lambda i: (
+            f"{names[i]} has supply {supply[i]:.6g} and demand {demand[i]:.6g} at price "
+            f"{books.prices[i]:.6g}"
+        ),
+    )
+
+
+def _check_bounds(books: Books, conditions: Conditions) -> None:
+    spec, table, unsold = books.spec, books.spec["price_bounds"], books.numbers.unsold
+    index = spec.amounts("price_bounds", "index")
+    unit = np.where(index.any(axis=1), index @ books.prices, 1.0)
+    price, volume = books.prices[books.bounded], books.volume[books.bounded]
+
+    def name(k: int) -> str:
+        market = spec.market_names[books.bounded[k]]
+        return f"{market} has {unsold[k]:.6g} unsold at price {price[k]:.6g}, against its bounds"
+
+    for side, sign in (("floor", 1.0), ("ceiling", -1.0)):
+        bound = np.where(table.filled(side), table.numbers(side), 0.0) * unit
+        room = np.where(table.filled(side), sign * (price - bound), np.inf)
+        conditions.complementary(np.maximum(sign * unsold, 0), volume, room, price + bound, name)
+    owned = spec.amounts("households", "endowment").sum(axis=0)[books.bounded]
+    inside = ~table.flags("outside") & bool(len(spec["households"]))
+    conditions.zero(np.maximum(unsold - owned, 0) * inside, volume, name)
+
+
+def _check_balances(books: Books, conditions: Conditions) -> None:
+    spec = books.spec
+    values, spending = (
+        books.input_values * books.numbers.activities,
+        spec.amounts("balances", "spending"),
+    )
+    allowance = spec.amounts("balances", "allowance")
+    conditions.complementary(
+        books.numbers.premiums,
+        1.0,
+        allowance @ books.prices - spending @ values,
+        np.abs(allowance) @ books.prices + np.abs(spending) @ values,
+        lambda k: f"balance {spec.names('balances')[k]} is broken, or has a premium though slack",
+    )

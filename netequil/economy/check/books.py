@@ -1,0 +1,193 @@
+"""The accounts of an economy at a claimed solution, worked out from its tables alone."""
+
+from functools import cached_property
+
+import numpy as np
+
+from netequil.arrays import Floats, Index, ratio, sum_by
+from netequil.economy.check.numbers import Numbers
+from netequil.economy.model.curves import curves_of
+from netequil.economy.model.spec import Spec
+
+
+class Books:
+    def __init__(self, spec: Spec, numbers: Numbers) -> None:
+        self.spec, self.numbers, self.prices = spec, numbers, numbers.prices
+        self.net = spec.amounts("activities", "net_output")
+        self.household = spec.rows_in("households", "activities", "household")
+        self.origin, self.end = spec.markets_of("links", "from"), spec.markets_of("links", "to")
+        self.freight = spec.markets_of("links", "from", spec.settings.freight)
+        self.bounded = spec.markets_of("price_bounds")
+
+    def rates(self, table: str, which: str = "rate") -> Floats:
+        """Total tax rates: the rows of a table by markets."""
+        total = np.zeros((len(self.spec[table]), self.spec.size))
+        for tax in self.spec.taxes:
+            if tax.table == table:
+                total[tax.payers] += getattr(tax, which) * tax.markets
+        return total
+
+    @cached_property
+    def consumer_prices(self) -> Floats:
+        return self.prices * (1 + self.rates("households"))
+
+    @cached_property
+    def distortion(self) -> Floats:
+        """What each activity yields at market prices, beyond what counts towards its profit."""
+        valued = self.spec.amounts("activities", "valued_output", np.nan)
+        return np.where(np.isnan(valued), 0.0, self.net - valued) @ self.prices
+
+    @cached_property
+    def input_values(self) -> Floats:
+        return np.maximum(-self.net, 0) @ self.prices
+
+    @cached_property
+    def activity_margins(self) -> tuple[Floats, Floats]:
+        """Profit per unit of each activity, and the gross sums that it is the difference of."""
+        rates, own = self.rates("activities"), self.household >= 0
+        rates[own] = self.rates("households")[self.household[own]]
+        kept = 1 - self.rates("activities", "output_rate")
+        sales = (np.maximum(self.net, 0) * kept) @ self.prices
+        purchases = (np.maximum(-self.net, 0) * (1 + rates)) @ self.prices
+        premium = self.numbers.premiums @ self.spec.amounts("balances", "spending")
+        cost = self.spec["activities"].numbers("cost")
+        terms = np.array([sales, -purchases, -cost, -self.distortion, -premium * self.input_values])
+        return terms.sum(axis=0), np.abs(terms).sum(axis=0)
+
+    @cached_property
+    def sector_sales(self) -> Floats:
+        kept = self.spec.amounts("sectors", "output") * (1 - self.rates("sectors", "output_rate"))
+        return kept @ self.prices
+
+    @cached_property
+    def sector_prices(self) -> Floats:
+        return self.prices * (1 + self.rates("sectors"))
+
+    @cached_property
+    def link_charges(self) -> tuple[Floats, Floats, Floats]:
+        """Per unit shipped: the landed cost, the export duty and the import duty."""
+        links, price = self.spec["links"], self.prices[self.origin]
+        unit = np.append(self.prices, 1.0)[self.freight]
+        export = price * links.numbers("export_tax_rate") + unit * links.numbers("export_tax")
+        at_border = price + export + unit * self.spec.link_costs()
+        duty = at_border * links.numbers("tariff_rate") + unit * links.numbers("tariff")
+        return at_border + duty, export, duty
+
+    @cached_property
+    def link_margins(self) -> tuple[Floats, Floats]:
+        sales = (1 - self.spec["links"].numbers("loss")) * self.prices[self.end]
+        return sales - self.link_charges[0], sales + np.abs(self.link_charges[0])
+
+    def curve_quantities(self, side: str) -> Floats:
+        curves = curves_of(self.spec, side)
+        factors = np.where(curves.slopes != 0, (self.prices / curves.reference) ** curves.slopes, 1)
+        linear = np.maximum(curves.level + curves.slopes @ self.prices, 0)
+        quantity = np.where(curves.isoelastic, curves.level * factors.prod(axis=1), linear)
+        return sum_by(curves.market, quantity, self.spec.size)
+
+    @cached_property
+    def supply_and_demand(self) -> tuple[Floats, Floats]:
+        """By market, with what is shipped, and without what is unsold at a price bound."""
+        spec, found, size = self.spec, self.numbers, self.spec.size
+        levels = np.where(self.household < 0, found.activities, 0.0)
+        supply = sum(spec.amounts(t, "endowment").sum(axis=0) for t in ("households", "firms"))
+        supply += levels @ np.maximum(self.net, 0) + found.sectors @ spec.amounts(
+            "sectors", "output"
+        )
+        supply += sum_by(self.end, found.flows * (1 - spec["links"].numbers("loss")), size)
+        supply += self.curve_quantities("supply") + np.maximum(-found.consumption, 0).sum(axis=0)
+        demand = levels @ np.maximum(-self.net, 0) + found.inputs.sum(axis=0)
+        demand += np.maximum(found.consumption, 0).sum(axis=0) + self.curve_quantities("demand")
+        demand += sum_by(self.origin, found.flows, size)
+        demand += sum_by(self.freight + 1, found.flows * spec.link_costs(), size + 1)[1:]
+        return supply, demand
+
+    @cached_property
+    def volume(self) -> Floats:
+        """Each market's own scale of quantity."""
+        at_home = np.where(self.household >= 0, self.numbers.activities, 0.0) @ np.abs(self.net)
+        return np.maximum(np.maximum(*self.supply_and_demand), at_home)
+
+    @cached_property
+    def tax_revenue(self) -> Floats:
+        """By row of taxes."""
+        spec, found, revenue = self.spec, self.numbers, []
+        for tax in spec.taxes:
+            runs = np.isin(
+                self.household if tax.table == "households" else np.arange(len(self.net)),
+                tax.payers,
+            )
+            levels = found.activities * runs * (tax.table != "sectors")
+            bought, sold = levels @ np.maximum(-self.net, 0), levels @ np.maximum(self.net, 0)
+            if tax.table == "sectors":
+                bought = found.inputs[tax.payers].sum(axis=0)
+                sold = found.sectors[tax.payers] @ spec.amounts("sectors", "output")[tax.payers]
+            elif tax.table == "households":
+                bought += found.consumption[np.setdiff1d(tax.payers, self.household)].sum(axis=0)
+            revenue.append(
+                (tax.rate * bought + tax.output_rate * sold) @ (self.prices * tax.markets)
+            )
+        return np.array(revenue)
+
+    @cached_property
+    def profits(self) -> Floats:
+        """By firm, with the value of its endowment."""
+        spec, found, count = self.spec, self.numbers, len(self.spec["firms"]) + 1
+        firm = spec.rows_in("firms", "activities", "firm") + 1
+        earned, turnover = (
+            sum_by(firm, found.activities * m, count) for m in self.activity_margins
+        )
+        firm = spec.rows_in("firms", "sectors", "firm") + 1
+        sales = found.sectors * (self.sector_sales - spec["sectors"].numbers("cost"))
+        earned += sum_by(firm, sales - (found.inputs * self.sector_prices).sum(axis=1), count)
+        turnover += sum_by(firm, np.abs(sales), count)
+        earned[np.abs(earned) <= 1e-13 * turnover] = 0.0
+        return earned[1:] + spec.amounts("firms", "endowment") @ self.prices
+
+    @cached_property
+    def transfers(self) -> Floats:
+        """By household: its part of taxes, duties, premiums and the rents that no firm owns."""
+        spec, found, activities = self.spec, self.numbers, self.spec["activities"]
+        public = activities.filled("capacity") & ~activities.filled("firm") & (self.household < 0)
+        rents = np.maximum(self.activity_margins[0], 0) * public
+        total = spec.shares() * (found.activities @ (rents + self.distortion))
+        for tax, revenue in zip(spec.taxes, self.tax_revenue, strict=True):
+            total += tax.shares * revenue
+        premiums = found.premiums * (spec.amounts("balances", "allowance") @ self.prices)
+        for recipient, premium in zip(spec.names("balances", "recipient"), premiums, strict=True):
+            total += spec.shares(recipient) * premium
+        for node, duty in zip(spec.nodes, self.duties, strict=False):
+            total += spec.shares(node=node) * duty
+        for link in np.flatnonzero(spec["links"].filled("capacity") & (found.flows > 0)):
+            total += spec.rent_shares(link) * found.flows[link] * max(self.link_margins[0][link], 0)
+        benefits = self._lost * spec["price_bounds"].numbers("benefit")
+        return total + benefits.sum(axis=1) - spec.shares() * benefits.sum()
+
+    @cached_property
+    def duties(self) -> Floats:
+        """By node."""
+        goods, nodes = len(self.spec.settings.goods), len(self.spec.nodes)
+        _, export, duty = (charge * self.numbers.flows for charge in self.link_charges)
+        return sum_by(self.origin // goods, export, nodes) + sum_by(self.end // goods, duty, nodes)
+
+    @cached_property
+    def _lost(self) -> Floats:
+        """Income lost on unsold endowments: households by price bounds."""
+        owned = self.spec.amounts("households", "endowment")[:, self.bounded]
+        unsold = self.numbers.unsold * ~self.spec["price_bounds"].flags("outside")
+        return ratio(owned, owned.sum(axis=0)) * unsold * self.prices[self.bounded]
+
+    @cached_property
+    def incomes(self) -> Floats:
+        owned = self.spec.amounts("households", "endowment") @ self.prices
+        dividends = self.profits @ self.spec.amounts("firms", "owners")
+        return owned - self._lost.sum(axis=1) + dividends + self.transfers
+
+    def level_scale(self, amounts: Floats) -> Floats:
+        """For each row, the level at which it would take up the whole of one of its markets."""
+        room = ratio(np.where(self.volume > 0, self.volume, np.inf), np.abs(amounts), np.inf)
+        least = room.min(axis=1, initial=np.inf)
+        return np.where(np.isfinite(least), least, 0.0)
+
+    def household_name(self, row: Index) -> str:
+        return f"household {self.spec.names('households')[row]}"

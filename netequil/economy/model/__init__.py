@@ -1,0 +1,1 @@
+"""From the tables of an economy, as given, to a valid `Spec`."""

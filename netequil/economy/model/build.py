@@ -1,0 +1,132 @@
+"""Reading an economy's settings and tables, and spelling out its links."""
+
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netequil.economy.model.diagnosis import diagnose
+from netequil.economy.model.rows import parse_table
+from netequil.economy.model.rules import check_names, check_rows
+from netequil.economy.model.schema import KEYED_BY, SCHEMAS
+from netequil.economy.model.spec import Settings, Spec
+from netequil.errors import InputError
+from netequil.network.model.settings import names
+from netequil.tables.faults import Faults
+from netequil.tables.parse import empty, name_of
+from netequil.tables.spelling import suggestion
+from netequil.tables.table import Table, coded, joined
+
+SETTING_NAMES = tuple(setting.name for setting in fields(Settings))
+
+
+def build_spec(given: Mapping[str, Any], faults: Faults, file: str | None = None) -> Spec:
+    known = [*SCHEMAS, *SETTING_NAMES]
+    for key in [key for key in given if key not in known]:
+        faults.add(
+            f"{key!r} is not a table or setting of an economy; {suggestion(key, known)}", file
+        )
+    stated = {key: given[key] for key in SETTING_NAMES if given.get(key) is not None}
+    settings = changed_settings(Settings(), stated, faults, file)
+    tables = {name: empty(schema) for name, schema in SCHEMAS.items()}
+    for name in [name for name in SCHEMAS if given.get(name) is not None]:
+        try:
+            tables[name] = parse_table(given[name], SCHEMAS[name], None, faults)
+        except InputError as error:
+            faults.lose_table(error)
+    if faults.table_lost:
+        faults.raise_any()
+    return finish_spec(tables, settings, faults, file)
+
+
+def changed_settings(
+    settings: Settings, given: Mapping[str, Any], faults: Faults, file: str | None
+) -> Settings:
+    parsed: dict[str, Any] = {}
+    for key, value in given.items():
+        try:
+            if key not in SETTING_NAMES:
+                continue
+            if key in ("goods", "immobile"):
+                parsed[key] = names(value)
+            elif isinstance(value, str) or (key != "name" and type(value) is int):
+                parsed[key] = name_of(value) or ""
+            else:
+                raise ValueError("must be text, in quotes")
+        except ValueError as error:
+            faults.add(f"{key} = {value!r}: {error}", file)
+    return replace(settings, **parsed)
+
+
+def finish_spec(
+    tables: Mapping[str, Table], settings: Settings, faults: Faults, file: str | None = None
+) -> Spec:
+    """Each stage relies on the one before, and so runs only if that found nothing."""
+    settings = replace(settings, goods=settings.goods or _goods_named(tables))
+    places = [("nodes", "node")] if len(tables["nodes"]) else [(t, "node") for t in tables]
+    places += [] if len(tables["nodes"]) else [("links", "from"), ("links", "to")]
+    nodes = [name for t, c in places if SCHEMAS[t].column(c) for name in tables[t].text(c).dropna()]
+    spec = Spec(settings, tables, tuple(dict.fromkeys(nodes)))
+    check_names(spec, faults, file)
+    faults.raise_any()
+    spec = Spec(settings, spelt_out(tables, settings), spec.nodes)
+    check_rows(spec, faults, file)
+    faults.raise_any()
+    diagnose(spec, faults, file)
+    faults.raise_any()
+    faults.warn()
+    return spec
+
+
+def _goods_named(tables: Mapping[str, Table]) -> tuple[str, ...]:
+    found: list[str] = []
+    for table in tables.values():
+        for name in [name for name in table.columns if table.schema.column(name)]:
+            stem, dot, key = name.partition(".")
+            if dot and stem not in KEYED_BY:
+                found.append(key)
+            elif name == "good":
+                found += table.text(name).dropna().tolist()
+    nests = set(tables["nests"].text("name").dropna())
+    return tuple(dict.fromkeys(key.partition("@")[0] for key in found if key not in nests))
+
+
+def spelt_out(tables: Mapping[str, Table], settings: Settings) -> dict[str, Table]:
+    """Links by direction and good, and each curve's own term in its plain column."""
+    curves = {side: _own_terms_plain(tables[side]) for side in ("demand", "supply")}
+    return {**tables, **curves, "links": _expanded_links(tables["links"], settings)}
+
+
+def _own_terms_plain(table: Table) -> Table:
+    for column in ("quantity_slope", "elasticity"):
+        for good, values in table.by_good(column).items():
+            own = (np.asarray(table.text("good"), dtype=object) == good) & ~np.isnan(values)
+            if own.any():
+                plain = np.where(
+                    own, table.numbers(column) + values, table.columns.get(column, np.nan)
+                )
+                table = table.assign(
+                    {column: plain, f"{column}.{good}": np.where(own, np.nan, values)}
+                )
+    return table
+
+
+def _expanded_links(links: Table, settings: Settings) -> Table:
+    """A row for each direction and good."""
+    if not len(links):
+        return links
+    rows = np.repeat(np.arange(len(links)), 1 + links.flags("two_way"))
+    back = np.append(False, rows[1:] == rows[:-1])
+    ends = joined([links.text("from"), links.text("to")])
+    directed = {"from": ends[rows + len(links) * back], "to": ends[rows + len(links) * ~back]}
+    links = links.take(rows).assign({**directed, "two_way": None})
+
+    goods = pd.Index(settings.goods, dtype=str)
+    mobile = np.flatnonzero(~goods.isin(settings.immobile))
+    own = np.append(goods.get_indexer(links.text("good").categories), -1)[links.codes("good")]
+    rows = np.repeat(np.arange(len(links)), np.where(own < 0, len(mobile), 1))
+    codes = own[rows]
+    codes[codes < 0] = np.tile(mobile, (own < 0).sum())
+    return links.take(rows).assign({"good": coded(codes, goods)})

@@ -1,0 +1,92 @@
+"""Points from which to start: a plain guess, given prices, or an earlier result."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netequil.arrays import Floats, min_by
+from netequil.economy.assembly import Assembly
+from netequil.economy.equilibrium import EconomyEquilibrium
+from netequil.economy.model.spec import Spec
+from netequil.economy.units import units_of
+from netequil.errors import InputError
+from netequil.solvers.problem import vector
+from netequil.tables.spelling import suggestion
+
+
+def plain_prices(spec: Spec) -> Floats:
+    """Mathiesen's p = 1, unless money or very unequal quantities point elsewhere."""
+    price = units_of(spec).price[: spec.size]
+    return price if spec.opening or price.max() > 100 * price.min() else np.ones(spec.size)
+
+
+def start_prices(spec: Spec, start: Any) -> Floats:
+    """Market prices from an earlier result, a mapping of goods, or a sequence; NaN for unknown."""
+    if start is None:
+        return plain_prices(spec)
+    if isinstance(start, EconomyEquilibrium):
+        known = dict(zip(start.model._spec.market_names, start._numbers.prices, strict=True))
+    elif isinstance(start, Mapping | pd.Series):
+        known = dict(start)
+        for good in [good for good in known if good not in spec.market_names]:
+            raise InputError(f"start names {good!r}; {suggestion(str(good), spec.market_names)}")
+    elif isinstance(start, list | tuple | np.ndarray):
+        known = dict(zip(spec.market_names, vector(start, "start", spec.size), strict=True))
+    else:
+        raise InputError(
+            f"start must be an economy's result or prices, not a {type(start).__name__}"
+        )
+    given = np.array([name in known for name in spec.market_names])
+    prices = plain_prices(spec).copy()
+    values = vector([known[name] for name in spec.market_names if name in known], "start")
+    if not (np.isfinite(values) & (values >= 0)).all():
+        raise InputError("the prices in start must be finite, and zero or more")
+    if values.any():
+        prices *= 1.0 if spec.opening else values.sum() / prices[given].sum()
+        prices[given] = values
+    return prices
+
+
+def starting_point(assembly: Assembly, prices: Floats, earlier: Any = None) -> Floats:
+    """A point in the domain, with everything else in line with these market prices."""
+    spec, form, units = assembly.spec, assembly.form, units_of(assembly.spec)
+    z, markets = np.zeros(assembly.size), slice(0, spec.size)
+    typical = units.price * (1.0 if spec.opening else np.mean(prices / units.price[markets]))
+    p = np.append(prices, np.zeros(form.goods - spec.size))
+    making = form.A.tocoo()
+    enjoyed = np.array([kind == "utility" for kind in form.kind])[making.row] & (making.data > 0)
+    outlay = -(p @ form.A)[making.col[enjoyed]] / making.data[enjoyed]
+    cheapest = min_by(making.row[enjoyed], np.where(outlay > 0, outlay, np.inf), form.goods)
+    p = np.where(np.isfinite(cheapest), cheapest, p)
+    wanted = assembly.positive.copy()
+    wanted[form.forest.good[form.forest.leaves]] = True
+    z[assembly.prices] = np.where(wanted & (p == 0), 0.1 * typical, p)
+    z[assembly.levels[form.sectors]] = units.level[form.sectors] / max(len(form.sectors), 1)
+    if isinstance(earlier, EconomyEquilibrium):
+        _carry_over(assembly, z, earlier)
+    return settled(assembly, assembly.affine.clip(z))
+
+
+def settled(assembly: Assembly, z: Floats) -> Floats:
+    """z with the incomes, and the quantities on lines, that its other variables give."""
+    z = z.copy()
+    for rows in (assembly.lines, assembly.incomes, assembly.pots, assembly.incomes):
+        z[rows] = assembly.affine.clip(z - np.nan_to_num(assembly.value(z)))[rows]
+    return z
+
+
+def _carry_over(assembly: Assembly, z: Floats, earlier: EconomyEquilibrium) -> None:
+    spec, before, numbers = assembly.spec, earlier.model._spec, earlier._numbers
+    columns = {"activities": np.arange(len(spec["activities"])), "sectors": assembly.form.sectors}
+    for table, levels in (("activities", numbers.activities), ("sectors", numbers.sectors)):
+        known = dict(zip(before.names(table), levels, strict=True))
+        for column, name in zip(columns[table], spec.names(table), strict=True):
+            z[column] = known.get(name, z[column])
+    if len(numbers.flows) == len(assembly.form.links):
+        z[assembly.form.links] = numbers.flows
+    whole = earlier._trace.variables
+    alike = whole is not None and len(whole) == len(z) and before.market_names == spec.market_names
+    if alike and np.isfinite(assembly.value(whole)).all():  # type: ignore[arg-type]
+        z[:] = whole

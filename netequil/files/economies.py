@@ -1,0 +1,57 @@
+"""An economy's files, in and out."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from netequil.economy.economy import Economy
+from netequil.economy.model.build import build_spec
+from netequil.economy.model.schema import SCHEMAS
+from netequil.files.documents import load_tables
+from netequil.files.encode import csv_bytes, inline_toml, toml_bytes, workbook_bytes
+from netequil.files.folders import put, put_file, recover, writing
+from netequil.network.model.convert import records
+from netequil.outcome import FORMAT
+from netequil.tables.faults import Faults
+
+
+def read_economy(document: Mapping[str, Any], file: Path) -> Economy:
+    """`file` is the TOML file, workbook or folder that `document` came from."""
+    faults = Faults()
+    sources = load_tables(
+        document, SCHEMAS, file if file.is_dir() else file.parent, str(file), faults
+    )
+    return Economy._of(build_spec({**document, **sources}, faults, str(file)))
+
+
+def write_economy(model: Economy, path: Path, overwrite: bool) -> None:
+    settings = {"format": FORMAT, "kind": "economy", **model._spec.settings.stated()}
+    tables = {name: table for name, table in model._spec.tables.items() if len(table)}
+    frames = {name: table.to_frame().dropna(axis=1, how="all") for name, table in tables.items()}
+    if path.suffix.lower() == ".toml":
+        rows = {name: [_nested(row) for row in records(table)] for name, table in tables.items()}
+        put_file(path, toml_bytes(settings | rows), overwrite)
+    elif path.suffix.lower() == ".xlsx":
+        cells = [(k, v if k in ("kind", "name") else inline_toml(v)) for k, v in settings.items()]
+        sheet = pd.DataFrame(cells, columns=["setting", "value"])
+        put_file(path, workbook_bytes({"settings": sheet, **frames}), overwrite)
+    else:
+        files = {f"{name}.csv": csv_bytes(frame) for name, frame in frames.items()}
+        files["model.toml"] = toml_bytes(settings | {name: f"{name}.csv" for name in frames})
+        with writing(path):
+            recover(path)
+        put(path, files, list(files) if overwrite else [], "model.toml")
+
+
+def _nested(row: Mapping[str, Any]) -> dict[str, Any]:
+    """NAME.KEY as NAME = {KEY = ...}, unless NAME holds a number of its own."""
+    nested: dict[str, Any] = {}
+    for column, value in row.items():
+        stem, dot, key = column.partition(".")
+        if dot and stem not in row:
+            nested.setdefault(stem, {})[key] = value
+        else:
+            nested[column] = value
+    return nested

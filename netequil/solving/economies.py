@@ -1,0 +1,143 @@
+"""The methods for economies, and the order in which `auto` tries them."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from netequil.arrays import Floats
+from netequil.conditions import Verdict
+from netequil.economy.assembly import Assembly
+from netequil.economy.check import Numbers
+from netequil.economy.economy import Economy
+from netequil.economy.equilibrium import EconomyEquilibrium, Trace
+from netequil.economy.readout import Point, checked, price_level
+from netequil.economy.starts import start_prices, starting_point
+from netequil.errors import InputError, NoEquilibrium, NotConverged
+from netequil.solvers.budget import Budget
+from netequil.solvers.certificate import search_certificate
+from netequil.solvers.pivoting.engine import Start, other_starts, pivot
+from netequil.solvers.scaling import Scaling
+from netequil.solving.numeraire import Sequence, scaling_at
+from netequil.tables.spelling import listing
+
+_MOST_ITERATIONS = 60
+
+
+def solve_economy(
+    model: Economy, method: str, start: Any, tol: float, budget: Budget
+) -> EconomyEquilibrium:
+    began, run = time.perf_counter(), _Run(model, start, tol, budget)
+    cause = run.assembly.nonlinear_part
+    if method == "lemke" and cause:
+        raise InputError(
+            f"lemke solves affine models, and this is not one because of its {cause}; use slcp or "
+            "auto"
+        )
+    if method == "interior":
+        raise InputError("interior solves networks only; for an economy use slcp or auto")
+
+    failures: list[tuple[Verdict, str]] = []
+    for name, z in getattr(run, method)():
+        numbers, verdict = run.checked(z)
+        if verdict.residual <= tol:
+            work = time.perf_counter() - began, budget.pivots, budget.iterations
+            return EconomyEquilibrium(
+                name, verdict.residual, tol, *work, model, numbers, run.trace(z)
+            )
+        failures.append((verdict, name))
+        if budget.spent():
+            break
+        if len(failures) == 1 and (words := run.proof_of_none()):
+            raise NoEquilibrium(words, name)
+    verdict, name = min(failures, key=lambda failure: failure[0].residual)
+    limit = {"pivot_limit": " within the limit on pivots", "time_limit": " within the time limit"}
+    raise NotConverged(
+        f"No equilibrium was found by {' or '.join(dict.fromkeys(run.methods))}"
+        f"{limit.get(budget.spent() or '', '')}. The best point has residual "
+        f"{verdict.residual:.1e}, "
+        f"against a tolerance of {tol:g}. The worst conditions are:{verdict.describe(tol)}",
+        name,
+        verdict.residual,
+    )
+
+
+Attempts = Iterator[tuple[str, Floats]]
+
+
+class _Run:
+    """One solve. Each method yields its attempts, so that a later one is made only if needed."""
+
+    def __init__(self, model: Economy, start: Any, tol: float, budget: Budget) -> None:
+        self.spec, self.tol, self.budget = model._spec, tol, budget
+        self.assembly = Assembly(self.spec)
+        self.warm = isinstance(start, EconomyEquilibrium)
+        self.start = starting_point(self.assembly, start_prices(self.spec, start), start)
+        self.path: list[Floats] = []
+        self.log: list[tuple[Any, ...]] = []
+        self.methods: list[str] = []
+        self.counts: dict[str, int] = {}
+        self._last: tuple[Floats, Numbers, Verdict] | None = None
+
+    def checked(self, z: Floats) -> tuple[Numbers, Verdict]:
+        if self._last is None or not np.array_equal(z, self._last[0]):
+            assembly, unsold = self.assembly, np.zeros(len(self.spec["price_bounds"]))
+            for (rows, gaps), sign in zip(assembly.bounds.values(), (1, -1), strict=True):
+                unsold[rows] += sign * z[gaps]
+            parts = assembly.prices, assembly.levels, assembly.incomes
+            point = Point(z[parts[0]], z[parts[1]], z[parts[2]], unsold, z[assembly.premiums])
+            self._last = z, *checked(self.spec, point, self.tol)
+        return self._last[1:]
+
+    def trace(self, z: Floats) -> Trace:
+        z = z.copy()
+        z[self.assembly.nominal] /= price_level(self.spec, z[self.assembly.prices])
+        return Trace(self.path, self.counts, self.log, tuple(self.methods), z)
+
+    def proof_of_none(self) -> str | None:
+        """After a failure, ask whether the linear conditions alone already rule out a solution."""
+        assembly = self.assembly
+        problem = scaling_at(assembly, self.start).problem(assembly.affine)
+        proof = search_certificate(problem, self.budget, assembly.linear_rows)
+        if proof is None:
+            return None
+        markets = np.array(self.spec.market_names)[proof[assembly.prices[: self.spec.size]] != 0]
+        names = np.array(self.spec.names("activities"))
+        if len(markets):
+            return f"No equilibrium exists: supply cannot meet demand for {listing(markets)}."
+        profitable = listing(names[proof[: len(names)] != 0]) or "some trade"
+        return f"No equilibrium exists: at any prices allowed, {profitable} can earn without limit."
+
+    def auto(self) -> Attempts:
+        if not self.assembly.nonlinear_part:
+            yield from self.lemke()
+        yield from self.slcp()
+
+    def lemke(self) -> Attempts:
+        self.methods.append("lemke")
+        affine = self.assembly.affine
+        for scaling in (scaling_at(self.assembly, self.start), Scaling.automatic(affine)):
+            problem = scaling.problem(affine)
+            warm = [Start.warm(problem, self.start / scaling.z)] if self.warm else []
+            for start in (*warm, Start.cold(problem), *other_starts(problem, 2)):
+                result = pivot(problem, [start], min(self.tol, 1e-10), self.budget, prove=False)
+                yield "lemke", result.z * scaling.z
+
+    def slcp(self) -> Attempts:
+        yield "slcp", self._sequence(self.start, self.warm)
+
+    def _sequence(self, z: Floats, warm: bool, most: int = _MOST_ITERATIONS) -> Floats:
+        if self.methods[-1:] != ["slcp"]:
+            self.methods.append("slcp")
+        sequence = Sequence(self.assembly, z)
+        result = sequence.run(
+            self.tol, self.budget, most, warm, lambda z: self.checked(z)[1].residual <= self.tol
+        )
+        self.path += [z[self.assembly.prices] for z in sequence.iterates]
+        names = [*self.spec.market_names, "money"]
+        self.log += [
+            (*vars(entry).values(), names[sequence.numeraires.get(k, -1)])
+            for k, entry in enumerate(result.log)
+        ]
+        return result.z

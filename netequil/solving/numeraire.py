@@ -1,0 +1,102 @@
+"""SLCP on an economy, whose linear subproblems each need a numeraire (Mathiesen 1985, 2.1)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from netequil.arrays import Floats, Mask, Sparse, sum_by
+from netequil.economy.assembly import Assembly
+from netequil.economy.units import units_of
+from netequil.solvers.budget import Budget
+from netequil.solvers.pivoting.engine import Start, pivot
+from netequil.solvers.problem import LCP, times
+from netequil.solvers.result import Result
+from netequil.solvers.scaling import Scaling
+from netequil.solvers.sequential import NCP, sequential
+
+_MOST_NUMERAIRES = 4
+
+
+class Sequence:
+    """One run from z. The line search sees every market; a subproblem drops the numeraire's."""
+
+    def __init__(self, assembly: Assembly, z: Floats) -> None:
+        self.assembly, self.scaling = assembly, scaling_at(assembly, z)
+        self.iterates: list[Floats] = []
+        self.numeraires: dict[int, int] = {}  # by iteration
+        self.start, self.numeraire = z, -1
+
+    def run(
+        self, tol: float, budget: Budget, most: int, warm: bool, accept: Callable[[Floats], bool]
+    ) -> Result:
+        assembly, unit = self.assembly, self.scaling.z
+
+        def jacobian(z: Floats) -> Sparse:
+            self.iterates.append(z)
+            return assembly.jacobian(z)
+
+        bounds = assembly.affine.lower, assembly.affine.upper
+        problem = NCP(assembly.value, jacobian, *bounds).scaled(self.scaling)
+        result = sequential(
+            *(problem, self.start / unit, tol, budget, most, self._subproblem, warm),
+            lambda z: accept(z * unit),
+        )
+        return replace(result, z=result.z * unit)
+
+    def _subproblem(
+        self, linear: LCP, guide: Floats | None, basic: Mask | None, budget: Budget
+    ) -> Result:
+        assembly, z = self.assembly, self.iterates[-1] / self.scaling.z
+        if assembly.spec.opening:
+            return _solved(linear, guide, basic, budget)
+        markets = assembly.prices[: assembly.spec.size]
+        worth = self.scaling.z[markets] * self.scaling.w[markets]
+        share = z[markets] * worth
+        ranked = np.argsort(-share * (1 + assembly.positive[: len(markets)]), kind="stable")
+        if self.numeraire >= 0 and share[self.numeraire] > 0.1 * share.max():
+            ranked = np.append(self.numeraire, ranked[ranked != self.numeraire])
+        for good in ranked[share[ranked] > 0][:_MOST_NUMERAIRES]:
+            keep = np.arange(len(z)) != markets[good]
+            earlier = (None if part is None else part[keep] for part in (guide, basic))
+            result = _solved(linear.restricted(keep, z), *earlier, budget)  # type: ignore[call-arg,arg-type]
+            if result.status == "solved":
+                self.numeraire = self.numeraires[len(self.iterates) - 1] = int(good)
+                point, basis = z.copy(), ~keep
+                point[keep], basis[keep] = result.z, result.basis
+                point[assembly.nominal] *= share.sum() / (point[markets] @ worth)
+                return replace(result, z=point, basis=basis)
+        return result
+
+
+def _solved(linear: LCP, guide: Floats | None, basic: Mask | None, budget: Budget) -> Result:
+    """In units of its own, since prices may have moved by many orders of magnitude."""
+    scaling = Scaling.automatic(linear)
+    problem = scaling.problem(linear)
+    warm = [] if guide is None else [Start.warm(problem, guide / scaling.z, basic)]
+    result = pivot(problem, [*warm, Start.cold(problem)], 1e-10, budget, prove=False)
+    return replace(result, z=result.z * scaling.z, certificate=None)
+
+
+def scaling_at(assembly: Assembly, z: Floats) -> Scaling:
+    spec, form, units = assembly.spec, assembly.form, units_of(assembly.spec)
+    unit, row = np.ones(assembly.size), np.ones(assembly.size)
+    relative = (z[assembly.prices] / units.price)[: spec.size]
+    price = units.price * (1.0 if spec.opening else relative.mean())
+    unit[assembly.levels], unit[assembly.prices] = units.level, price
+    row[assembly.prices] = units.quantity
+    money = np.concatenate([assembly.incomes, assembly.pots])
+    unit[money] = row[money] = row[assembly.premiums] = (price * units.quantity).mean()
+    entries = assembly.affine.M[:, assembly.lines].tocoo()
+    sizes = sum_by(
+        entries.col,
+        row[entries.row] * (entries.row < assembly.lines[entries.col]),
+        len(assembly.lines),
+    )
+    unit[assembly.lines] = row[assembly.lines] = sizes
+    for rows, gaps in assembly.bounds.values():
+        market = spec.markets_of("price_bounds")[rows]
+        unit[gaps], row[gaps] = units.quantity[market], price[market]
+    gross = times(assembly.affine.M, unit, absolute=True)[assembly.levels] + np.abs(form.cost)
+    row[assembly.levels] = np.where(gross > 0, gross, 1.0)
+    return Scaling.near(unit, row)
