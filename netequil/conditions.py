@@ -27,7 +27,8 @@ class Conditions:
         self._found: list[tuple[float, Name, int]] = []
 
     def zero(self, gap: Floats, scale: Any, name: Name) -> None:
-        self._note(np.abs(relative(gap, scale)), name)
+        if gap.any():
+            self._note(np.abs(relative(gap, scale)), name)
 
     def complementary(
         self,

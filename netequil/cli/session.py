@@ -1,5 +1,7 @@
 """What surrounds every command: progress, warnings, and errors turned into exit codes."""
 
+import atexit
+import gc
 import json
 import sys
 import time
@@ -22,6 +24,10 @@ def tell(words: str) -> None:
 @contextmanager
 def exit_codes(as_json: bool = False) -> Iterator[None]:
     """2 for bad input, 3 for a proof that there is no equilibrium, 4 for any other failure."""
+    # Importing pandas and numba makes a million objects and no garbage. Searching them for some,
+    # then and again at exit, would be a fifth of a small model's time.
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")

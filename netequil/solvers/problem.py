@@ -143,8 +143,15 @@ def _times(data: Floats, indices: Any, indptr: Any, z: Floats, rows: int, absolu
     product = np.zeros(rows)
     for j in range(len(z)):
         factor = z[j]
-        if factor != 0.0:
-            for k in range(np.uint64(indptr[j]), np.uint64(indptr[j + 1])):
+        if factor == 0.0:
+            continue
+        begin, end = np.uint64(indptr[j]), np.uint64(indptr[j + 1])
+        if end - begin == rows:  # a full column needs no indices, and so vectorises
+            for i in range(end - begin):
+                term = data[begin + i] * factor
+                product[i] += abs(term) if absolute else term
+        else:
+            for k in range(begin, end):
                 term = data[k] * factor
                 product[np.uint32(indices[k])] += abs(term) if absolute else term
     return product

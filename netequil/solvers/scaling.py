@@ -58,8 +58,9 @@ def _power_of_two(values: Floats) -> Floats:
 def _scale_entries(data: Floats, indices: Any, indptr: Any, row: Floats, column: Floats) -> Floats:
     scaled = np.empty(len(data))
     for j in range(len(column)):
-        for k in range(indptr[j], indptr[j + 1]):
-            scaled[k] = data[k] * row[indices[k]] * column[j]
+        unit = column[j]
+        for k in range(np.uint64(indptr[j]), np.uint64(indptr[j + 1])):
+            scaled[k] = data[k] * row[np.uint32(indices[k])] * unit
     return scaled
 
 
@@ -70,11 +71,13 @@ def _least_squares_logs(data: Floats, indices: Any, indptr: Any, q: Floats, reac
     degree, residual = np.zeros(2 * n), np.zeros(2 * n)
     bits = data.view(np.int64)
     for j in range(n):
-        for k in range(indptr[j], indptr[j + 1]):
+        logs = 0
+        for k in range(np.uint64(indptr[j]), np.uint64(indptr[j + 1])):
             exponent = ((bits[k] >> 52) & 2047) - 1023  # log2 to within one is close enough
-            residual[indices[k]] += exponent
-            degree[indices[k]] += 1
-            residual[n + j] += exponent
+            residual[np.uint32(indices[k])] += exponent
+            degree[np.uint32(indices[k])] += 1
+            logs += exponent
+        residual[n + j] = logs
         degree[n + j] = indptr[j + 1] - indptr[j]
     for i in range(n):
         if q[i] > 0:
@@ -99,10 +102,14 @@ def _least_squares_logs(data: Floats, indices: Any, indptr: Any, q: Floats, reac
             image[i] = degree[i] * step[i]
         for j in range(n):
             total, own = 0.0, step[n + j]
-            for k in range(indptr[j], indptr[j + 1]):
-                row = np.uint32(indices[k])
-                image[row] += own
-                total += step[row]
+            if indptr[j + 1] - indptr[j] == n:  # a full column needs no indices
+                for i in range(n):
+                    image[i] += own
+                    total += step[i]
+            else:
+                for k in range(np.uint64(indptr[j]), np.uint64(indptr[j + 1])):
+                    image[np.uint32(indices[k])] += own
+                    total += step[np.uint32(indices[k])]
             image[n + j] += total
         curvature = 0.0
         for i in range(2 * n):

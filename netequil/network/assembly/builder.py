@@ -160,7 +160,8 @@ class Builder:
         M = sp.csc_array(
             (np.concatenate(values, dtype=float), places), shape=(self.size, self.size)
         )
-        M.eliminate_zeros()
+        if not M.data.all():
+            M.eliminate_zeros()
         affine = LCP(narrow(M), q, lower.astype(float), upper.astype(float))
         scaling = Scaling.near(unit, row_unit)
         return Assembly(affine, self.terms, scaling, is_price, affine.clip(guess), self._readouts)

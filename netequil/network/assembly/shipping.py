@@ -47,7 +47,9 @@ def _add_legs(build: Builder, pools: Pools) -> _Legs:
     tiered = np.flatnonzero(spec.limits.quota_of[traders.shipped_row] >= 0)
     shipment = np.concatenate([np.arange(count), tiered])
     row, shipper = traders.shipped_row[shipment], traders.shipper[shipment]
-    tariff, rate = links.numbers("tariff")[row], links.numbers("tariff_rate")[row]
+    # Usually the legs are just the rows, and a slice spares a large model many copies.
+    of_legs = row if len(tiered) or traders.any_power else slice(None)
+    tariff, rate = (np.array(links.numbers(duty)[of_legs]) for duty in ("tariff", "tariff_rate"))
     quota = spec.limits.quota_of[row[count:]]
     tariff[count:] = np.nan_to_num(spec["limits"].numbers("over_tariff"))[quota]
     rate[count:] = np.nan_to_num(spec["limits"].numbers("over_tariff_rate"))[quota]
@@ -55,7 +57,7 @@ def _add_legs(build: Builder, pools: Pools) -> _Legs:
     # A capacity is a bound on the flow, unless several legs have to share it.
     capacity, good = links.numbers("capacity"), links.codes("good")
     shared = (np.bincount(row, minlength=len(links)) > 1) & (capacity > 0) & np.isfinite(capacity)
-    flow = build.levels(good[row], upper=np.where(shared, np.inf, capacity)[row])
+    flow = build.levels(good[of_legs], upper=np.where(shared, np.inf, capacity)[of_legs])
     legs = _Legs(flow, row, np.arange(len(row)) >= count, 1 + rate, len(links))
     build.report(flow, traders.shipments_table, "flow", shipment)
     if len(tiered):
@@ -66,15 +68,15 @@ def _add_legs(build: Builder, pools: Pools) -> _Legs:
         rents = build.share(flow, legs.totals[rows], capacity[rows], good[rows])
         build.report(rents, "flows", "capacity_rent", rows)
 
-    origin = pools.origin[traders.holding[shipper, spec.origin[row]]]
-    arrival = pools.arrival[traders.holding[shipper, spec.destination[row]]]
+    origin = pools.origin[traders.holding[shipper, spec.origin[of_legs]]]
+    arrival = pools.arrival[traders.holding[shipper, spec.destination[of_legs]]]
     build.deliver(
-        flow, origin, -1.0, valued=-legs.gross * (1 + links.numbers("export_tax_rate"))[row]
+        flow, origin, -1.0, valued=-legs.gross * (1 + links.numbers("export_tax_rate"))[of_legs]
     )
-    build.deliver(flow, arrival, (1 - links.numbers("loss"))[row])
+    build.deliver(flow, arrival, (1 - links.numbers("loss"))[of_legs])
     cost = links.numbers("cost") + links.numbers("cost_per_km") * links.numbers("length_km")
-    untaxed = tariff + links.numbers("adjustment")[row]
-    build.constant(flow, (cost + links.numbers("export_tax"))[row] * legs.gross + untaxed)
+    untaxed = tariff + links.numbers("adjustment")[of_legs]
+    build.constant(flow, (cost + links.numbers("export_tax"))[of_legs] * legs.gross + untaxed)
     return legs
 
 

@@ -8,18 +8,18 @@ import numpy as np
 from netequil.arrays import Floats, Mask
 from netequil.solvers import threads
 from netequil.solvers.budget import Budget
-from netequil.solvers.interior.active_set import Guess, finish
-from netequil.solvers.interior.barrier import Barrier
+from netequil.solvers.interior.attempt import TOLERANCE, Attempt
 from netequil.solvers.interior.blocks import find_blocks
-from netequil.solvers.interior.infeasibility import find_certificate
 from netequil.solvers.interior.system import System
-from netequil.solvers.pivoting.engine import Start, outcome, pivot
+from netequil.solvers.pivoting.working_set import pivot_on_working_set
 from netequil.solvers.problem import LCP
 from netequil.solvers.result import Result
 
 # Independent pieces smaller than this are solved together, since each solve has a fixed cost.
 _OWN_PART = 10_000
-_TOLERANCE, _FAR = 1e-10, 1e4
+# With this many variables for each price few can be in use, and this many a price are kept.
+_CROWDED, _KEPT = 40, 16
+_FEW = 20  # gainful activities outside the working set that pivots can bring in quickly
 
 
 class Workspace:
@@ -72,12 +72,7 @@ class Interior:
             try:
                 for number in todo:
                     keep = parts[number]
-                    own = replace(
-                        self,
-                        is_price=self.is_price[keep],
-                        weight=self.weight[keep],
-                        guess=self.guess[keep],
-                    )
+                    own = self._on(keep)
                     part = problem.restricted(keep, nowhere)
                     results[number] = own._part(
                         number + 1,
@@ -115,47 +110,52 @@ class Interior:
             certificate,
         )
 
+    def _on(self, keep: Mask) -> "Interior":
+        return replace(
+            self, is_price=self.is_price[keep], weight=self.weight[keep], guess=self.guess[keep]
+        )
+
     def _part(
         self, key: int, problem: LCP, start: Floats | None, budget: Budget, team: threads.Team
     ) -> Result:
+        crowded = problem.size > _CROWDED * self.is_price.sum()
+        if start is not None:
+            start = problem.clip(start)
+            if crowded and (
+                result := pivot_on_working_set(
+                    problem, start, problem.inside(start), TOLERANCE, budget
+                )
+            ):
+                return result
         system = self.workspace.systems.get(key)
         if system is None or not system.take_on(problem.M, self.is_price, self.weight):
             system = self.workspace.systems[key] = System(problem.M, self.is_price, self.weight)
         system.use(team)
-        q, lower, upper = (v[system.order] for v in (problem.q, problem.lower, problem.upper))
-
-        def exact(guess: Guess, patience: int) -> Result | None:
-            if not finish(system, q, lower, upper, guess, budget, patience):
-                return None
-            z, w, basic = guess.z[system.rank], guess.w[system.rank], ~guess.held[system.rank]
-            return Result("solved", z, w, guess.error, budget.pivots, basic, budget.iterations)
-
+        attempt = Attempt(problem, system, self.guess, budget)
         with np.errstate(all="ignore"):  # a diverging path is noticed by its values
-            if start is not None:
-                start = problem.clip(start)
-                if result := exact(
-                    Guess(start[system.order], ~problem.inside(start)[system.order]), 2
-                ):
-                    return result
-            for reach in (1.0, _FAR):
-                barrier = Barrier(system, q, lower, upper, self.guess[system.order], 0.0, reach)
-                for guess in barrier.candidates(budget):
-                    if result := exact(guess, 1):
-                        return result
-                last = barrier.resting()
-                z, basic = problem.clip(np.nan_to_num(last.z[system.rank])), ~last.held[system.rank]
-                if (
-                    reach == 1
-                    and (proof := find_certificate(problem, system, last, self.guess, budget))
-                    is not None
-                ):
-                    return replace(
-                        outcome(problem, "infeasible", z, basic, budget), certificate=proof
-                    )
-                if barrier.converged:
-                    break
-        near = [Start.warm(problem, z, basic)] if barrier.converged else []
-        return pivot(problem, [*near, Start.cold(problem)], _TOLERANCE, budget, prove=False)
+            if start is not None and not crowded and (result := attempt.from_point(start)):
+                return result
+            if crowded and (result := self._on_working_set(attempt, team)):
+                return result
+            return attempt.from_centre()
+
+    def _on_working_set(self, attempt: Attempt, team: threads.Team) -> Result | None:
+        """A few steps on the whole problem show which activities are worth keeping."""
+        problem, budget = attempt.problem, attempt.budget
+        batch = _KEPT * int(self.is_price.sum())
+        keep, z = attempt.promising(batch), np.zeros(problem.size)
+        for _ in range(4):
+            own, part = self._on(keep), problem.restricted(keep, z)
+            system = System(part.M, own.is_price, own.weight)
+            system.use(team)
+            if (found := Attempt(part, system, own.guess, budget).along_path()) is None:
+                return None
+            z[keep], basic = found.z, np.zeros(problem.size, dtype=bool)
+            basic[keep], loss = found.basis, np.where(keep, np.inf, problem.slack(z))
+            if np.count_nonzero(loss < 0) <= _FEW:
+                break
+            keep[np.argpartition(loss, batch // 4)[: batch // 4]] = True
+        return pivot_on_working_set(problem, z, basic, TOLERANCE, budget)
 
 
 def _parts(problem: LCP) -> list[Mask]:

@@ -17,7 +17,7 @@ from netequil.solvers.pivoting import etas as eta
 PAUSED, REFACTOR, ARRIVED, RAY, CYCLE = range(5)
 
 # In a scaled problem: a bound may be overstepped by _SLACK, entries of the entering column below
-# _NOISE times its largest are rounding error, and a pivot below _SUSPECT needs fresh factors.
+# _NOISE times its length are rounding error, and a pivot below _SUSPECT needs fresh factors.
 _SLACK, _NOISE, _SUSPECT = 1e-12, 1e-11, 1e-7
 
 
@@ -57,21 +57,21 @@ def advance(
     members, x, low, high, shadow, resting, column, cursor, keys = at
     rows, values = np.empty(n, np.int64), np.empty(n)
     rooms, ties = np.empty(n), np.empty(n, np.int64)
+    artificial = -1
+    for p in range(n):
+        if members[p] == 2 * n:
+            artificial = p
     for _ in range(pivots):
         if etas.count[0] == len(etas.pivot) or etas.start[etas.count[0]] > entry_limit:
             return REFACTOR
         entering, direction = cursor[ENTERING], float(cursor[DIRECTION])
-        largest = _express(A, etas, place, entering, column)
+        length = _express(A, etas, place, entering, column)
         floor, ceiling = _bounds(A, resting, entering)
         target = ceiling if direction > 0 else floor
         travel = abs(target - resting[entering])
 
-        artificial = resting[2 * n]
-        for p in range(n):
-            if members[p] == 2 * n:
-                artificial = x[p]
-        slack = _SLACK * max(1.0, artificial)
-        tied, reach = _blockers(at, direction, _NOISE * largest, slack, travel, rooms, ties)
+        slack = _SLACK * max(1.0, resting[2 * n] if artificial < 0 else x[artificial])
+        tied, reach = _blockers(at, direction, _NOISE * length, slack, travel, rooms, ties)
         if reach == np.inf:
             return RAY
         # The entering variable may reach its own far bound first. If that is t, the path ends.
@@ -81,7 +81,7 @@ def advance(
             leaving = _break_tie(at, direction, ties, tied, crosses)
 
         step = travel if leaving < 0 else max(rooms[leaving], 0.0) / abs(column[leaving])
-        suspect = leaving >= 0 and abs(column[leaving]) < _SUSPECT * largest
+        suspect = leaving >= 0 and abs(column[leaving]) < _SUSPECT * length
         if suspect and etas.count[0] > fresh:
             return REFACTOR
         for p in range(n):
@@ -98,8 +98,10 @@ def advance(
             resting[left] = low[leaving] if fell else high[leaving]
             x[leaving] = resting[entering] + direction * step
             members[leaving], low[leaving], high[leaving] = entering, floor, ceiling
-            _exchange(etas, shadow, column, leaving, 1e-16 * largest, rows, values)
+            _exchange(etas, shadow, column, leaving, 1e-16 * length, rows, values)
             cursor[HASH] ^= keys[left] ^ keys[entering]
+            if entering == 2 * n:
+                artificial = leaving
         if left == 2 * n:
             return ARRIVED
         if n <= entering < 2 * n and direction < 0:
@@ -122,7 +124,7 @@ def advance(
 
 @in_place
 def _express(A: Columns, etas: eta.Etas, place: Any, variable: int, column: Floats) -> float:
-    """Fill `column` with a variable's column in terms of the basis; return its largest entry."""
+    """Fill `column` with a variable's column in terms of the basis; return its length."""
     n = len(column)
     for p in range(n):
         column[p] = 0.0
@@ -132,10 +134,10 @@ def _express(A: Columns, etas: eta.Etas, place: Any, variable: int, column: Floa
         for k in range(A.indptr[variable - n], A.indptr[variable - n + 1]):
             column[place[A.indices[k]]] = A.data[k]
     eta.solve(etas, column)
-    largest = 0.0
+    total = 0.0
     for p in range(n):
-        largest = max(largest, abs(column[p]))
-    return largest
+        total += column[p] * column[p]
+    return np.sqrt(total)
 
 
 @in_place
@@ -158,16 +160,17 @@ def _blockers(
     for p in range(len(x)):
         room = x[p] - low[p] if direction * column[p] > 0 else high[p] - x[p]
         rooms[p] = room if abs(column[p]) > noise else np.inf
+    found = 0
     for p in range(len(x)):
-        allowed = max(rooms[p], 0.0) + slack
-        if allowed < reach * abs(column[p]):
-            reach = allowed / abs(column[p])
+        if rooms[p] <= reach * abs(column[p]) and rooms[p] < np.inf:
+            reach = min(reach, (max(rooms[p], 0.0) + slack) / abs(column[p]))
+            ties[found] = p
+            found += 1
     tied = 0
-    if reach < np.inf:
-        for p in range(len(x)):
-            if rooms[p] <= reach * abs(column[p]) * (1 + 1e-15):
-                ties[tied] = p
-                tied += 1
+    for k in range(found):
+        p = ties[k]
+        ties[tied] = p
+        tied += rooms[p] <= reach * abs(column[p]) * (1 + 1e-15)
     return tied, reach
 
 
