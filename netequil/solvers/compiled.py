@@ -32,4 +32,4 @@ def in_place(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """For a small loop whose length is a constant at the call, so that it unrolls there."""
-    return numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function)
+    return compiled(function, _nrt=False, forceinline=True)

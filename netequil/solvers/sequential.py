@@ -58,6 +58,11 @@ class NCP:
         terms = np.maximum(np.minimum(times(J, z, absolute=True), 1e4), self.least_terms)
         return float(np.max(violation(z, value, self.lower, self.upper) / terms, initial=0.0)) + 0.0
 
+    def is_near_root(self, z: Floats, value: Floats, J: Sparse) -> bool:
+        """A small F whose slope is just as small is fading away towards infinity, as 1 / z does."""
+        reach = times(J, np.abs(z) + 1, absolute=True)
+        return bool((violation(z, value, self.lower, self.upper) <= 1e-4 * reach).all())
+
 
 def by_pivoting(problem: LCP, z: Floats | None, basic: Mask | None, budget: Budget) -> Result:
     warm = [] if z is None else [Start.warm(problem, z, basic)]
@@ -75,7 +80,7 @@ def sequential(
     accept: Callable[[Floats], bool] = lambda z: True,
 ) -> Result:
     """Iterate from z, which must be in the domain. `accept` can veto a point that meets `tol`."""
-    value, damping, moved = problem.F(z), 0.0, 0.0
+    value, damping = problem.F(z), 0.0
     guide, basic = (z if warm else None), None
     recent = deque([problem.merit(z, value)], maxlen=_MEMORY)
     log: list[Iteration] = []
@@ -92,8 +97,7 @@ def sequential(
             f"iteration {count}, residual {residual:.0e}",
             np.log(np.clip(residual, tol, 1)) / np.log(tol),
         )
-        # A small residual after a long step is F fading away towards infinity, not a solution.
-        settled = residual <= tol and (moved < 1e-2 or residual <= 1e-15) and accept(z)
+        settled = residual <= tol and problem.is_near_root(z, value, J) and accept(z)
         if (not settled, residual) < (best.status != "solved", best.residual):
             basis = (z > problem.lower) & (z < problem.upper) if basic is None else basic
             best = Result("solved" if settled else "stalled", z, value, residual, 0, basis)
@@ -119,7 +123,6 @@ def sequential(
             status = budget.spent() or "stalled"
             break
 
-        moved = float(np.max(np.abs(point - z) / (1 + np.abs(z)), initial=0.0))
         z, value = point, new_value
         log.append(Iteration(residual, step, damping, budget.pivots - pivots))
         budget.iterations += 1

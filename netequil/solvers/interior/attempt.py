@@ -73,7 +73,7 @@ class Attempt:
             self.system, self.q, self.lower, self.upper, self.guess[self.system.order], 0.0, reach
         )
 
-    def _last_point(self) -> tuple[Floats, Mask, max_by, min_by]:
+    def _last_point(self) -> tuple[Floats, Mask]:
         last, rank = self.barrier.resting(), self.system.rank
         return self.problem.clip(np.nan_to_num(last.z[rank])), ~last.held[rank]
 

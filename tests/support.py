@@ -1,0 +1,51 @@
+"""Small models and assertions that several test files use."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import netequil as ne
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+needs_shared = pytest.mark.skipif(
+    not SHARED.is_dir(), reason="needs ../shared, which holds outside data"
+)
+
+
+def shared_problem(name):
+    return json.loads((SHARED / "problems" / f"{name}.json").read_text())
+
+
+def two_markets(link=None, **more):
+    """Supply p = 10 + q at A, demand p = 100 - 2 q at B and freight 6: 28 trade at 38 and 44."""
+    tables = {
+        "supply": [{"node": "A", "good": "wheat", "price_intercept": 10, "price_slope": 1}],
+        "demand": [{"node": "B", "good": "wheat", "price_intercept": 100, "price_slope": -2}],
+        "links": [{"from": "A", "to": "B", "cost": 6, **(link or {})}],
+    }
+    return ne.Network(**tables | more)
+
+
+def close(actual, expected, tol=1e-9):
+    expected = np.asarray(expected, dtype=float)
+    atol = tol * np.abs(expected[np.isfinite(expected)]).max(initial=1e-3)
+    np.testing.assert_allclose(np.asarray(actual, dtype=float), expected, rtol=0, atol=atol)
+
+
+def faults_of(make, *arguments, **keywords):
+    with pytest.raises(ne.InputError) as caught:
+        make(*arguments, **keywords)
+    return str(caught.value)
+
+
+def assert_solves(M, q, result, lower=0.0, upper=np.inf):
+    """The definition, from M and q alone."""
+    assert result.status == "solved"
+    z, w = result.z, M @ result.z + q
+    assert (z >= lower).all() and (z <= upper).all()
+    slack = 1e-9 * (abs(M) @ np.abs(z) + np.abs(q)).max(initial=0)
+    assert (w[z > lower] <= slack).all() and (w[z < upper] >= -slack).all()
+    assert np.abs(result.w - w).max(initial=0) <= slack
