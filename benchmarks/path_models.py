@@ -124,7 +124,9 @@ class _Maker:
             return cell.replace(model, name) if isinstance(cell, str) else cell
 
         for rows in self.tables.values():
-            rows += [renamed(r) for r in rows if r.get("name", r.get("household")).startswith(model)]
+            rows += [
+                renamed(r) for r in rows if r.get("name", r.get("household")).startswith(model)
+            ]
 
 
 def large_economy(seed: int, form: str, goods: int = 250, activities: int = 300) -> Model:

@@ -13,6 +13,7 @@ from netequil.arrays import Floats, Ints
 
 # No quantity or price in an approximation is further than this logarithm from its centre's.
 _LOG_REACH = 12.0
+_FEW = 40  # a utility of more goods than this gets fewer steps for each
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,9 @@ def tangent_planes(shares: Floats, elasticity: float, points: Floats) -> Floats:
     return shares * np.exp((level[:, None] - logs) / elasticity)
 
 
-def rings(first: float, reach: float) -> Floats:
-    """Distances from a centre, from 0 to `reach`: doubling at first, and then growing faster."""
-    found, growth = [0.0, first], 2.0
+def rings(first: float, reach: float, growth: float = 2.0) -> Floats:
+    """Distances from a centre, from 0 to `reach`: in one ratio at first, and then a rising one."""
+    found = [0.0, first]
     while found[-1] < reach:
         found.append(min(found[-1] * growth, reach))
         growth = min(growth * 1.3, 16.0) if len(found) > 4 else growth
@@ -69,7 +70,7 @@ def utility_steps(count: int, elasticity: float, width: float) -> Steps:
 
     The centre is x = 1. The last step up has no end, so that the household is never satiated.
     """
-    distance = rings(width / max(elasticity, 1.0), _LOG_REACH)
+    distance = rings(width / max(elasticity, 1.0), _LOG_REACH, 2.0 if count <= _FEW else 4.0)
     logs = np.concatenate([-distance[:0:-1], distance])  # of marginal utility, negated
     edges = np.exp(np.minimum(elasticity * logs, _LOG_REACH))
     edges[0], edges[-1] = 0.0, np.inf

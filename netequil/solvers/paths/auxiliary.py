@@ -8,12 +8,13 @@ import scipy.sparse as sp
 
 from netequil.arrays import Floats, Mask, Sparse
 from netequil.solvers.budget import Budget
-from netequil.solvers.paths.polyhedral import Polyhedral
+from netequil.solvers.paths.polyhedral import Polyhedral, Work
 from netequil.solvers.paths.tracing import Lost
 from netequil.solvers.problem import narrow
 
 # How far below its utility without trade a household starts, as a share of that utility.
 _BELOW = 0.02
+_BASIC, _AT_UPPER = 1, 2  # as HiGHS numbers them
 
 
 @dataclass(frozen=True)
@@ -54,19 +55,29 @@ class Program:
             sp.hstack(shares, format="csc"),
         )
 
-    def optimal_basis(self, budget: Budget) -> tuple[Mask, Mask, int]:
-        """Which variables are basic, which rest at their upper bound, and the iterations taken."""
-        rows = len(self.b)
-        sides = self.b - self.upper[:rows], self.b - self.lower[:rows]
-        bounds = self.lower[rows:], self.upper[rows:]
-        highs = _maximise(self.cost[rows:], self.D, sides, bounds, budget)
+
+class Simplex:
+    """Solves the auxiliary programs of one economy, each from the basis of the one before."""
+
+    def __init__(self, budget: Budget, work: Work) -> None:
+        self.budget, self.work, self.last = budget, work, None
+
+    def optimum(self, program: Program) -> tuple[Mask, Mask]:
+        """Which variables are basic, and which rest at their upper bound."""
+        rows = len(program.b)
+        sides = program.b - program.upper[:rows], program.b - program.lower[:rows]
+        bounds = program.lower[rows:], program.upper[rows:]
+        floored = np.isfinite(program.lower[0])
+        start = self.last if floored else None
+        highs = _maximise(program.cost[rows:], program.D, sides, bounds, self.budget, start)
         if (status := _status(highs)) != "solved":
-            raise Lost(budget.spent() or status)
-        basis = highs.getBasis()
+            raise Lost(self.budget.spent() or status)
+        self.work.lp_iterations += highs.getInfo().simplex_iteration_count
+        self.last = basis = highs.getBasis()
         state = np.array([s.value for s in (*basis.row_status, *basis.col_status)])
-        at_upper = state == 2
+        at_upper = state == _AT_UPPER
         at_upper[:rows] = False
-        return state == 1, at_upper, highs.getInfo().simplex_iteration_count
+        return state == _BASIC, at_upper
 
 
 def safe_floors(economy: Polyhedral, budget: Budget) -> Floats:
@@ -91,12 +102,33 @@ def safe_floors(economy: Polyhedral, budget: Budget) -> Floats:
     return floors - _BELOW * np.maximum(np.abs(floors), 0.01)
 
 
+def utility_for(economy: Polyhedral, x: Floats, prices: Floats, change: Floats) -> Floats:
+    """Each household's utility if, at these prices, it spent `change` more than it does on x.
+
+    It takes its cheapest ways of gaining utility first, and gives up its dearest first.
+    """
+    cost, gains = prices @ economy.use, economy.utility.toarray()
+    levels = gains @ x
+    for i in np.flatnonzero(change):
+        own, way = np.flatnonzero(gains[i]), np.sign(change[i])
+        gain = gains[i, own]
+        room = np.where(way * gain > 0, (economy.upper - x)[own], (x - economy.lower)[own])
+        rate = cost[own] / gain
+        order = np.argsort(way * rate)
+        order = order[rate[order] > 1e-6 * np.abs(change[i])]  # near zero, a price is no guide
+        rate, room = rate[order], np.maximum(room * np.abs(gain), 0.0)[order]
+        spent = np.minimum(np.cumsum(rate * room), abs(change[i]))
+        levels[i] += way * (np.diff(spent, prepend=0.0) / rate).sum()
+    return levels
+
+
 def _maximise(
     cost: Floats,
     D: Sparse,
     sides: tuple[Floats, Floats],
     bounds: tuple[Floats, Floats],
     budget: Budget,
+    start: Any = None,
 ) -> Any:
     import highspy
 
@@ -118,6 +150,8 @@ def _maximise(
     (lp.row_lower_, lp.row_upper_), (lp.col_lower_, lp.col_upper_) = sides, bounds
     lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = D.indptr, D.indices, D.data
     highs.passModel(lp)
+    if start is not None:
+        highs.setBasis(start)
     highs.run()
     if _status(highs) != "solved":  # the dual simplex method gives up more easily than the primal
         highs.clearSolver()

@@ -11,11 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from netequil.arrays import Floats, Ints
-from netequil.solvers.budget import Budget
 from netequil.solvers.paths import kernel
-from netequil.solvers.paths.auxiliary import Program
+from netequil.solvers.paths.auxiliary import Program, Simplex
 from netequil.solvers.paths.kernel import LOWER, PRICED, UPPER
-from netequil.solvers.paths.polyhedral import Work
 from netequil.solvers.paths.tracing import Lost
 from netequil.solvers.pivoting.basis import Basis, SingularBasis
 
@@ -24,12 +22,11 @@ _UPDATES = 50
 
 
 class Cell:
-    def __init__(self, program: Program, budget: Budget, work: Work) -> None:
+    def __init__(self, program: Program, simplex: Simplex) -> None:
         """The cell at the optimum of the program, with no household moving."""
-        self.program, self.budget, self.work = program, budget, work
+        self.program, self.budget, self.work = program, simplex.budget, simplex.work
         self.m, self.rows = program.holdings.shape
-        basic, at_upper, iterations = program.optimal_basis(budget)
-        work.lp_iterations += iterations
+        basic, at_upper = simplex.optimum(program)
         # The sign that each reduced cost must keep: 1 at a lower bound, -1 at an upper, else 0.
         self.sign = np.where(basic, 0.0, np.where(at_upper, -1.0, 1.0))
         self.t, self.weight = np.zeros(self.m), np.zeros(self.m)  # where they are superbasic

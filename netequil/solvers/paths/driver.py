@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from netequil.arrays import Floats
 from netequil.solvers.budget import Budget
 from netequil.solvers.paths import bilinear, retraction, tail
-from netequil.solvers.paths.auxiliary import Program, safe_floors
+from netequil.solvers.paths.auxiliary import Program, Simplex, safe_floors, utility_for
 from netequil.solvers.paths.cell import Cell, at
 from netequil.solvers.paths.polyhedral import Point, Polyhedral, Work
 from netequil.solvers.paths.tracing import Lost
@@ -17,6 +18,16 @@ METHODS = ("bca", "hra")
 # The perturbation of each try, relative to the first. Too large a one ends in the wrong cell, and
 # too small a one is lost in rounding error.
 _TRIES = (1.0, 0.03, 30.0, 1.0, 0.003, 300.0)
+# A path crosses about two cells for each activity that it switches. With more activities than this,
+# it pays to shorten it by raising the floors first.
+_MANY_ACTIVITIES = 1500
+
+
+class Start(NamedTuple):
+    floors: Floats | None  # None for the HRA's proved start
+    raises: int = 0
+    size: float = 1.0
+    seed: int = 0
 
 
 class Search:
@@ -38,64 +49,77 @@ class Search:
         self.method, self.budget, self.work = method, budget, work
         self.guesses = [floors / self.units.utility for floors in guesses]
         self.perturbation, self.status = perturbation, "stalled"
+        self.simplex = Simplex(budget, work)
 
     def points(self) -> Iterator[Point]:
-        for number, (floors, size, seed) in enumerate(self._starts()):
+        for number, start in enumerate(self._starts()):
             self.work.restarts += number > 0
             try:
-                cell = self._follow(floors, size * self.perturbation, seed)
+                cell = self._follow(start)
                 yield self._point(cell, *tail.in_cell(cell))
             except Lost as lost:
                 self.status = lost.status
-                if self.budget.spent() or (
-                    lost.status == "no_start" and number > len(self.guesses)
-                ):
+                if self.budget.spent() or (lost.status == "no_start" and start.seed):
                     return
 
-    def _starts(self) -> Iterator[tuple[Floats | None, float, int]]:
-        """Floors, perturbation and seed. No floors at all is the HRA's proved start."""
-        for floors in self.guesses:
-            yield floors, 1.0, 0
+    def _starts(self) -> Iterator[Start]:
+        # Households that may run into debt have fixed weights, so their paths are short anyway.
+        if len(self.economy.lower) > _MANY_ACTIVITIES and np.isfinite(self.economy.lower).all():
+            for raises in (4, 2, 1):
+                yield Start(self.guesses[0] if self.guesses else self._safe_floors, raises)
+        yield from map(Start, self.guesses)
         if self.method == "hra" and not self.guesses:
-            yield self._safe_floors, 1.0, 0
+            yield Start(self._safe_floors)
         for seed, size in enumerate(_TRIES):
             if self.method == "hra":
-                yield None, size, seed
+                yield Start(None, 0, size, seed)
             if self.method == "bca" or seed % 2:
                 floors = self._safe_floors
-                yield floors - seed**2 / 4 * (np.abs(floors) + 0.01), size, seed
+                yield Start(floors - seed**2 / 4 * (np.abs(floors) + 0.01), 0, size, seed)
 
     @cached_property
     def _safe_floors(self) -> Floats:
         return safe_floors(self.economy, self.budget)
 
-    def _follow(self, floors: Floats | None, size: float, seed: int) -> Cell:
+    def _follow(self, start: Start) -> Cell:
         m = self.economy.households
-        if floors is None:
-            program = Program.of(self.economy, np.zeros(m))
-            program.lower[:m] = -np.inf
-            cell = Cell(program, self.budget, self.work)
-            cell.perturb(size, seed)
+        if start.floors is None:
+            cell = self._optimum(np.zeros(m), start)
             retraction.from_zero(cell)
             return cell
-        cell = self._affordable(floors, size, seed)
+        cell = self._affordable(start.floors, start)
         if self.method == "hra":
             retraction.from_optimum(cell)
         else:
-            order = np.random.default_rng(seed).permutation(m) if seed else np.arange(m)
+            order = np.random.default_rng(start.seed).permutation(m) if start.seed else np.arange(m)
             bilinear.follow(cell, order.tolist())
         return cell
 
-    def _affordable(self, floors: Floats, size: float, seed: int) -> Cell:
-        """The optimum of the auxiliary program, with floors lowered until nobody overspends."""
-        for _ in range(5):
-            cell = Cell(Program.of(self.economy, floors), self.budget, self.work)
-            cell.perturb(size, seed)
-            surplus, weight = cell.surpluses(np.zeros(0))[0], cell.weights[0]
-            if surplus.min() > 0:
+    def _optimum(self, floors: Floats, start: Start) -> Cell:
+        program = Program.of(self.economy, floors)
+        if start.floors is None:
+            program.lower[: len(floors)] = -np.inf
+        cell = Cell(program, self.simplex)
+        cell.perturb(start.size * self.perturbation, start.seed)
+        return cell
+
+    def _affordable(self, floors: Floats, start: Start) -> Cell:
+        """The optimum of the auxiliary program, at floors that leave everyone a surplus.
+
+        As in Elken's Section V.2, a floor is corrected by what the surplus would buy.
+        """
+        for attempt in range(start.raises + 5):
+            cell = self._optimum(floors, start)
+            surplus = cell.surpluses(np.zeros(0))[0]
+            if attempt < start.raises:
+                change = surplus - 0.25 * np.abs(surplus).max()
+                change = np.where(surplus > 0, np.maximum(change, 0.0), change)
+            elif surplus.min() <= 0:
+                change = np.where(surplus > 0, 0.0, 2 * surplus - 0.1 * np.abs(surplus).mean())
+            else:
                 return cell
-            cut = (2 * surplus - 0.01 * np.abs(surplus).mean()) / np.maximum(weight, 1e-9)
-            floors = floors + np.where(surplus > 0, 0.0, cut)
+            x, y = cell.levels(np.zeros(0))[cell.rows : -1], cell.Y[0, cell.m :]
+            floors = np.where(change == 0, floors, utility_for(self.economy, x, y, change))
         raise Lost("floor")
 
     def _point(self, cell: Cell, z: Floats, violation: float) -> Point:
