@@ -72,8 +72,14 @@ def starting_point(assembly: Assembly, prices: Floats, earlier: Any = None) -> F
 def settled(assembly: Assembly, z: Floats) -> Floats:
     """z with the incomes, and the quantities on lines, that its other variables give."""
     z = z.copy()
-    for rows in (assembly.lines, assembly.incomes, assembly.pots, assembly.incomes):
-        z[rows] = assembly.affine.clip(z - np.nan_to_num(assembly.value(z)))[rows]
+    z[assembly.lines] = assembly.affine.clip(z - assembly.affine.slack(z))[assembly.lines]
+    money = np.append(assembly.incomes, assembly.pots)
+    if not np.isfinite(gap := assembly.value(z)[money]).all():
+        gap = assembly.affine.slack(z)[money]
+    elif len(assembly.pots):  # these rows are linear in these variables
+        block = assembly.jacobian(z)[money][:, money].toarray()
+        gap = np.linalg.lstsq(np.nan_to_num(block), gap)[0]
+    z[money] -= gap
     return z
 
 

@@ -12,7 +12,7 @@ from netequil.solvers.problem import tolerance
 from netequil.solving.networks import solve_network
 from netequil.tables.spelling import suggestion
 
-METHODS = ("auto", "lemke", "interior", "slcp", "bca", "hra")
+METHODS = ("auto", "lemke", "interior", "slcp", "bca", "hra", "simplicial")
 
 
 def solve(
@@ -57,4 +57,8 @@ def solve(
         from netequil.solving.economies import solve_economy
 
         return solve_economy(model, method, start, tol, budget)
+    if method == "simplicial":
+        from netequil.solving.simplicial import solve_through_money
+
+        return solve_through_money(model, start, tol, budget)
     return solve_network(model, method, start, tol, budget)

@@ -12,17 +12,22 @@ from netequil.economy.assembly import Assembly
 from netequil.economy.check import Numbers
 from netequil.economy.economy import Economy
 from netequil.economy.equilibrium import EconomyEquilibrium, Trace
+from netequil.economy.excess import Excess
 from netequil.economy.readout import Point, checked, price_level
-from netequil.economy.starts import start_prices, starting_point
+from netequil.economy.starts import settled, start_prices, starting_point
 from netequil.errors import InputError, NoEquilibrium, NotConverged
 from netequil.solvers.budget import Budget
 from netequil.solvers.certificate import search_certificate
 from netequil.solvers.pivoting.engine import Start, other_starts, pivot
 from netequil.solvers.scaling import Scaling
+from netequil.solvers.sequential import NCP
+from netequil.solvers.simplicial.box import Box
+from netequil.solvers.simplicial.restarts import Chart, restarts
 from netequil.solving.numeraire import Sequence, scaling_at
+from netequil.solving.simplicial import MOST_GOODS, too_large
 from netequil.tables.spelling import listing
 
-_MOST_ITERATIONS = 60
+_MOST_ITERATIONS, _MOST_POLISHING = 60, 15
 
 
 def solve_economy(
@@ -51,10 +56,12 @@ def solve_economy(
             break
         if len(failures) == 1 and (words := run.proof_of_none()):
             raise NoEquilibrium(words, name)
-    verdict, name = min(failures, key=lambda failure: failure[0].residual)
+    verdict, name = min(
+        failures or [(run.checked(run.start)[1], method)], key=lambda f: f[0].residual
+    )
     limit = {"pivot_limit": " within the limit on pivots", "time_limit": " within the time limit"}
     raise NotConverged(
-        f"No equilibrium was found by {' or '.join(dict.fromkeys(run.methods))}"
+        f"No equilibrium was found by {' or '.join(dict.fromkeys(run.methods or [method]))}"
         f"{limit.get(budget.spent() or '', '')}. The best point has residual "
         f"{verdict.residual:.1e}, "
         f"against a tolerance of {tol:g}. The worst conditions are:{verdict.describe(tol)}",
@@ -113,9 +120,50 @@ class _Run:
         if not self.assembly.nonlinear_part:
             yield from self.lemke()
         yield from self.slcp()
+        if self._chart()[0].size > MOST_GOODS:
+            return
+        for z in self._restarts():
+            if np.isfinite(self.assembly.value(z)).all():
+                yield "slcp", self._sequence(z, True, _MOST_POLISHING)
+            yield "simplicial", z
+
+    def simplicial(self) -> Attempts:
+        if (size := self._chart()[0].size) > MOST_GOODS:
+            raise too_large(size)
+        yield from (("simplicial", z) for z in self._restarts())
+
+    def _chart(self) -> tuple[Chart, Floats | float]:
+        """With the unit of its states. Only the first kind has Talman's guarantee."""
+        assembly, start = self.assembly, self.start
+        if not (self.spec.opening or len(self.spec["price_bounds"]) or len(assembly.premiums)):
+            return Excess(assembly, start), 1.0
+        lower, upper = assembly.affine.lower.copy(), assembly.affine.upper.copy()
+        scaling = scaling_at(assembly, start)
+        if not self.spec.opening:
+            markets = assembly.prices[: self.spec.size]
+            money = markets[
+                np.argmax((start * scaling.w)[markets] * (1 + assembly.positive[: len(markets)]))
+            ]
+            lower[money] = upper[money] = start[money]
+        is_level = np.isin(np.arange(assembly.size), np.append(assembly.levels, assembly.lines))
+        problem = NCP(assembly.value, assembly.jacobian, lower, upper).scaled(scaling)
+        return Box(problem, is_level, start / scaling.z), scaling.z
+
+    def _restarts(self) -> Iterator[Floats]:
+        chart, unit = self._chart()
+        self.path.append(self.start[self.assembly.prices])
+        for number, found in enumerate(restarts(chart, self.budget)):
+            self._note("simplicial")
+            self.counts["restarts"] = number
+            self.path += [(z * unit)[self.assembly.prices] for z in (*found.trail, found.state)]
+            yield settled(self.assembly, found.state * unit)
+
+    def _note(self, method: str) -> None:
+        if self.methods[-1:] != [method]:
+            self.methods.append(method)
 
     def lemke(self) -> Attempts:
-        self.methods.append("lemke")
+        self._note("lemke")
         affine = self.assembly.affine
         for scaling in (scaling_at(self.assembly, self.start), Scaling.automatic(affine)):
             problem = scaling.problem(affine)
@@ -128,8 +176,7 @@ class _Run:
         yield "slcp", self._sequence(self.start, self.warm)
 
     def _sequence(self, z: Floats, warm: bool, most: int = _MOST_ITERATIONS) -> Floats:
-        if self.methods[-1:] != ["slcp"]:
-            self.methods.append("slcp")
+        self._note("slcp")
         sequence = Sequence(self.assembly, z)
         result = sequence.run(
             self.tol, self.budget, most, warm, lambda z: self.checked(z)[1].residual <= self.tol

@@ -1,0 +1,82 @@
+"""A closed economy's excess demand, as the simplicial method needs it (Talman 1990, Section 2).
+
+Each column runs at its bound if it makes a profit, and not at all otherwise: one choice from a
+set-valued supply. That profit goes to the households, so Walras' law holds at every price. A bound
+that is in the way is widened, so at the end none binds and the profit is zero.
+"""
+
+import numpy as np
+
+from netequil.arrays import Floats, sum_by
+from netequil.economy.assembly import Assembly
+from netequil.economy.units import units_of
+from netequil.solvers.simplicial.path import End, Vertex
+from netequil.solvers.simplicial.reach import Reach
+
+
+class Excess:
+    """A chart of the price simplex. Its states are the assembly's variables."""
+
+    def __init__(self, assembly: Assembly, start: Floats) -> None:
+        self.assembly, self.form, self.units = assembly, assembly.form, units_of(assembly.spec)
+        self.goods = np.flatnonzero(assembly.affine.upper[assembly.prices] > 0)
+        self.size, self.positive = len(self.goods), assembly.positive[self.goods]
+        self.made, self.valued = self.form.A.toarray(), self.form.valued()[0].T.toarray()
+        self.owned = self.form.endowment.sum(axis=0)
+        self.leaf_good = self.form.forest.good[self.form.forest.leaves]
+        self.leaf_tree = self.form.forest.tree[self.form.forest.leaves]
+        self.reach = Reach(self.units.level, start[assembly.levels])
+        self.volume = self.units.quantity.copy()
+        self._place(start[assembly.prices])
+
+    def _place(self, prices: Floats) -> None:
+        """Prices that cannot be zero move in proportion. The others need room to leave zero."""
+        unit = self.units.price[self.goods]
+        prices = prices[self.goods] / np.mean(prices[self.goods] / unit)
+        self.centre = np.where(self.positive, np.maximum(prices, 1e-100 * unit), prices)
+        self.width = np.where(self.positive, self.centre, np.maximum(prices, 0.1 * unit))
+
+    def label(self, offset: Floats) -> Vertex:
+        assembly, form, forest = self.assembly, self.form, self.form.forest
+        wanted, prices = self.centre + self.width * offset, np.zeros(form.goods)
+        prices[self.goods] = np.maximum(wanted, 1e-2 * self.width * self.positive)
+        homes = len(form.wants)
+        cost, use = forest.evaluate(prices[self.leaf_good] * assembly.markup)
+        # A Leontief bundle may be free, and is then wanted beyond anything attainable.
+        cost, use = np.maximum(cost[forest.roots], 1e-200), use[forest.leaves]
+        profit = self.valued @ prices
+        profit[form.sectors] -= cost[homes:]
+        levels = np.where(profit > 0, self.reach.most, 0.0)
+        incomes = form.endowment @ prices + levels @ profit / homes
+        if len(form.pots):
+            incomes = self._with_revenue(incomes, prices, levels, cost, use)
+        drivers = np.concatenate([incomes / cost[:homes], levels[form.sectors]])
+        demand = sum_by(self.leaf_good, use * drivers[self.leaf_tree], form.goods)
+        excess = ((demand - self.owned - self.made @ levels) / self.volume)[self.goods]
+        # Free disposal: any amount of a free good may be thrown away.
+        excess[wanted <= 0] = max(excess.max(), 0.0) + 1
+        z = np.zeros(assembly.size)
+        z[assembly.prices], z[assembly.levels] = prices, levels
+        return Vertex(excess, z)
+
+    def _with_revenue(
+        self, incomes: Floats, prices: Floats, levels: Floats, cost: Floats, use: Floats
+    ) -> Floats:
+        """Taxes on consumption depend on the incomes that they add to, but only linearly."""
+        form, homes, w = self.form, len(incomes), self.form.wedges
+        pots = sum_by(w.pot, w.amount * prices[w.good] * levels[w.column], len(form.pots))
+        per_unit = np.zeros((len(use), len(cost)))
+        per_unit[np.arange(len(use)), self.leaf_tree] = use * prices[self.leaf_good]
+        per_unit = form.leaf_rates @ per_unit
+        pots += per_unit[:, homes:] @ levels[form.sectors]
+        returned = form.pots.T @ (per_unit[:, :homes] / cost[:homes])
+        return np.maximum(np.linalg.solve(np.eye(homes) - returned, incomes + pots @ form.pots), 0)
+
+    def recentre(self, end: End) -> tuple[Floats, bool]:
+        """The allocation mixes the choices at the vertices as their excess demands were mixed."""
+        z, assembly = end.state, self.assembly
+        self._place(z[assembly.prices])
+        free = (end.states[end.weights > 0][:, assembly.prices] == 0).any(axis=0)
+        if not free.all():
+            z[assembly.prices[free]] = 0.0
+        return z, self.reach.follow(z[assembly.levels])

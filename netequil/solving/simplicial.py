@@ -1,0 +1,58 @@
+"""The simplicial method on a network, whose prices are then relative to a money good."""
+
+import time
+
+import numpy as np
+
+from netequil.errors import InputError, NoEquilibrium, NotConverged
+from netequil.network.equilibrium import Equilibrium
+from netequil.network.network import Network
+from netequil.solvers.budget import Budget
+from netequil.solvers.sequential import NCP
+from netequil.solvers.simplicial.box import Box
+from netequil.solvers.simplicial.restarts import restarts
+from netequil.solving.networks import _Run
+
+# Pivots grow with about the cube of the prices on the simplex; past this a solve takes minutes.
+MOST_GOODS = 80
+
+
+def too_large(size: int) -> InputError:
+    return InputError(
+        f"simplicial solves models with at most {MOST_GOODS} prices, rents and coupled quantities, "
+        f"and this one has {size:,}; use auto"
+    )
+
+
+def solve_through_money(
+    model: Network, start: Equilibrium | None, tol: float, budget: Budget
+) -> Equilibrium:
+    began, run = time.perf_counter(), _Run(model, start, tol, budget)
+    assembly, unit = run.assembly, run.scaling.z
+    bounds = assembly.affine.lower, assembly.affine.upper
+    if (prices := int((assembly.is_price & (bounds[0] < bounds[1])).sum())) > MOST_GOODS:
+        raise too_large(prices)
+    problem = NCP(assembly.value, assembly.jacobian, *bounds).scaled(run.scaling)
+    z = assembly.guess / unit if run.start is None else run.start
+    chart = Box(problem, ~assembly.is_price, z)
+    if chart.size > MOST_GOODS:
+        raise too_large(chart.size)
+    if words := run.proof_of_none():
+        raise NoEquilibrium(words, "simplicial")
+    best = run.checked(z * unit)[1]
+    for found in restarts(chart, budget):
+        # The checker takes no rounding error for zero.
+        for z in (found.state, np.where(np.abs(found.state) < 1 / found.grid, 0.0, found.state)):
+            numbers, verdict = run.checked(z * unit)
+            if verdict.residual <= tol:
+                work = time.perf_counter() - began, budget.pivots, budget.iterations
+                return Equilibrium(
+                    "simplicial", verdict.residual, tol, *work, model, numbers, z * unit
+                )
+            best = min(best, verdict, key=lambda seen: seen.residual)
+    raise NotConverged(
+        f"No equilibrium was found by simplicial. Its best point has residual {best.residual:.1e}, "
+        f"against a tolerance of {tol:g}. The worst conditions are:{best.describe(tol)}",
+        "simplicial",
+        best.residual,
+    )
