@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from netequil import solvers
     from netequil.economy.economy import Economy
     from netequil.economy.equilibrium import EconomyEquilibrium
+    from netequil.economy.fix_price import FixPriceEquilibrium, fix_price
+    from netequil.study.search import equilibria
     from netequil.files import example, read, read_scenario, write
     from netequil.network.equilibrium import Equilibrium
     from netequil.network.network import Network
@@ -24,6 +26,7 @@ __all__ = [
     "EconomyComparison",
     "EconomyEquilibrium",
     "Equilibrium",
+    "FixPriceEquilibrium",
     "InputError",
     "InputWarning",
     "NetequilError",
@@ -33,7 +36,9 @@ __all__ = [
     "Scenario",
     "__version__",
     "compare",
+    "equilibria",
     "example",
+    "fix_price",
     "read",
     "read_scenario",
     "solve",
@@ -48,10 +53,13 @@ _HOMES = {
     "EconomyComparison": "study.economy_comparison",
     "EconomyEquilibrium": "economy.equilibrium",
     "Equilibrium": "network.equilibrium",
+    "FixPriceEquilibrium": "economy.fix_price",
     "Network": "network.network",
     "Scenario": "study.scenario",
     "compare": "study.comparison",
+    "equilibria": "study.search",
     "example": "files",
+    "fix_price": "economy.fix_price",
     "read": "files",
     "read_scenario": "files",
     "solve": "solving",

@@ -26,7 +26,6 @@ class Excess:
         self.leaf_good = self.form.forest.good[self.form.forest.leaves]
         self.leaf_tree = self.form.forest.tree[self.form.forest.leaves]
         self.reach = Reach(self.units.level, start[assembly.levels])
-        self.volume = self.units.quantity.copy()
         self._place(start[assembly.prices])
 
     def _place(self, prices: Floats) -> None:
@@ -35,6 +34,9 @@ class Excess:
         prices = prices[self.goods] / np.mean(prices[self.goods] / unit)
         self.centre = np.where(self.positive, np.maximum(prices, 1e-100 * unit), prices)
         self.width = np.where(self.positive, self.centre, np.maximum(prices, 0.1 * unit))
+        # In these units a good's excess is a value, unless it is so cheap as to be lost in rounding.
+        value = self.width * self.units.quantity[self.goods]
+        self.worth = np.maximum(value / value.max(), 1e-2) / self.units.quantity[self.goods]
 
     def label(self, offset: Floats) -> Vertex:
         assembly, form, forest = self.assembly, self.form, self.form.forest
@@ -52,7 +54,7 @@ class Excess:
             incomes = self._with_revenue(incomes, prices, levels, cost, use)
         drivers = np.concatenate([incomes / cost[:homes], levels[form.sectors]])
         demand = sum_by(self.leaf_good, use * drivers[self.leaf_tree], form.goods)
-        excess = ((demand - self.owned - self.made @ levels) / self.volume)[self.goods]
+        excess = self.worth * (demand - self.owned - self.made @ levels)[self.goods]
         # Free disposal: any amount of a free good may be thrown away.
         excess[wanted <= 0] = max(excess.max(), 0.0) + 1
         z = np.zeros(assembly.size)

@@ -49,6 +49,7 @@ class Form:
     wedges: Wedges
     leaf_rates: Sparse  # pots by the forest's leaves
     pots: Floats  # pots by households: who gets each
+    capacities: Ints  # the limits that are one activity's or link's own capacity
 
     @property
     def goods(self) -> int:
@@ -80,6 +81,7 @@ class _Reducer:
         self.entries, self.wedges = Entries(2), Entries(3)
         self.cost: list[float] = []
         self.household: list[int] = []
+        self.capacities: list[int] = []
         self.pots = [tax.shares for tax in spec.taxes]
         owners = spec.amounts("firms", "owners")
         self.owners = owners / np.maximum(owners.sum(axis=1, keepdims=True), 1e-300)
@@ -112,12 +114,17 @@ class _Reducer:
             Wedges(*self.wedges.arrays()),
             self.leaf_rates(forest),
             np.reshape(self.pots, (len(self.pots), self.homes)),
+            np.array(self.capacities, dtype=int),
         )
 
     def good(self, kind: str, amount: float, shares: Any) -> int:
         self.kind.append(kind)
         self.owned.append((amount, np.broadcast_to(shares, self.homes)))
         return len(self.kind) - 1
+
+    def capacity(self, amount: float, shares: Floats) -> int:
+        self.capacities.append(self.good("limit", amount, shares))
+        return self.capacities[-1]
 
     def columns(self, cost: Any, household: Any = -1) -> Ints:
         self.cost += list(cost)
@@ -153,7 +160,7 @@ class _Reducer:
 
         for row in np.flatnonzero(table.filled("capacity")):
             self.entries.add(
-                self.good("limit", table.numbers("capacity")[row], shares(row)), row, -1.0
+                self.capacity(table.numbers("capacity")[row], shares(row)), row, -1.0
             )
         limits = spec["constraints"].numbers("limit")
         for limit, uses in zip(limits, spec.amounts("activities", "uses").T, strict=True):
@@ -184,7 +191,7 @@ class _Reducer:
         self.entries.add(end, columns, 1 - table.numbers("loss"))
         self.entries.add(freight[carried], columns[carried], -cost[carried])
         for row in np.flatnonzero(table.filled("capacity")):
-            limit = self.good("limit", table.numbers("capacity")[row], spec.rent_shares(row))
+            limit = self.capacity(table.numbers("capacity")[row], spec.rent_shares(row))
             self.entries.add(limit, columns[row], -1.0)
         rate, tax = table.numbers("export_tax_rate"), table.numbers("export_tax")
         tariff_rate, tariff = table.numbers("tariff_rate"), table.numbers("tariff")

@@ -1,6 +1,7 @@
 """Points from which to start: a plain guess, given prices, or an earlier result."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -67,6 +68,22 @@ def starting_point(assembly: Assembly, prices: Floats, earlier: Any = None) -> F
     if isinstance(earlier, EconomyEquilibrium):
         _carry_over(assembly, z, earlier)
     return settled(assembly, assembly.affine.clip(z))
+
+
+def with_fitted_levels(assembly: Assembly, z: Floats) -> Floats:
+    """z with the levels that best clear the markets, so that SLCP stays near these prices."""
+    from scipy.optimize import nnls
+
+    units, z = units_of(assembly.spec), z.copy()
+    if not 0 < len(assembly.levels) * len(assembly.prices) < 1e6:
+        return z
+    slopes = assembly.jacobian(z)[assembly.prices][:, assembly.levels].toarray()
+    wanted = slopes @ z[assembly.levels] - assembly.value(z)[assembly.prices]
+    if np.isfinite(slopes).all() and np.isfinite(wanted).all():
+        with suppress(RuntimeError):
+            scaled = slopes * units.level / units.quantity[:, None]
+            z[assembly.levels] = nnls(scaled, wanted / units.quantity)[0] * units.level
+    return z
 
 
 def settled(assembly: Assembly, z: Floats) -> Floats:

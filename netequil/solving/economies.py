@@ -14,7 +14,7 @@ from netequil.economy.economy import Economy
 from netequil.economy.equilibrium import EconomyEquilibrium, Trace
 from netequil.economy.excess import Excess
 from netequil.economy.readout import Point, checked, price_level
-from netequil.economy.starts import settled, start_prices, starting_point
+from netequil.economy.starts import with_fitted_levels, settled, start_prices, starting_point
 from netequil.errors import InputError, NoEquilibrium, NotConverged
 from netequil.solvers.budget import Budget
 from netequil.solvers.certificate import search_certificate
@@ -24,10 +24,11 @@ from netequil.solvers.sequential import NCP
 from netequil.solvers.simplicial.box import Box
 from netequil.solvers.simplicial.restarts import Chart, restarts
 from netequil.solving.numeraire import Sequence, scaling_at
-from netequil.solving.simplicial import MOST_GOODS, too_large
+from netequil.solving.simplicial import MOST_GOODS, chart_of, too_large
 from netequil.tables.spelling import listing
 
 _MOST_ITERATIONS, _MOST_POLISHING = 60, 15
+_MOST_FALLBACK_PIVOTS, _MOST_POLISHES = 100_000, 40
 
 
 def solve_economy(
@@ -81,6 +82,8 @@ class _Run:
         self.assembly = Assembly(self.spec)
         self.warm = isinstance(start, EconomyEquilibrium)
         self.start = starting_point(self.assembly, start_prices(self.spec, start), start)
+        if start is not None and not self.warm:
+            self.start, self.warm = with_fitted_levels(self.assembly, self.start), True
         self.path: list[Floats] = []
         self.log: list[tuple[Any, ...]] = []
         self.methods: list[str] = []
@@ -120,39 +123,23 @@ class _Run:
         if not self.assembly.nonlinear_part:
             yield from self.lemke()
         yield from self.slcp()
-        if self._chart()[0].size > MOST_GOODS:
+        chart, unit = chart_of(self.assembly, self.start)
+        if isinstance(chart, Box) and chart.size > MOST_GOODS:
             return
-        for z in self._restarts():
-            if np.isfinite(self.assembly.value(z)).all():
+        for z in self._restarts(chart, unit, _MOST_FALLBACK_PIVOTS):
+            if np.isfinite(self.assembly.value(z)).all() and self.counts["restarts"] < _MOST_POLISHES:
                 yield "slcp", self._sequence(z, True, _MOST_POLISHING)
             yield "simplicial", z
 
     def simplicial(self) -> Attempts:
-        if (size := self._chart()[0].size) > MOST_GOODS:
-            raise too_large(size)
-        yield from (("simplicial", z) for z in self._restarts())
+        chart, unit = chart_of(self.assembly, self.start)
+        if isinstance(chart, Box) and chart.size > MOST_GOODS:
+            raise too_large(chart.size)
+        yield from (("simplicial", z) for z in self._restarts(chart, unit))
 
-    def _chart(self) -> tuple[Chart, Floats | float]:
-        """With the unit of its states. Only the first kind has Talman's guarantee."""
-        assembly, start = self.assembly, self.start
-        if not (self.spec.opening or len(self.spec["price_bounds"]) or len(assembly.premiums)):
-            return Excess(assembly, start), 1.0
-        lower, upper = assembly.affine.lower.copy(), assembly.affine.upper.copy()
-        scaling = scaling_at(assembly, start)
-        if not self.spec.opening:
-            markets = assembly.prices[: self.spec.size]
-            money = markets[
-                np.argmax((start * scaling.w)[markets] * (1 + assembly.positive[: len(markets)]))
-            ]
-            lower[money] = upper[money] = start[money]
-        is_level = np.isin(np.arange(assembly.size), np.append(assembly.levels, assembly.lines))
-        problem = NCP(assembly.value, assembly.jacobian, lower, upper).scaled(scaling)
-        return Box(problem, is_level, start / scaling.z), scaling.z
-
-    def _restarts(self) -> Iterator[Floats]:
-        chart, unit = self._chart()
+    def _restarts(self, chart: Chart, unit: Floats, most: int | None = None) -> Iterator[Floats]:
         self.path.append(self.start[self.assembly.prices])
-        for number, found in enumerate(restarts(chart, self.budget)):
+        for number, found in enumerate(restarts(chart, self.budget, most)):
             self._note("simplicial")
             self.counts["restarts"] = number
             self.path += [(z * unit)[self.assembly.prices] for z in (*found.trail, found.state)]

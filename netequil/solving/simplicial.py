@@ -1,16 +1,20 @@
-"""The simplicial method on a network, whose prices are then relative to a money good."""
+"""Laying the simplex over an economy or a network, and the simplicial method on the latter."""
 
 import time
 
 import numpy as np
 
+from netequil.arrays import Floats
+from netequil.economy.assembly import Assembly
+from netequil.economy.excess import Excess
+from netequil.solving.numeraire import scaling_at
 from netequil.errors import InputError, NoEquilibrium, NotConverged
 from netequil.network.equilibrium import Equilibrium
 from netequil.network.network import Network
 from netequil.solvers.budget import Budget
 from netequil.solvers.sequential import NCP
 from netequil.solvers.simplicial.box import Box
-from netequil.solvers.simplicial.restarts import restarts
+from netequil.solvers.simplicial.restarts import Chart, restarts
 from netequil.solving.networks import _Run
 
 # Pivots grow with about the cube of the prices on the simplex; past this a solve takes minutes.
@@ -24,6 +28,27 @@ def too_large(size: int) -> InputError:
     )
 
 
+def chart_of(assembly: Assembly, start: Floats) -> tuple[Chart, Floats]:
+    """With the units of its states. Only a closed economy's own chart has Talman's guarantee."""
+    spec, form = assembly.spec, assembly.form
+    if not (spec.opening or len(spec["price_bounds"]) or len(assembly.premiums)):
+        return Excess(assembly, start), np.ones(assembly.size)
+    lower, upper = assembly.affine.lower.copy(), assembly.affine.upper.copy()
+    scaling, start = scaling_at(assembly, start), start.copy()
+    if not spec.opening:
+        worth = (start * scaling.w)[assembly.prices] * (1 + assembly.positive)
+        money = assembly.prices[np.argmax(worth[: spec.size])]
+        lower[money] = upper[money] = start[money]
+    if not len(assembly.incomes):  # no rent enters an income, so a capacity is only a bound
+        upper[: len(spec["activities"])] = spec["activities"].numbers("capacity")
+        upper[form.links] = spec["links"].numbers("capacity")
+        idle = np.append(assembly.prices[form.capacities], assembly.pots)
+        lower[idle] = upper[idle] = start[idle] = 0.0
+    is_level = np.isin(np.arange(assembly.size), np.append(assembly.levels, assembly.lines))
+    problem = NCP(assembly.value, assembly.jacobian, lower, upper).scaled(scaling)
+    return Box(problem, scaling.z * scaling.w, is_level, start / scaling.z), scaling.z
+
+
 def solve_through_money(
     model: Network, start: Equilibrium | None, tol: float, budget: Budget
 ) -> Equilibrium:
@@ -34,7 +59,7 @@ def solve_through_money(
         raise too_large(prices)
     problem = NCP(assembly.value, assembly.jacobian, *bounds).scaled(run.scaling)
     z = assembly.guess / unit if run.start is None else run.start
-    chart = Box(problem, ~assembly.is_price, z)
+    chart = Box(problem, unit * run.scaling.w, ~assembly.is_price, z)
     if chart.size > MOST_GOODS:
         raise too_large(chart.size)
     if words := run.proof_of_none():

@@ -34,12 +34,15 @@ class Round:
     trail: list[Floats]
 
 
-def restarts(chart: Chart, budget: Budget) -> Iterator[Round]:
-    """Ends when the budget is spent, or the grid is as fine as rounding error allows."""
+def restarts(chart: Chart, budget: Budget, most_pivots: float | None = None) -> Iterator[Round]:
+    """Ends when the pivots are spent, or the grid is as fine as rounding error allows."""
+    if most_pivots is None:  # far more than a solution takes; a problem may have none
+        most_pivots = 1e5 + 1e3 * chart.size**2 if np.isinf(budget.max_pivots) else np.inf
+    last_pivot = budget.pivots + most_pivots
     grid, allowance = (coarsest := 2 + chart.size), 200 + 50 * chart.size**2
     random = np.random.default_rng(0)
     for _ in range(_MOST_ROUNDS):
-        if grid > _LAST_GRID or budget.spent():
+        if grid > _LAST_GRID or budget.spent() or budget.pivots >= last_pivot:
             return
         # Far below the grid's own error, and in general position, so that no two ratios tie.
         nudge = random.uniform(-1, 1, chart.size) * 1e-3 / grid
@@ -48,7 +51,7 @@ def restarts(chart: Chart, budget: Budget) -> Iterator[Round]:
             return _balanced(chart.label(offset), nudge)
 
         with np.errstate(all="ignore"):
-            end = follow(label, chart.size, grid, budget, allowance)
+            end = follow(label, chart.size, grid, budget, int(min(allowance, last_pivot - budget.pivots)))
             state, widened = chart.recentre(end)
         budget.report(f"grid {grid:.0e}", float(np.log(grid) / np.log(_LAST_GRID)))
         yield Round(state, grid, end.trail)
