@@ -23,18 +23,19 @@ class Stage(Curve):
     def __init__(self, cell: Cell, moving: Sequence[int], keep: float = 0.0) -> None:
         cell.reduce(moving)
         super().__init__(cell, np.where(cell.basic, cell.weights, cell.slacks)[:, cell.moving])
-        self.last, self.keep, self.balanced = moving[-1], keep, guard(len(moving))
+        self.last, self.balanced = moving[-1], guard(len(moving))
+        self.left = max(cell.surplus[self.last] - keep, 0.0)
 
     def system(self, z: Floats) -> tuple[Floats, Floats]:
-        value, jacobian = self.cell.surpluses(z)
+        value, jacobian = self.cell.changes(z)
         self.cell.count(len(z), len(z) - 1)
         return value[self.cell.moving], jacobian[self.cell.moving]
 
     def facet(self, facet: int, z: Floats) -> tuple[float, Floats]:
         if facet != self.balanced:
             return super().facet(facet, z)
-        value, jacobian = self.cell.surpluses(z)
-        return value[self.last] - self.keep, jacobian[self.last]
+        change, jacobian = self.cell.changes(z)
+        return self.left + change[self.last], jacobian[self.last]
 
     def first_facet(self, z: Floats, way: Floats, lenient: bool) -> tuple[float, int]:
         cell, (surplus, gradient) = self.cell, self.facet(self.balanced, z)
@@ -83,7 +84,7 @@ def follow(cell: Cell, order: Sequence[int]) -> None:
 def release(cell: Cell, moving: Sequence[int], keep: float = 0.0) -> tuple[Stage, Floats]:
     """Let the last of `moving` raise whichever of its slack and its weight is at zero."""
     stage = Stage(cell, moving, keep)
-    if stage.facet(stage.balanced, np.zeros(len(moving)))[0] <= 0:
+    if not stage.left:
         raise Lost("floor")
     return stage, np.eye(len(moving))[-1]
 

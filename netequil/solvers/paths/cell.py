@@ -86,10 +86,10 @@ class Cell:
         self.weights = self.Y[:, :m].copy()
         self.weights[0] -= self.cost[:m]
         self.incomes = self.Y @ self.holdings.T
-        self.incomes[0] += self.rents + self.gift
+        self.surplus = self.incomes[0] + self.rents + self.gift - self.weights[0] * self.slacks[0]
 
-    def surpluses(self, z: Floats) -> tuple[Floats, Floats]:
-        """Each household's budget surplus, and their Jacobian."""
+    def changes(self, z: Floats) -> tuple[Floats, Floats]:
+        """What z adds to each household's `surplus`, and the Jacobian of that."""
         return kernel.budgets(self.incomes, self.weights, self.slacks, z)
 
     def count(self, budgets: int, coordinates: int) -> None:
@@ -120,7 +120,7 @@ class Cell:
 
     def arrive(self, z: Floats, progress: float, facet: int) -> None:
         """Move to z, where the path leaves this cell by `facet`."""
-        self.t, self.weight = at(self.slacks, z), at(self.weights, z)
+        self.exit, self.t, self.weight = z, at(self.slacks, z), at(self.weights, z)
         self.note(z, progress)
         self.work.cells += 1
         self.budget.pivots += 1
@@ -143,16 +143,21 @@ class Cell:
         The variable trades places with the slack of the moving household that affects it most.
         """
         j, kind = divmod(facet, 3)
-        effect = np.abs(self.facet(facet)[1 : 1 + len(self.moving)])
-        household = int(self.moving[effect.argmax()])
+        affine = self.facet(facet)
+        household = int(self.moving[np.abs(affine[1 : 1 + len(self.moving)]).argmax()])
+        # The facet gives way to rounding error, which a small pivot would turn into a jump.
+        gap = float(at(affine, self.exit)) if j >= self.m else 0.0
         if kind == PRICED:
             bound = LOWER if self.sign[j] > 0 else UPPER
             self._rest(j, -self._resting(j))
+            self.cost[j] += self.sign[j] * gap
             self._exchange(j, household, 1.0)
             if j < self.m:
                 self.weight[j] = 0.0
             return 3 * j + bound
-        self._exchange(household, j, 1.0 if kind == LOWER else -1.0)
+        bounds, sign = (self.lower, 1.0) if kind == LOWER else (self.upper, -1.0)
+        bounds[j] += sign * gap
+        self._exchange(household, j, sign)
         self._rest(j, self._resting(j))
         if j < self.m:
             self.t[j] = 0.0

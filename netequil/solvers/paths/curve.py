@@ -4,7 +4,7 @@ import numpy as np
 
 from netequil.arrays import Floats
 from netequil.solvers.paths import kernel
-from netequil.solvers.paths.cell import Cell, at
+from netequil.solvers.paths.cell import Cell
 
 
 def guard(number: int) -> int:
@@ -13,14 +13,17 @@ def guard(number: int) -> int:
 
 
 class Curve:
-    """A `tracing.Piece`, but for its equations. `guards` has an affine function in each column."""
+    """A `tracing.Piece`, but for its equations. `guards` has an affine function in each column.
+
+    The point of entry counts as on the curve and in the cell, whatever rounding error says.
+    """
 
     def __init__(self, cell: Cell, guards: Floats) -> None:
         self.cell, self.guards = cell, np.ascontiguousarray(guards)
 
     def facet(self, facet: int, z: Floats) -> tuple[float, Floats]:
         affine = self.cell.facet(facet) if facet >= 0 else self.guards[:, guard(facet)]
-        return float(at(affine, z)), affine[1:]
+        return float(max(affine[0], 0.0) + z @ affine[1:]), affine[1:]
 
     def first_facet(self, z: Floats, way: Floats, lenient: bool) -> tuple[float, int]:
         slack = self.cell.rounding if lenient else 0.0

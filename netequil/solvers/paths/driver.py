@@ -110,7 +110,7 @@ class Search:
         """
         for attempt in range(start.raises + 5):
             cell = self._optimum(floors, start)
-            surplus = cell.surpluses(np.zeros(0))[0]
+            surplus = cell.surplus
             if attempt < start.raises:
                 change = surplus - 0.25 * np.abs(surplus).max()
                 change = np.where(surplus > 0, np.maximum(change, 0.0), change)

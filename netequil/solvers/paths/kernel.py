@@ -55,18 +55,22 @@ def reduce(
 
 @compiled
 def budgets(income: Floats, weight: Floats, slack: Floats, z: Floats) -> tuple[Floats, Floats]:
-    """Each surplus f = income - weight x slack, and their Jacobian (his III.4.9)."""
-    value, jacobian = np.empty(income.shape[1]), np.empty((income.shape[1], len(z)))
-    for i in range(len(value)):
-        earned, price, t = income[0, i], weight[0, i], slack[0, i]
+    """The change in each surplus f = income - weight x slack, and its Jacobian (his III.4.9).
+
+    Formed from changes alone, it is accurate however small the cell is.
+    """
+    change, jacobian = np.empty(income.shape[1]), np.empty((income.shape[1], len(z)))
+    for i in range(len(change)):
+        earned, rise, gain = 0.0, 0.0, 0.0
         for a in range(len(z)):
             earned += income[1 + a, i] * z[a]
-            price += weight[1 + a, i] * z[a]
-            t += slack[1 + a, i] * z[a]
-        value[i] = earned - price * t
+            rise += weight[1 + a, i] * z[a]
+            gain += slack[1 + a, i] * z[a]
+        price, t = weight[0, i] + rise, slack[0, i] + gain
+        change[i] = earned - price * gain - rise * slack[0, i]
         for a in range(len(z)):
             jacobian[i, a] = income[1 + a, i] - weight[1 + a, i] * t - price * slack[1 + a, i]
-    return value, jacobian
+    return change, jacobian
 
 
 @compiled

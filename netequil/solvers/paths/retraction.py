@@ -7,7 +7,7 @@ import numpy as np
 
 from netequil.arrays import Floats
 from netequil.solvers.paths.bilinear import Stage, release
-from netequil.solvers.paths.cell import Cell, at
+from netequil.solvers.paths.cell import Cell
 from netequil.solvers.paths.curve import Curve, guard
 from netequil.solvers.paths.tracing import Lost, cross
 
@@ -22,24 +22,23 @@ class Retraction(Curve):
         ends = np.zeros((cell.m + 2, 2))
         ends[0], ends[-1] = (1 - theta, theta), (-1.0, 1.0)
         super().__init__(cell, np.hstack([ends, cell.weights[:, cell.basic]]))
-        self.anchor, self.theta = anchor, theta
+        self.theta, self.drive = theta, cell.surplus + cell.weights[0] - anchor
 
     def system(self, z: Floats) -> tuple[Floats, Floats]:
         cell, theta = self.cell, self.theta + z[-1]
-        surplus, slopes = cell.surpluses(z)
+        (change, slopes), rise = cell.changes(z), z @ cell.weights[1:]
         cell.count(cell.m, cell.m)
-        pull = at(cell.weights, z) - self.anchor
         value, jacobian = np.empty(len(z)), np.empty((len(z), len(z)))
-        value[:-1] = theta * surplus - (1 - theta) * pull
+        value[:-1] = theta * change - (1 - theta) * rise + z[-1] * self.drive
         jacobian[:-1] = theta * slopes - (1 - theta) * cell.weights[1:].T
-        jacobian[:-1, -1] = surplus + pull
+        jacobian[:-1, -1] = self.drive + change + rise
         return value, jacobian
 
 
 def from_optimum(cell: Cell) -> None:
     """The quick start (IV.2): the anchor is where the surpluses point back to the boundary."""
     _give_weight(cell)
-    weight, surplus = cell.weights[0], cell.surpluses(np.zeros(0))[0]
+    weight, surplus = cell.weights[0], cell.surplus
     if weight.min() <= 0 or surplus.max() <= 0:
         raise Lost("floor")
     reach = float((weight[surplus > 0] / surplus[surplus > 0]).min())
@@ -76,7 +75,7 @@ def _give_weight(cell: Cell) -> None:
         if not len(weightless):
             return
         household = int(weightless[0])
-        keep = cell.surpluses(np.zeros(0))[0][household] / 2
+        keep = cell.surplus[household] / 2
         stage, inward = release(cell, [household], keep)
         while True:
             z, facet = cross(stage, np.zeros(1), inward)

@@ -28,7 +28,8 @@ def in_cell(cell: Cell) -> tuple[Floats, float]:
     size = 1 + np.abs(cell.holdings) @ np.abs(cell.Y[0])
     best, least, idle = z, np.inf, 0
     while least > _EXACT and idle < 4:
-        surplus, jacobian = cell.surpluses(z)
+        change, jacobian = cell.changes(z)
+        surplus = cell.surplus + change
         cell.count(cell.m, cell.m)
         depth, facet = _worst_facet(cell, z)
         imbalance = float(np.abs(surplus / size).max())

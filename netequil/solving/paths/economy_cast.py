@@ -85,7 +85,7 @@ class EconomyCast:
         self._outputs.append((columns, sector))
 
     def _floors(self, incomes: Floats, width: float) -> list[Floats]:
-        """Near the last equilibrium's utilities. A staircase's is 0 there, and rises with income."""
+        """Just under the last utilities. A staircase's is 0 there, and rises with income."""
         if self.last is None:
             return []
         stepped = self.bends[self.form.forest.roots[: self.homes]]
