@@ -16,6 +16,9 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
+_RESULTS = Path("netequil-results")
+_DEMO = ("black_sea_ban", "suez_closed", "bosporus_closed", "panama_drought")
+
 Model = Annotated[
     Path,
     typer.Argument(
@@ -23,7 +26,9 @@ Model = Annotated[
     ),
 ]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the results to this folder.")]
-Method = Annotated[str, typer.Option(metavar="M", help="auto, lemke, interior or slcp.")]
+Method = Annotated[
+    str, typer.Option(metavar="M", help="auto, lemke, interior, slcp, bca, hra or simplicial.")
+]
 Tol = Annotated[
     float, typer.Option(metavar="X", help="The largest residual that counts as solved.")
 ]
@@ -34,6 +39,16 @@ Stacked = Annotated[
 ]
 TimeLimit = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="Give up after this long.")
+]
+Workbook = Annotated[
+    bool, typer.Option("--workbook", help="Also put the tables in one results.xlsx.")
+]
+Picture = Annotated[
+    Path | None,
+    typer.Option("--map", metavar="FILE", help="Draw a map, as .png, .svg or .pdf."),
+]
+Good = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The good on that map; by default the first.")
 ]
 
 
@@ -57,19 +72,22 @@ def _netequil(
 
 @app.command()
 def demo(out: Out = Path("netequil-demo")) -> None:
-    """Solve world grain trade, and a Black Sea export ban."""
+    """Solve world grain trade and four shocks to it, and write a report."""
     with exit_codes():
         from netequil.report.terminal import show_equilibrium, show_scenarios
 
         _check_out(out)
-        model, ban = (
-            ne.read(ne.example("grain")),
-            ne.read_scenario(ne.example("grain", "black_sea_ban")),
-        )
+        model = ne.read(ne.example("grain"))
+        shocks = [ne.read_scenario(ne.example("grain", name)) for name in _DEMO]
         with progress() as bar:
-            comparison = ne.compare(model, ban, progress=bar)
+            comparison = ne.compare(model, *shocks, progress=bar)
+            _ = comparison.notes  # may need compiled code too
+        first, *others = comparison.results
         show_equilibrium(_console(), comparison.base, notes=False)
-        show_scenarios(_console(), comparison)
+        show_scenarios(
+            _console(), ne.Comparison(comparison.base, {first: comparison.results[first]})
+        )
+        print(f"\nAlso in the report: {'; '.join(others)}.")
         print("\nTo edit this model: netequil example grain")
         _finish(comparison, out, False)
 
@@ -97,9 +115,13 @@ def example(
 def check(model: Model, scenario: Stacked = None) -> None:
     """Validate a model, and say which existence guarantee holds."""
     with exit_codes():
+        from netequil.report.geography import geography_notes
         from netequil.report.terminal import show_check
 
-        show_check(_console(), _read(model, scenario))
+        loaded = _read(model, scenario)
+        show_check(_console(), loaded)
+        if notes := geography_notes(loaded):
+            print("", *notes, sep="\n")
 
 
 @app.command()
@@ -111,19 +133,27 @@ def solve(
     out: Out = None,
     as_json: Json = False,
     time_limit: TimeLimit = None,
+    report: Annotated[
+        bool, typer.Option("--report", help=f"Also write report.html, to --out or to {_RESULTS}.")
+    ] = False,
+    workbook: Workbook = False,
+    picture: Picture = None,
+    good: Good = None,
 ) -> None:
     """Find the equilibrium, and check it."""
     with exit_codes(as_json):
         from netequil.report.terminal import show_equilibrium
 
-        _check_out(out)
+        out = out or (_RESULTS if report or workbook else None)
+        _check_out(out, picture, good)
         loaded = _read(model, scenario)
         with progress() as bar:
             result = ne.solve(loaded, method, tol=tol, time_limit=time_limit, progress=bar)
             _ = result.notes  # may need compiled code too
         if not as_json:
             show_equilibrium(_console(), result)
-        _finish(result, out, as_json)
+        _draw(result, picture, good)
+        _finish(result, out, as_json, report=report, workbook=workbook)
 
 
 @app.command()
@@ -144,13 +174,17 @@ def compare(
     ] = None,
     as_json: Json = False,
     time_limit: TimeLimit = None,
+    workbook: Workbook = False,
+    picture: Picture = None,
+    good: Good = None,
 ) -> None:
     """Show what each scenario changes: prices, flows, routes, winners and losers."""
     with exit_codes(as_json):
         from netequil.files.encode import csv_bytes
         from netequil.report.terminal import show_model, show_scenarios
 
-        _check_out(out)
+        out = out or (_RESULTS if workbook else None)
+        _check_out(out, picture, good)
         base, cases = ne.read(model), [ne.read_scenario(file) for file in scenarios]
         with progress() as bar:
             comparison = ne.compare(
@@ -160,7 +194,8 @@ def compare(
         if not as_json:
             show_model(_console(), base)
             show_scenarios(_console(), comparison, by)
-        _finish(comparison, out, as_json, extra)
+        _draw(comparison, picture, good)
+        _finish(comparison, out, as_json, extra, workbook=workbook)
 
 
 def _read(model: Path, scenarios: list[Path] | None) -> Any:
@@ -168,25 +203,48 @@ def _read(model: Path, scenarios: list[Path] | None) -> Any:
     return ne.read_scenario(*scenarios).apply(loaded) if scenarios else loaded
 
 
-def _check_out(out: Path | None) -> None:
+def _check_out(out: Path | None, picture: Path | None = None, good: str | None = None) -> None:
     """Refuse a bad folder before the solve, not after it."""
     from netequil.files.results import earlier_results
 
     if out is not None:
         earlier_results(out)
+    if picture is not None:
+        from netequil.report.plots import picture_path
+
+        picture_path(picture)
+    elif good is not None:
+        raise ne.InputError("--good chooses what --map draws; add --map FILE")
+
+
+def _draw(result: Any, picture: Path | None, good: str | None) -> None:
+    if picture is not None:
+        from netequil.report.plots import plot
+
+        plot(result, picture, good=good)
 
 
 def _finish(
-    result: Any, out: Path | None, as_json: bool, extra: dict[str, bytes] | None = None
+    result: Any,
+    out: Path | None,
+    as_json: bool,
+    extra: dict[str, bytes] | None = None,
+    **wanted: bool,
 ) -> None:
     from netequil.files.encode import json_bytes
-    from netequil.files.results import result_files, write_results
+    from netequil.files.results import REPORT, result_files, write_results
 
-    summary = None if out is None else write_results(result_files(result) | (extra or {}), out)
+    files = {} if out is None else result_files(result, **wanted) | (extra or {})
+    summary = None if out is None else write_results(files, out)
     if as_json:
         sys.stdout.write((summary or json_bytes(result.summary())).decode())
+    elif out is None:
+        also = " and report.html" if hasattr(result, "results") else ""
+        print(f"\nFor the full tables{also}, add --out DIR.")
     else:
-        print(f"\nResults are in {out}" if out else "\nFor the full tables, add --out DIR.")
+        print(f"\nResults are in {out}")
+        if REPORT in files:
+            print(f"Open the report in a browser: {out / REPORT}")
 
 
 def _console() -> Any:

@@ -6,24 +6,49 @@ from typing import Any
 
 import pandas as pd
 
-from netequil.errors import InputError
+from netequil.errors import Fault, InputError
 from netequil.files.documents import load_tables
 from netequil.files.encode import csv_bytes, inline_toml, toml_bytes, workbook_bytes
 from netequil.files.folders import put, put_file, recover, writing
 from netequil.network.model.build import build_spec
 from netequil.network.model.convert import records
+from netequil.network.model.line_options import LAYER_KEYS
 from netequil.network.model.schema import SCHEMAS
 from netequil.network.model.spec import Spec
 from netequil.network.network import Network
 from netequil.outcome import FORMAT
 from netequil.tables.faults import Faults
 
+_LONGEST_CELL = 32_767
+
 
 def read_network(document: Mapping[str, Any], file: Path, calibrating: bool = False) -> Spec:
     """`file` is the TOML file, workbook or folder that `document` came from."""
     faults, folder = Faults(), file if file.is_dir() else file.parent
+    document, options = dict(document), {}
+    links, routes = document.get("links"), document.get("routes")
+    if isinstance(links, dict) and "connect" in links:
+        options["links"] = document.pop("links")
+    elif isinstance(links, dict) and ("lines" in links or links.keys() & set(LAYER_KEYS)):
+        document["links"], options["links"] = _layer_and_options(links)
+    if isinstance(routes, dict) and "lines" in routes and "lines" not in document:
+        document["routes"] = dict(routes)
+        document["lines"] = document["routes"].pop("lines")
     given = {**document, **load_tables(document, SCHEMAS, folder, str(file), faults)}
+    if faults.table_lost and (options or routes is not None):
+        faults.raise_any()
+    if options:
+        layer = {"lines": given["links"]} if "links" in given else {}
+        given["links"] = options["links"] | layer
     return build_spec(given, faults, str(file), calibrating)
+
+
+def _layer_and_options(links: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """The keys for joining lines may stand beside `lines`, or among a file's options."""
+    if "lines" in links:
+        return links["lines"], {key: value for key, value in links.items() if key != "lines"}
+    options = {key: value for key, value in links.items() if key in LAYER_KEYS}
+    return {key: value for key, value in links.items() if key not in options}, options
 
 
 def write_network(model: Network, path: Path, overwrite: bool) -> None:
@@ -46,7 +71,7 @@ def write_network(model: Network, path: Path, overwrite: bool) -> None:
     if path.suffix.lower() == ".toml":
         put_file(
             path,
-            toml_bytes(settings | {name: records(table) for name, table in tables.items()}),
+            _model_toml(settings, {name: records(table) for name, table in tables.items()}),
             overwrite,
         )
         return
@@ -54,6 +79,10 @@ def write_network(model: Network, path: Path, overwrite: bool) -> None:
     if "limits" in frames:
         frames["limits"]["where"] = frames["limits"]["where"].map(inline_toml)
     if path.suffix.lower() == ".xlsx":
+        for name, frame in frames.items():
+            if "geometry" in frame and frame.geometry.str.len().max() > _LONGEST_CELL:
+                message = f"{name} has a geometry too long for a cell; write to a folder instead"
+                raise InputError(Fault(message, str(path)))
         values = [
             value if isinstance(value, str) else inline_toml(value) for value in settings.values()
         ]
@@ -61,7 +90,14 @@ def write_network(model: Network, path: Path, overwrite: bool) -> None:
         put_file(path, workbook_bytes(sheets), overwrite)
         return
     files = {f"{name}.csv": csv_bytes(frame) for name, frame in frames.items()}
-    files["model.toml"] = toml_bytes(settings | {name: f"{name}.csv" for name in frames})
+    files["model.toml"] = _model_toml(settings, {name: f"{name}.csv" for name in frames})
     with writing(path):
         recover(path)
     put(path, files, list(files) if overwrite else [], "model.toml")
+
+
+def _model_toml(settings: dict[str, Any], tables: dict[str, Any]) -> bytes:
+    document = settings | tables
+    if "lines" in document:
+        document["routes"] = {"lines": document.pop("lines"), **document["routes"]}
+    return toml_bytes(document)

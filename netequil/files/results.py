@@ -7,20 +7,34 @@ from pathlib import Path
 from typing import Any
 
 from netequil.errors import Fault, InputError
-from netequil.files.encode import csv_bytes, json_bytes
+from netequil.files.encode import csv_bytes, json_bytes, workbook_bytes
 from netequil.files.folders import put, recover, within, writing
 from netequil.files.tables import TABLE_SUFFIXES
+from netequil.network.equilibrium import Equilibrium
 from netequil.network.model.schema import CURVE_TABLES
 
-SUMMARY = "summary.json"
+SUMMARY, REPORT = "summary.json", "report.html"
+_MOST_SHEET_ROWS = 1_048_575
 
 
-def result_files(result: Any) -> dict[str, Any]:
-    """Bytes by file name, except for the summary, which is still a dictionary."""
-    files: dict[str, Any] = {
-        f"{name}.csv": csv_bytes(table) for name, table in result.tables().items()
-    }
-    summary = result.summary()
+def result_files(result: Any, report: bool = False, workbook: bool = False) -> dict[str, Any]:
+    """Bytes by file name, except for the summary, which is still a dictionary.
+
+    A comparison always has a report.
+    """
+    tables, summary = result.tables(), result.summary()
+    files: dict[str, Any] = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
+    if workbook:
+        files["results.xlsx"] = _workbook(tables)
+    base = getattr(result, "base", result)
+    if isinstance(base, Equilibrium) and base.model._spec["nodes"].filled("lon").any():
+        from netequil.files.geopackage import geopackage_bytes
+
+        files["results.gpkg"] = geopackage_bytes(result)
+    if report or summary["kind"] == "comparison":
+        from netequil.report.page import report_bytes
+
+        files[REPORT] = report_bytes(result)
     if summary["kind"] == "comparison":
         folders = {"base": result.base}
         for entry, own in zip(summary["scenarios"], result.results.values(), strict=True):
@@ -33,6 +47,14 @@ def result_files(result: Any) -> dict[str, Any]:
                 for name, content in _finished(result_files(own)).items()
             }
     return files | {SUMMARY: summary}
+
+
+def _workbook(tables: Mapping[str, Any]) -> bytes:
+    # The steps serve the checker, and would dwarf the rest.
+    sheets = {name: table for name, table in tables.items() if name != "way_steps"}
+    if long := [name for name, table in sheets.items() if len(table) > _MOST_SHEET_ROWS]:
+        raise InputError(f"{long[0]} has too many rows for a worksheet; leave out the workbook")
+    return workbook_bytes(sheets)
 
 
 def write_results(files: Mapping[str, Any], folder: Path) -> bytes:

@@ -12,6 +12,7 @@ from netequil.errors import Fault, InputError
 from netequil.files.grids import Grid, delimited_grid, sheet_grid, sheet_names
 from netequil.files.text import existing, read_text
 from netequil.tables.faults import Faults
+from netequil.tables.numbers import parse_numbers
 from netequil.tables.parse import as_text, name_of
 from netequil.tables.schema import Schema, fold
 from netequil.tables.source import Source, flatten, nan_as_text
@@ -20,13 +21,18 @@ from netequil.tables.table import Origin, Table
 from netequil.tables.where import BadWhere, normalised, select
 
 TEXT_SUFFIXES, WORKBOOK_SUFFIXES = (".csv", ".tsv", ".txt", ".tab"), (".xlsx", ".xlsm")
-TABLE_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, ".parquet")
+LAYER_SUFFIXES = (".gpkg", ".geojson", ".json", ".shp", ".zip", ".geoparquet")
+TABLE_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, ".parquet", *LAYER_SUFFIXES)
 
 
 @dataclass(frozen=True)
 class FileOptions:
     file: str
     sheet: str | None = None
+    layer: str | None = None
+    crs: str | None = None
+    number_rows: str | None = None
+    scale: Mapping[str, Any] = field(default_factory=dict)
     columns: Mapping[str, Any] = field(default_factory=dict)
     where: Mapping[str, Any] = field(default_factory=dict)
     defaults: Mapping[str, Any] = field(default_factory=dict)
@@ -39,7 +45,7 @@ class FileOptions:
     def of(cls, given: Mapping[str, Any], place: str) -> "FileOptions":
         faults, known = Faults(), [option.name for option in fields(cls)]
         for key, value in given.items():
-            wanted = Mapping if key in ("columns", "where", "defaults") else str
+            wanted = Mapping if key in ("columns", "where", "defaults", "scale") else str
             if key not in known:
                 faults.add(f"{key!r} is not a file option; {suggestion(key, known)}", place)
             elif not isinstance(value, wanted):
@@ -71,21 +77,123 @@ def read_table(folder: Path, options: FileOptions, schema: Schema, faults: Fault
             fold(header) in theirs or schema.column(schema.spelling(header)) is not None
         )
 
-    grid, label = _grid(path, options, schema, expected)
-    source = (
-        _from_matrix(grid, label, options.matrix, schema, faults)
-        if options.matrix
-        else _from_columns(grid, label)
-    )
-    source = replace(source, decimal=options.decimal, point_in_doubt=grid.delimiter == ";")
-    source = _kept_rows(source, options.where, columns)
-    return _with_defaults(_renamed(source, columns, schema), options.defaults, schema)
+    if _is_layer(path):
+        source = _from_layer(path, options, schema, [*columns.values(), *options.where])
+    else:
+        grid, label = _grid(path, options, schema, expected)
+        source = (
+            _from_matrix(grid, label, options.matrix, schema, faults)
+            if options.matrix
+            else _from_columns(_without_copies(grid, expected), label)
+        )
+        source = replace(source, point_in_doubt=grid.delimiter == ";")
+    source = replace(source, decimal=options.decimal)
+    if options.number_rows is not None:
+        source = _numbered(source, options.number_rows)
+    source = _renamed(_kept_rows(source, options.where, columns), columns, schema)
+    if options.crs is not None and not _is_layer(path):
+        source = _projected(source, options.crs, schema)
+    return _with_defaults(_scaled(source, options.scale, schema), options.defaults, schema)
+
+
+def _is_layer(path: Path) -> bool:
+    if path.suffix.lower() != ".parquet":
+        return path.suffix.lower() in LAYER_SUFFIXES
+    from pyarrow.parquet import read_schema
+
+    try:
+        return b"geo" in (read_schema(path).metadata or {})
+    except Exception:  # the reader of plain Parquet says what is wrong
+        return False
+
+
+def _from_layer(path: Path, options: FileOptions, schema: Schema, theirs: list[str]) -> Source:
+    from netequil.files.layers import full_headers, read_layer
+
+    for key in ("sheet", "matrix", "delimiter"):
+        if getattr(options, key) is not None:
+            raise InputError(Fault(f"is a layer, so `{key}` has no use; remove it", str(path)))
+    frame, label = read_layer(path, options.layer, options.crs, options.encoding, schema.name)
+    frame = pd.DataFrame(frame)
+    if path.suffix.lower() in (".shp", ".zip"):
+        frame.columns = full_headers(list(frame.columns), schema, theirs, label)
+    return Source(frame, Origin(label, np.arange(1, len(frame) + 1)))
+
+
+def _projected(source: Source, crs: str, schema: Schema) -> Source:
+    """A plain table whose column `geometry`, or whose lon and lat, are in the named CRS."""
+    import geopandas as gpd
+
+    from netequil.files.layers import named_crs
+    from netequil.gis.shapes import only, parsed
+
+    frame, label = source.frame, source.origin.label
+    if any(fold(name) == "geometry" for name in frame) or not schema.column("lon"):
+        used = [_find("geometry", frame, label)]
+        shapes = parsed(frame[used[0]], source.origin)
+    else:
+        used = [_find(name, frame, label) for name in ("lon", "lat")]
+        x, y = (_numbers(source, name) for name in used)
+        shapes = only(np.array(gpd.points_from_xy(x, y), dtype=object), ~np.isnan(x + y))
+    geometry = gpd.array.from_shapely(shapes, named_crs(crs, label))
+    return replace(source, frame=frame.drop(columns=used).assign(geometry=geometry))
+
+
+def _numbers(source: Source, header: str) -> Any:
+    cells, origin = source.frame[header], source.origin
+    values, wrong = parse_numbers({header: cells}, source.decimal, source.point_in_doubt)[header]
+    if wrong:
+        theirs = origin.headers.get(header, header)
+        raise InputError(
+            Fault(words, origin.label, int(origin.rows[row]), theirs, cells.iloc[row])
+            for row, words in list(wrong.items())[:50]
+        )
+    return values
+
+
+def _scaled(source: Source, factors: Mapping[str, Any], schema: Schema) -> Source:
+    """Columns in other units, such as lengths in metres."""
+    frame, label = source.frame.copy(deep=False), source.origin.label
+    for key, factor in flatten(factors, schema).items():
+        column = schema.column(schema.spelling(key))
+        is_number = isinstance(factor, int | float) and not isinstance(factor, bool)
+        if not (column and column.kind == "number" and is_number and abs(factor) < 1e100):
+            message = (
+                f"scale.{key} must name a number column and give a number, as in length_km = 0.001"
+            )
+            raise InputError(Fault(message, label))
+        header = _find(key, frame, label)
+        frame[header] = _numbers(source, header) * factor
+    return replace(source, frame=frame)
+
+
+def _numbered(source: Source, column: str) -> Source:
+    if any(fold(name) == fold(column) for name in source.frame):
+        message = f"already has a column {column!r}; remove number_rows"
+        raise InputError(Fault(message, source.origin.label))
+    numbers = np.arange(1, len(source.frame) + 1)
+    return replace(source, frame=source.frame.assign(**{column: numbers}))
+
+
+def _without_copies(grid: Grid, expected: Any) -> Grid:
+    """An attribute that a join has repeated, cell for cell, counts once."""
+    keep = [
+        k
+        for k, header in enumerate(grid.headers)
+        if (first := grid.headers.index(header)) == k
+        or expected(header)
+        or not grid.columns[k].equals(grid.columns[first])
+    ]
+    headers, columns = [grid.headers[k] for k in keep], [grid.columns[k] for k in keep]
+    return replace(grid, headers=headers, columns=columns)
 
 
 def _grid(path: Path, options: FileOptions, schema: Schema, expected: Any) -> tuple[Grid, str]:
     suffix, label = path.suffix.lower(), str(path)
     if options.sheet is not None and suffix not in WORKBOOK_SUFFIXES:
         raise InputError(Fault("is not a workbook, so it has no sheets; remove `sheet`", label))
+    if options.layer is not None:
+        raise InputError(Fault("is not a GIS file, so it has no layers; remove `layer`", label))
     if suffix in TEXT_SUFFIXES:
         return delimited_grid(
             read_text(path, options.encoding), label, expected, options.delimiter

@@ -53,6 +53,15 @@ class Equilibrium(Outcome):
         return self._table("limits")
 
     @property
+    def segments(self) -> pd.DataFrame:
+        """The load and the toll on each segment of the lines of `[routes]`."""
+        if not len(self.model._spec.routed):
+            raise AttributeError("only a model with [routes] has segments; see `flows`")
+        from netequil.network.voyages import segment_table
+
+        return segment_table(self.model._spec, self._numbers)
+
+    @property
     def welfare(self) -> pd.DataFrame:
         """By node, summed over goods and periods. An infinite surplus is left blank."""
         return self._welfare.table()
@@ -76,6 +85,8 @@ class Equilibrium(Outcome):
         """Every table, by the name of its file."""
         nodes = self.model._spec.names.nodes
         found = {name: self._table(name) for name in self._numbers}
+        if "ways" in found:
+            found["segments"] = self.segments
         found["welfare"] = self.welfare
         found["accounts"] = pd.DataFrame(
             {"node": nodes, **{k: v + 0.0 for k, v in self._welfare.accounts.items()}}
@@ -105,6 +116,20 @@ class Equilibrium(Outcome):
             "notes": list(self.notes),
         }
 
+    def plot(self, file: Any = None, **options: Any) -> Any:
+        """A map of prices and flows, as a matplotlib figure.
+
+        `file` saves it as .png, .svg or .pdf. The options are `good`, `period` and `ax`.
+        """
+        from netequil.report.plots import plot
+
+        return plot(self, file, **options)
+
+    def _repr_html_(self) -> str:
+        from netequil.report.notebook import cell_html
+
+        return cell_html(self)
+
     @cached_property
     def _welfare(self) -> Welfare:
         return Welfare(self.model._spec, self._numbers)
@@ -112,12 +137,15 @@ class Equilibrium(Outcome):
     def _table(self, name: str) -> pd.DataFrame:
         spec, numbers = self.model._spec, self._numbers[name]
         columns = {label: plain(cells) for label, cells in labels(spec, name).items()}
+        if name == "ways":
+            row = numbers["flows_row"].astype(int) - 1
+            columns = {label: plain(cells[row]) for label, cells in labels(spec, "flows").items()}
         columns |= {column: numbers[column] + 0.0 for column in (*_LEADING.get(name, ()), *numbers)}
         if name == "flows":
             columns |= {
                 c: plain(spec["links"].columns[c]).copy()
                 for c in ("mode", "length_km")
-                if c in spec["links"]
+                if c in spec["links"] and c not in numbers
             }
         return pd.DataFrame(columns, copy=False)
 

@@ -36,6 +36,8 @@ def labels(spec: Spec, table: str) -> Labels:
             else {}
         )
         return {"name": pd.Categorical(pd.Index(spec.limits.name, dtype=str)), **timed}
+    if table in ("ways", "way_steps"):
+        return {}  # their rows depend on the solution, and their numbers say what they are
     if table == "shipments":
         rows = {name: cells[traders.shipped_row] for name, cells in labels(spec, "flows").items()}
         return {"seller": coded(traders.shipper, traders.names), **rows}

@@ -26,6 +26,8 @@ def row_counts(spec: Spec) -> dict[str, int]:
     }
     if spec.traders.any_power:
         counts |= {"sellers": len(spec.traders.holder), "shipments": len(spec.traders.shipper)}
+    if len(spec.routed):
+        counts["ways"] = len(spec.ways)
     return counts
 
 
@@ -65,6 +67,10 @@ def tabulate(spec: Spec, assembly: Assembly, z: Floats) -> Columns:
             unused & spec.traders.power[spec.market_good], lowest, tables["prices"]["price"]
         )
     _limit_columns(spec, tables)
+    if len(spec.routed):
+        from netequil.network.voyages import tabulate_ways
+
+        tabulate_ways(spec, tables)
     _flow_columns(spec, tables)
     _price_columns(spec, tables)
     return tables
@@ -125,9 +131,10 @@ def _limit_columns(spec: Spec, tables: Columns) -> None:
 def _flow_columns(spec: Spec, tables: Columns) -> None:
     links, flows = spec["links"], tables["flows"]
     flow = flows["flow"]
-    cost = links.numbers("cost") + links.numbers("cost_per_km") * links.numbers("length_km")
+    cost = spec.freight + flows.get("detour_cost", 0.0)
     flows["unit_cost"] = cost = cost + sum(rising_costs(spec, flow))
     rent = spec.limits.weights.T @ tables["limits"]["rent"] + flows.get("capacity_rent", 0.0)
+    rent = rent + flows["toll"] if "toll" in flows else rent
     flows["rent"] = rent + flows.get("total_capacity_rent", 0.0) * links.numbers("capacity_weight")
 
     if "adjustment" in links or "adjustment_slope" in links:

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from netequil.arrays import Floats
+from netequil.arrays import Floats, Ints, ratio, sum_by
 from netequil.network.assembly import Assembly
 from netequil.network.check import Numbers
 from netequil.network.labels import labels, matching
 from netequil.network.model.spec import Spec
+from netequil.tables.table import first_seen
 
 
 def starting_point(spec: Spec, assembly: Assembly, earlier: Spec, numbers: Numbers) -> Floats:
@@ -14,7 +15,7 @@ def starting_point(spec: Spec, assembly: Assembly, earlier: Spec, numbers: Numbe
     z, rows = assembly.guess.copy(), {}
     for out in assembly.readouts:
         columns = numbers.get(out.table, {})
-        if out.kind == "shadow" or out.column not in columns:
+        if out.kind == "shadow" or out.table == "ways" or out.column not in columns:
             continue
         if out.table not in rows:
             rows[out.table] = matching(labels(spec, out.table), labels(earlier, out.table))
@@ -24,4 +25,22 @@ def starting_point(spec: Spec, assembly: Assembly, earlier: Spec, numbers: Numbe
             values = values - columns.get("over_quota_flow", 0.0)
         found = rows[out.table][out.rows]
         z[out.variables] = np.where(found >= 0, np.append(values, 0.0)[found], z[out.variables])
+    if spec.has_passages:
+        legs, way = assembly.variables("ways", "flow")
+        z[legs] *= _shares(
+            spec, numbers, matching(labels(spec, "flows"), labels(earlier, "flows"))
+        )[way]
     return assembly.affine.clip(z)
+
+
+def _shares(spec: Spec, numbers: Numbers, earlier_row: Ints) -> Floats:
+    """Each way's part of its link's flow. A way is known again by its length."""
+    ways, before = spec.ways, numbers.get("ways")
+    flow = np.zeros(len(ways))
+    if before is not None:
+        rows = np.append(earlier_row[ways.row], before["flows_row"].astype(np.int64) - 1)
+        km = np.append(ways.length_km, before["length_km"]).round(6)
+        same = first_seen(rows, np.unique(km, return_inverse=True)[1])
+        flow = sum_by(same[len(ways) :], before["flow"], len(same))[same[: len(ways)]]
+    total = sum_by(ways.row, flow, 0)[ways.row]
+    return np.where(total > 0, ratio(flow, total), np.arange(len(ways)) < len(spec.routed))

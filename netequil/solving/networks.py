@@ -1,9 +1,11 @@
 """The methods for networks, and the order in which `auto` tries them."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, wraps
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -14,8 +16,9 @@ from netequil.network.assembly import assemble, nonlinear_part
 from netequil.network.check import Numbers, check
 from netequil.network.diagnosis import explain, unreachable_demand
 from netequil.network.equilibrium import Equilibrium
+from netequil.network.model.spec import Spec
 from netequil.network.network import Network
-from netequil.network.tabulate import tabulate
+from netequil.network.tabulate import levels, tabulate
 from netequil.network.warm_start import starting_point
 from netequil.solvers.budget import Budget
 from netequil.solvers.certificate import search_certificate
@@ -30,6 +33,9 @@ METHODS = ("auto", "lemke", "interior", "slcp")
 # Past this product it takes over a tenth of a second, and the interior method is well ahead.
 _LARGE = 2e6
 _MOST_ITERATIONS = 150
+_MOST_ROUNDS = 200
+# It takes a model, perhaps a method, and then a start, a tolerance and a budget.
+Solver = Callable[..., Equilibrium]
 _STOPS = {
     "ray": "ended on a ray, which for this model proves nothing",
     "pivot_limit": "reached its limit on pivots",
@@ -40,6 +46,38 @@ _STOPS = {
 }
 
 
+class _MoreWays(NotConverged):
+    """The tolls so far make other ways worth while, so the solve must begin again with those."""
+
+    def __init__(self, spec: Spec, numbers: Numbers | None) -> None:
+        super().__init__("No equilibrium was found: the routes did not settle.")
+        self.spec, self.numbers = spec, numbers
+
+
+def choosing_ways(solve: Solver) -> Solver:
+    """Column generation: solve, add the ways that the tolls favour, and go on until none do."""
+
+    @wraps(solve)
+    def with_ways(model: Network, *arguments: Any) -> Equilibrium:
+        *method, start, tol, budget = arguments
+        began = time.perf_counter()
+        for _ in range(_MOST_ROUNDS):
+            try:
+                result = solve(model, *method, start, tol, budget)
+                return replace(result, seconds=time.perf_counter() - began)
+            except _MoreWays as more:
+                if more.numbers is not None:
+                    start = SimpleNamespace(model=model, _numbers=more.numbers, _workspace=None)
+                model = Network._of(more.spec)
+        raise NotConverged(
+            f"No equilibrium was found: the routes had not settled after {_MOST_ROUNDS} rounds.",
+            *method,
+        )
+
+    return with_ways
+
+
+@choosing_ways
 def solve_network(
     model: Network, method: str, start: Equilibrium | None, tol: float, budget: Budget
 ) -> Equilibrium:
@@ -54,6 +92,7 @@ def solve_network(
     for name in run.plan() if method == "auto" else [method]:
         for result in getattr(run, name)():
             if result.certificate is not None:
+                run.widen_past(result.certificate)
                 raise NoEquilibrium(explain(model._spec, run.assembly, result.certificate), name)
             z = result.z * run.assembly.scaling.z
             numbers, verdict = run.checked(z)
@@ -109,12 +148,35 @@ class _Run:
             with np.errstate(all="ignore"):  # a failed attempt may overflow, and the check says so
                 numbers = tabulate(self.spec, self.assembly, z)
             self._last = z, numbers, check(self.spec, numbers)
+            if self._last[2].residual > self.tol:
+                self._widen(numbers["limits"]["rent"], numbers)
         return self._last[1:]
+
+    def widen_past(self, certificate: Floats) -> None:
+        """A proof holds only for the ways known, unless none avoids the passages that it blames."""
+        if self.spec.has_passages:
+            rents = levels(self.spec, self.assembly, certificate / self.scaling.w)["limits"]["rent"]
+            rents = np.abs(rents) * (np.arange(len(rents)) >= self.spec.limits.first_passage)
+            if rents.any():
+                self._widen(
+                    rents / rents.max() * 1e9 * (np.abs(self.spec.freight).max() or 1), None
+                )
+
+    def _widen(self, rents: Floats, numbers: Numbers | None) -> None:
+        if self.spec.has_passages and np.isfinite(rents).all():
+            from netequil.network.model.ways import wider_ways
+
+            if (ways := wider_ways(self.spec, rents)) is None:
+                return
+            if spent := self.budget.spent():
+                raise NotConverged(f"No equilibrium was found: the solve {_STOPS[spent]}.")
+            raise _MoreWays(replace(self.spec, found_ways=ways), numbers)
 
     def proof_of_none(self) -> str | None:
         """After a failure, ask whether the linear conditions alone already rule out a solution."""
         proof = search_certificate(self.problem, self.budget, self.assembly.linear_rows)
         if proof is not None:
+            self.widen_past(proof)
             return explain(self.spec, self.assembly, proof)
         return unreachable_demand(self.spec, self.assembly, self.budget)
 

@@ -10,17 +10,22 @@ from netequil.arrays import Floats, Ints, Mask, Sparse, min_by
 from netequil.network.assembly.builder import Builder
 from netequil.network.assembly.pools import Pools
 from netequil.network.assembly.terms import Factors, Products
+from netequil.network.model.spec import Spec
 
 
 @dataclass(frozen=True)
 class _Legs:
-    """A leg is a shipment at one rate of duty: a tariff-rate quota makes two."""
+    """A leg is a shipment at one rate of duty: a tariff-rate quota makes two.
+
+    A routed link has such legs for each of its ways.
+    """
 
     flow: Ints
     row: Ints
     over: Mask
     gross: Floats  # 1 + the tariff rate
     row_count: int
+    way: Ints | None  # -1 unless routed
 
     @cached_property
     def totals(self) -> Sparse:
@@ -46,22 +51,26 @@ def _add_legs(build: Builder, pools: Pools) -> _Legs:
     count = len(traders.shipped_row)
     tiered = np.flatnonzero(spec.limits.quota_of[traders.shipped_row] >= 0)
     shipment = np.concatenate([np.arange(count), tiered])
+    over, way = np.arange(len(shipment)) >= count, None
+    if len(spec.routed):
+        leg, way = _by_way(spec, traders.shipped_row[shipment])
+        shipment, over = shipment[leg], over[leg]
     row, shipper = traders.shipped_row[shipment], traders.shipper[shipment]
     # Usually the legs are just the rows, and a slice spares a large model many copies.
-    of_legs = row if len(tiered) or traders.any_power else slice(None)
+    of_legs = row if len(row) > count or traders.any_power else slice(None)
     tariff, rate = (np.array(links.numbers(duty)[of_legs]) for duty in ("tariff", "tariff_rate"))
-    quota = spec.limits.quota_of[row[count:]]
-    tariff[count:] = np.nan_to_num(spec["limits"].numbers("over_tariff"))[quota]
-    rate[count:] = np.nan_to_num(spec["limits"].numbers("over_tariff_rate"))[quota]
+    quota = spec.limits.quota_of[row[over]]
+    tariff[over] = np.nan_to_num(spec["limits"].numbers("over_tariff"))[quota]
+    rate[over] = np.nan_to_num(spec["limits"].numbers("over_tariff_rate"))[quota]
 
     # A capacity is a bound on the flow, unless several legs have to share it.
-    capacity, good = links.numbers("capacity"), links.codes("good")
+    capacity, good = spec.capacity, links.codes("good")
     shared = (np.bincount(row, minlength=len(links)) > 1) & (capacity > 0) & np.isfinite(capacity)
     flow = build.levels(good[of_legs], upper=np.where(shared, np.inf, capacity)[of_legs])
-    legs = _Legs(flow, row, np.arange(len(row)) >= count, 1 + rate, len(links))
+    legs = _Legs(flow, row, over, 1 + rate, len(links), way)
     build.report(flow, traders.shipments_table, "flow", shipment)
     if len(tiered):
-        build.report(flow[count:], traders.shipments_table, "over_quota_flow", tiered)
+        build.report(flow[over], traders.shipments_table, "over_quota_flow", shipment[over])
     if "capacity" in links:
         build.report(flow, "flows", "capacity_rent", row, "shadow")
     if len(rows := np.flatnonzero(shared)):
@@ -74,10 +83,31 @@ def _add_legs(build: Builder, pools: Pools) -> _Legs:
         flow, origin, -1.0, valued=-legs.gross * (1 + links.numbers("export_tax_rate"))[of_legs]
     )
     build.deliver(flow, arrival, (1 - links.numbers("loss"))[of_legs])
-    cost = links.numbers("cost") + links.numbers("cost_per_km") * links.numbers("length_km")
-    untaxed = tariff + links.numbers("adjustment")[of_legs]
-    build.constant(flow, (cost + links.numbers("export_tax"))[of_legs] * legs.gross + untaxed)
+    taxed = (spec.freight + links.numbers("export_tax"))[of_legs] * legs.gross
+    build.constant(flow, taxed + (tariff + links.numbers("adjustment")[of_legs]))
+    if way is not None:
+        _add_detours(build, legs, way)
     return legs
+
+
+def _by_way(spec: Spec, row: Ints) -> tuple[Ints, Ints]:
+    """Each leg once for its link's cheapest way, and again for every other."""
+    first, cheapest = len(spec.routed), np.full(len(spec["links"]), -1)
+    cheapest[spec.routed] = np.arange(first)
+    others = spec.ways.row[first:]
+    rows = sp.eye_array(len(cheapest), format="csr")
+    again = sp.coo_array(rows[others] @ rows[row].T)
+    return np.append(np.arange(len(row)), again.col), np.append(cheapest[row], first + again.row)
+
+
+def _add_detours(build: Builder, legs: _Legs, way: Ints) -> None:
+    from netequil.network.model.ways import detour_costs
+
+    routed, detour = way >= 0, detour_costs(build.spec, build.spec.ways)
+    build.constant(legs.flow[routed], detour[way[routed]] * legs.gross[routed])
+    build.report(legs.flow[routed], "ways", "flow", way[routed])
+    if (over := routed & legs.over).any():
+        build.report(legs.flow[over], "ways", "over_quota_flow", way[over])
 
 
 def _add_cost_slopes(build: Builder, legs: _Legs) -> None:
@@ -143,7 +173,15 @@ def _add_limits(build: Builder, legs: _Legs) -> None:
     weights.data[
         legs.over[weights.col] & (limits.quota_of[legs.row[weights.col]] == weights.row)
     ] = 0
-    rents = build.share(legs.flow, weights, limits.quantity, _main_good(build, limits.weights))
+    by_row = limits.weights
+    if legs.way is not None and build.spec.has_passages:
+        from netequil.network.model.ways import passage_weights
+
+        ways, leg = build.spec.ways, np.flatnonzero(legs.way >= 0)
+        takes = sp.csr_array((np.ones(len(leg)), (legs.way[leg], leg)), (len(ways), len(legs.row)))
+        passing = passage_weights(build.spec, ways) @ takes
+        weights, by_row = weights + passing, by_row + passing @ legs.totals.T
+    rents = build.share(legs.flow, weights, limits.quantity, _main_good(build, by_row))
     build.report(rents, "limits", "rent")
 
 

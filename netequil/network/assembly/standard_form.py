@@ -15,6 +15,11 @@ def standard_form(spec: Spec) -> tuple[Sparse, Floats]:
     assembly = assemble(spec)
     if assembly.terms:
         raise InputError(f"the model has no single M and q, because of {nonlinear_part(spec)}")
+    if spec.has_passages:
+        raise InputError(
+            "the model has no single M and q, because a capacity on its lines makes the ways of "
+            "its routed links depend on the solution"
+        )
     flows, shipment = assembly.variables(spec.traders.shipments_table, "flow")
     row = spec.traders.shipped_row[shipment]
     extra = np.arange(len(flows)) >= len(spec.traders.shipped_row)

@@ -31,7 +31,7 @@ def natural_units(spec: Spec, sides: Sequence[Curves]) -> Units:
         prices.append((spec.market_good[curves.market], level / spec.exchange_rate[curves.market]))
     price = _medians(prices, goods)
     if np.isnan(price).any():
-        cost = links.numbers("cost") + links.numbers("cost_per_km") * links.numbers("length_km")
+        cost = spec.freight
         price = np.where(np.isnan(price), _medians([(links.codes("good"), cost)], goods), price)
 
     quantities = [

@@ -14,7 +14,12 @@ def check_shipping(books: Books) -> None:
     # Freight may exceed every price, on a link that is unused or where prices have either sign.
     P = np.maximum(books.price_scale[good], np.abs(links.numbers("cost")))
     rent, quota_rent = _rents(books, flow, P, Q)
-    zero = books.conditions.zero
+    zero, saving = books.conditions.zero, np.zeros(1)
+    if len(spec.routed):
+        from netequil.network.check.routing import check_routing
+
+        detour, toll, saving = check_routing(books, P, Q)
+        cost, rent = cost + detour, rent + toll
     zero(
         books.column("flows", "unit_cost") - cost,
         np.maximum(P, np.abs(cost)),
@@ -62,7 +67,7 @@ def check_shipping(books: Books) -> None:
             for c in ("over_tariff_rate", "over_tariff")
         )
         landed = taxed * (1 + rate) + specific
-        gap = landed + (rent - quota_rent)[row] - worth
+        gap = landed + (rent - quota_rent - saving)[row] - worth
         name = _on_link(
             books, "the flow beyond the quota does not fit the price gap", traders.shipped_row
         )
@@ -91,6 +96,8 @@ def _unit_cost(books: Books, flow: Floats) -> Floats:
     spec, links = books.spec, books.spec["links"]
     cost = links.numbers("cost") + links.numbers("cost_per_km") * links.numbers("length_km")
     cost += links.numbers("cost_slope") * flow
+    if "route_cost" in links:
+        cost += links.numbers("route_cost")
     if not (links.by_good("cost_slope") or "congestion" in links):
         return cost
     carried = np.zeros((spec.shape[1], len(spec.edge_rows)))
@@ -127,7 +134,7 @@ def _rents(books: Books, flow: Floats, P: Floats, Q: Floats) -> tuple[Floats, Fl
         hold(
             rent,
             P,
-            links.numbers("capacity") - flow,
+            spec.capacity - flow,
             Q,
             _on_link(books, "capacity and its rent do not fit"),
         )
@@ -166,15 +173,18 @@ def _rents(books: Books, flow: Floats, P: Floats, Q: Floats) -> tuple[Floats, Fl
                 "fit"
             )
 
+        ours = slice(limits.first_passage)  # passages are checked with the routes
         hold(
-            price,
-            max_by(limit, P[row] / weight, len(limits)),
-            limits.quantity - used + beyond,
-            scale,
+            price[ours],
+            max_by(limit, P[row] / weight, len(limits))[ours],
+            (limits.quantity - used + beyond)[ours],
+            scale[ours],
             name,
         )
         for column, actual in (("used", used), ("over", beyond), ("quantity", limits.quantity)):
-            books.conditions.zero(books.column("limits", column) - actual, scale, name)
+            books.conditions.zero(
+                (books.column("limits", column) - actual)[ours], scale[ours], name
+            )
         rent += sum_by(row, weight * price[limit], len(links))
         quota_rent = sum_by(row, own * weight * price[limit], len(links))
     return rent, quota_rent

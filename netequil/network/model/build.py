@@ -9,6 +9,13 @@ import numpy as np
 from netequil.errors import InputError
 from netequil.network.model.expand import MOST_ROWS, expand
 from netequil.network.model.names import Names, find_names
+from netequil.network.model.places import is_spatial, swap_hint
+from netequil.network.model.routes import (
+    check_routes,
+    is_routed,
+    routed_links,
+    with_routes_measured,
+)
 from netequil.network.model.rules import check_rules, refuse_repeats
 from netequil.network.model.schema import SCHEMAS
 from netequil.network.model.settings import SETTING_NAMES, Settings, parse_settings
@@ -28,6 +35,11 @@ def build_spec(
         if key not in SCHEMAS and key not in SETTING_NAMES:
             hint = suggestion(key, [*SCHEMAS, *SETTING_NAMES])
             faults.add(f"{key!r} is not a table or setting of a network; {hint}", file)
+    nodes_given = given.get("nodes") is not None
+    if is_spatial(given):
+        from netequil.network.model.geography import with_geography
+
+        given = with_geography(given, faults, file)
     settings = parse_settings({k: v for k, v in given.items() if k in SETTING_NAMES}, faults, file)
     tables = {name: empty(schema) for name, schema in SCHEMAS.items()}
     for name, schema in SCHEMAS.items():
@@ -35,10 +47,13 @@ def build_spec(
             tables[name] = given[name]
         elif given.get(name) is not None:
             try:
-                tables[name] = parse(as_source(given[name], schema), schema, faults)
+                source = as_source(given[name], schema)
+                faults.found += swap_hint(source) if name == "nodes" else []
+                tables[name] = parse(source, schema, faults)
             except InputError as error:
                 faults.lose_table(error)
-    return finish_spec(tables, settings, faults, len(tables["nodes"]) > 0, calibrating)
+    listed = nodes_given and len(tables["nodes"]) > 0
+    return finish_spec(tables, settings, faults, listed, calibrating)
 
 
 def finish_spec(
@@ -50,6 +65,11 @@ def finish_spec(
 ) -> Spec:
     """Expand and validate typed tables."""
     spec = replace(expand_spec(tables, settings, faults, nodes_listed), calibrating=calibrating)
+    check_routes(spec, faults)
+    if len(spec.routed):
+        # Routes need sound lines and places. Without them the other rules can still find faults.
+        unrouted = replace(spec, settings=replace(spec.settings, routes={}))
+        spec = unrouted if faults.found else with_routes_measured(spec)
     check_rules(spec, faults)
     faults.raise_any()
     faults.warn()
@@ -67,7 +87,15 @@ def expand_spec(
         faults.add(f"nodes x goods x periods is {markets:,}; the most is {MOST_ROWS:,}")
         faults.raise_any()
     nodes = _all_nodes(tables["nodes"], names, faults)
-    expanded = {name: expand(t, names, faults) for name, t in tables.items() if name != "nodes"}
+    expanded = {}
+    for name, table in tables.items():
+        if name == "links" and settings.routes:
+            expanded[name] = routed_links(tables, nodes, names, settings.routes, faults)
+            # The pairs are rows now, which a scenario may remove for good.
+            routes = {key: value for key, value in settings.routes.items() if key != "where"}
+            settings = replace(settings, routes=routes | {"pairs": "listed"})
+        elif name != "nodes":
+            expanded[name] = table if name == "lines" else expand(table, names, faults)
     expanded["links"] = _with_lengths(expanded["links"], nodes)
     return Spec(settings, names, {"nodes": nodes, **expanded}, nodes_listed)
 
@@ -91,7 +119,7 @@ def _all_nodes(nodes: Table, names: Names, faults: Faults) -> Table:
 def _with_lengths(links: Table, nodes: Table) -> Table:
     """Measure the links that are priced by the kilometre but have no length."""
     wanted = (links.numbers("cost_per_km") != 0) & ~links.filled("length_km")
-    if not (wanted.any() and "lon" in nodes):
+    if not (wanted.any() and "lon" in nodes and (wanted := wanted & ~is_routed(links)).any()):
         return links
     from pyproj import Geod
 

@@ -15,6 +15,7 @@ from netequil.tables.parse import LARGEST, name_of
 from netequil.tables.table import Origin, Table, coded
 
 _AT_NODES = [name for name, schema in SCHEMAS.items() if name != "nodes" and schema.column("node")]
+_AT_GRAPH = ("limits", "lines")
 
 
 def from_arrays(arrays: Mapping[str, Any], nodes: Any, goods: Any) -> dict[str, Any]:
@@ -105,8 +106,7 @@ def to_graph(spec: Spec) -> Any:
     import networkx as nx
 
     graph = nx.MultiDiGraph(**spec.settings.stated() | {"goods": tuple(spec.names.goods)})
-    if len(spec["limits"]):
-        graph.graph["limits"] = records(spec["limits"])
+    graph.graph |= {name: records(spec[name]) for name in _AT_GRAPH if len(spec[name])}
     for row in records(spec["nodes"]):
         graph.add_nodes_from([(row.pop("node"), row)])
     for name in _AT_NODES:
@@ -121,7 +121,13 @@ def from_graph(graph: Any) -> dict[str, Any]:
 
     if not isinstance(graph, nx.Graph):
         raise InputError(f"expected a networkx graph, not a {type(graph).__name__}")
-    given = {key: value for key, value in graph.graph.items() if key in (*SETTING_NAMES, "limits")}
+    if "crs" in graph.graph:
+        from netequil.network.model.street_graphs import in_lon_lat
+
+        graph = in_lon_lat(graph)
+    given = {
+        key: value for key, value in graph.graph.items() if key in (*SETTING_NAMES, *_AT_GRAPH)
+    }
     given |= {"nodes": [], "links": []}
     for node, data in graph.nodes(data=True):
         data = dict(data)

@@ -31,8 +31,8 @@ def _column_bytes(table: Table, name: str) -> bytes:
             return np.where(np.isnan(values), np.inf, values + 0.0).astype("<f8").tobytes()
         values = as_text(pd.Series(values))  # an attribute is text once it has been in a file
     codes, used = pd.factorize(values.codes)
-    texts = np.asarray(coded(used, values.categories)).astype(str)
-    return codes.astype("<i4").tobytes() + "\0".join(texts.tolist()).encode(errors="replace")
+    texts = [str(text) for text in np.asarray(coded(used, values.categories), dtype=object)]
+    return codes.astype("<i4").tobytes() + "\0".join(texts).encode(errors="replace")
 
 
 def _described(value: object) -> str:

@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Limits:
-    """The rows of the table `limits`, followed by the nodes' throughputs."""
+    """The rows of the table `limits`, then the nodes' throughputs, then the passages of routes.
+
+    What a passage carries depends on the ways taken, so it has no weights here.
+    """
 
     name: list[str]
     period: Ints  # -1 without time, or across periods
@@ -25,6 +28,7 @@ class Limits:
     throughput_node: Ints  # -1 for a row of the table
     quota_of: Ints  # for each link row, the tariff-rate quota that covers it, or -1
     faults: dict[int, str]  # by row of the table
+    first_passage: int
 
     def __len__(self) -> int:
         return len(self.name)
@@ -75,12 +79,22 @@ def find_limits(spec: "Spec") -> Limits:
         quantity.append(spec["nodes"].numbers("throughput")[each])
         node.append(each)
 
+    first_passage = len(name)
+    if spec.has_passages:
+        from netequil.network.model.lanes import passage_names
+
+        lanes = spec.lanes
+        name += [own for own in passage_names(lanes, spec["lines"], name) for _ in periods]
+        period.append(np.tile(periods, len(lanes.passages)))
+        quantity.append(np.repeat(lanes.capacity[lanes.passages], len(periods)))
+        node.append(np.full(len(period[-1]), -1))
+
     weights = sp.csr_array((len(name), len(links)))
     if entries:
         limit, rows, weight = map(np.concatenate, zip(*entries, strict=True))
         weights = sp.csr_array((weight, (limit, rows)), shape=weights.shape)
     period_of, quantity_of, node_of = map(np.concatenate, (period, quantity, node))
-    return Limits(name, period_of, quantity_of, weights, node_of, quota_of, faults)
+    return Limits(name, period_of, quantity_of, weights, node_of, quota_of, faults, first_passage)
 
 
 def _throughputs(spec: "Spec") -> list[tuple[str, str, Ints]]:

@@ -13,6 +13,7 @@ from netequil.network.model.curve_forms import (
     isoelastic,
     spellings,
 )
+from netequil.network.model.routes import is_routed
 from netequil.network.model.schema import CURVE_TABLES, ROLES
 from netequil.network.model.spec import Spec
 from netequil.network.model.traders import seller_names
@@ -133,6 +134,8 @@ def _links(spec: Spec, faults: Faults) -> None:
         links, loop, "to", "the link ends where it starts; delete it (home sales need none)"
     )
     unmeasured = (links.numbers("cost_per_km") != 0) & ~links.filled("length_km")
+    if len(spec["lines"]):
+        unmeasured &= ~is_routed(links)
     message = "needs a length; fill length_km, or give both nodes lon and lat"
     faults.rows(links, unmeasured, "cost_per_km", message)
     if "total_capacity" in links:
@@ -147,7 +150,7 @@ def _owners(spec: Spec, faults: Faults) -> None:
         hint = suggestion(name, [*ROLES, *spec.names.nodes])
         return f"must be a node, or one of {', '.join(ROLES)}; {hint}"
 
-    for table in (spec["links"], spec["limits"]):
+    for table in (spec["links"], spec["limits"], spec["lines"]):
         if "owner" not in table:
             continue
         owner = table.text("owner")

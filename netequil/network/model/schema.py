@@ -6,6 +6,7 @@ from typing import Any
 from netequil.tables.schema import Column, Schema
 
 ROLES = ("importer", "exporter", "split")
+ROUTED = "routed"  # the mode of a link that follows the lines of [routes]
 
 
 def _amount(name: str, meaning: str, **options: Any) -> Column:
@@ -53,6 +54,7 @@ NODES = Schema(
             strict=(0,),
         ),
         _limit("throughput", "Most that may arrive by link, and most that may leave, per period."),
+        Column("geometry", "text", "A point or polygon, from a layer or as well-known text."),
     ),
 )
 
@@ -120,6 +122,10 @@ LINKS = Schema(
         _amount("cost", "Cost per unit."),
         _amount("cost_per_km", "Cost per unit and kilometre."),
         _amount("length_km", "If needed and blank, the geodesic between the nodes.", minimum=0),
+        _amount(
+            "route_cost",
+            "Found by [routes]: what the cheapest way costs beyond cost_per_km x length_km.",
+        ),
         _amount("cost_slope", "Rise in unit cost per unit of flow.", by_good=True),
         _amount("congestion", "Unit cost gains this x (flow of all goods)^power.", minimum=0),
         Column("congestion_power", "number", "That power.", default=1.0, minimum=0, strict=(0,)),
@@ -134,6 +140,24 @@ LINKS = Schema(
         _amount("adjustment", "From calibration: a cost per unit on which no duty is charged."),
         _amount("adjustment_slope", "Its rise per unit of flow.", minimum=0),
         _OWNER,
+        Column("geometry", "text", "The link's course, from a layer or as well-known text."),
+    ),
+)
+
+LINES = Schema(
+    "lines",
+    "The layer of [routes]. Routed links take the cheapest way along it.",
+    (
+        Column("mode", "text", "Road, rail, sea and so on; a change may have a transfer_cost."),
+        Column("two_way", "flag", "True unless stated; false allows only the direction drawn."),
+        _amount("cost", "Per unit, for the whole line, such as a canal's fee.", minimum=0),
+        _amount("cost_per_km", "Replaces the link's cost_per_km on this line.", minimum=0),
+        _amount("length_km", "Replaces the measured length.", minimum=0),
+        _limit("capacity", "Most flow of all goods in both directions, per period; 0 closes."),
+        _limit("total_capacity", "The same as capacity. The lower of the two holds."),
+        Column("removed", "flag", "Closes the line. A scenario's `remove` sets it."),
+        _OWNER,
+        Column("geometry", "text", "The line's course, from a layer or as well-known text."),
     ),
 )
 
@@ -239,6 +263,7 @@ SCHEMAS = {
         PROCESSING,
         STORAGE,
         OBSERVED,
+        LINES,
     )
 }
 CURVE_TABLES = ("markets", "supply", "demand")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netequil.network.model.line_options import ROUTE_KEYS, checked_options
 from netequil.tables.faults import Faults
 from netequil.tables.parse import name_of
 from netequil.tables.spelling import suggestion
@@ -35,6 +36,7 @@ class Settings:
     free_disposal: bool | None = None
     units: Mapping[str, str] = field(default_factory=dict)
     welfare: Mapping[str, str] = field(default_factory=dict)
+    routes: Mapping[str, Any] = field(default_factory=dict)  # its keys but `lines`, a table
 
     def rule(self, account: str) -> str:
         return self.welfare.get(account, WELFARE_RULES[account])
@@ -106,4 +108,5 @@ _PARSERS: dict[str, Any] = {
     "free_disposal": _flag,
     "units": lambda value: _keyed(value, ("quantity", "price")),
     "welfare": lambda value: _keyed(value, WELFARE_RULES),
+    "routes": lambda value: checked_options(value, ROUTE_KEYS),
 }

@@ -6,16 +6,22 @@ A market is one good at one node in one period, numbered (node * goods + good) *
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from netequil.arrays import Floats, Index, Ints, Mask
 from netequil.network.model.limits import Limits, find_limits
 from netequil.network.model.names import Names
-from netequil.network.model.schema import CURVE_TABLES
+from netequil.network.model.routes import is_routed
+from netequil.network.model.schema import CURVE_TABLES, ROUTED
 from netequil.network.model.settings import Settings
 from netequil.network.model.traders import Traders, find_traders
 from netequil.tables.table import Table, first_seen
+
+if TYPE_CHECKING:
+    from netequil.network.model.lanes import Lanes
+    from netequil.network.model.ways import Ways
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,7 @@ class Spec:
     tables: Mapping[str, Table]
     nodes_listed: bool
     calibrating: bool = False  # prices may still be missing, so it cannot be solved
+    found_ways: "Ways | None" = None  # those that a solve has added to the first ones
 
     def __getitem__(self, name: str) -> Table:
         return self.tables[name]
@@ -118,6 +125,44 @@ class Spec:
     def limits(self) -> Limits:
         return find_limits(self)
 
+    @cached_property
+    def routed(self) -> Ints:
+        """The rows of `links` that follow the lines of [routes]."""
+        return np.flatnonzero(is_routed(self["links"]) if self.settings.routes else [])
+
+    @cached_property
+    def lanes(self) -> "Lanes":
+        from netequil.network.model.lanes import find_lanes
+
+        ends = np.union1d(*(self["links"].codes(end)[self.routed] for end in ("from", "to")))
+        return find_lanes(self["lines"], self["nodes"], ends, self.settings.routes)
+
+    @cached_property
+    def ways(self) -> "Ways":
+        from netequil.network.model.ways import first_ways
+
+        return self.found_ways or first_ways(self)
+
+    @property
+    def has_passages(self) -> bool:
+        return bool(len(self.routed) and len(self.lanes.passages))
+
+    @property
+    def freight(self) -> Floats:
+        """By row of `links`: the unit cost at no flow, on the cheapest way."""
+        links = self["links"]
+        cost = links.numbers("cost") + links.numbers("cost_per_km") * links.numbers("length_km")
+        return cost + links.numbers("route_cost") if "route_cost" in links else cost
+
+    @property
+    def capacity(self) -> Floats:
+        """By row of `links`. A routed link with no way to go has none."""
+        capacity = self["links"].numbers("capacity")
+        if len(self.routed):
+            capacity = capacity.copy()
+            capacity[self.routed[~self["links"].filled("length_km")[self.routed]]] = 0.0
+        return capacity
+
     def market_name(self, market: Index) -> str:
         node, good, period = np.unravel_index(market, self.shape)
         return f"{self.names.goods[good]} at {self.names.nodes[node]}{self.during(int(period))}"
@@ -126,7 +171,11 @@ class Spec:
         link, tail, head, good = (
             self["links"].cell(c, row) for c in ("link", "from", "to", "good")
         )
-        name = "" if link in (f"{tail}-{head}", f"{head}-{tail}") else f" {link!r}"
+        name = (
+            ""
+            if link in (f"{tail}-{head}", f"{head}-{tail}", f"{tail}-{head} {ROUTED}")
+            else f" {link!r}"
+        )
         cargo = f"{good} on " if with_good else ""
         period = self.during(int(self["links"].codes("period")[row]))
         return f"{cargo}the link{name} from {tail} to {head}{period}"

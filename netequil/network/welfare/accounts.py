@@ -51,6 +51,8 @@ def accounts(spec: Spec, numbers: Numbers) -> dict[str, Floats]:
     _markets(ledger, numbers)
     _links(ledger, numbers)
     _limits(ledger, numbers)
+    if spec.has_passages:
+        _passages(ledger, numbers)
     _activities(ledger, numbers)
     if spec.traders.any_power:
         _markups(ledger, numbers)
@@ -166,6 +168,32 @@ def _limits(ledger: _Ledger, numbers: Numbers) -> None:
     ledger.on_links(
         "quota_rent", row[node < 0], rent[node < 0], spec["limits"].text("owner")[limit[node < 0]]
     )
+
+
+def _passages(ledger: _Ledger, numbers: Numbers) -> None:
+    """A link's row shows one way, so cargo on its others corrects the freight and the duty."""
+    from netequil.network.model.ways import duty_factors, passage_tolls
+    from netequil.network.voyages import Voyages
+
+    spec, links, ways, taken = (
+        ledger.spec,
+        ledger.spec["links"],
+        numbers["ways"],
+        Voyages.of(numbers),
+    )
+    further = ways["detour_cost"] - numbers["flows"]["detour_cost"][taken.row]
+    ledger.at_nodes("freight", links.codes("from")[taken.row], further * taken.flow)
+    over = ways.get("over_quota_flow", 0.0)
+    for (gross, _), cargo in zip(duty_factors(spec), (taken.flow - over, over), strict=True):
+        ledger.on_links("tariff", taken.row, (gross[taken.row] - 1) * further * cargo)
+
+    tolls = np.zeros((len(spec.lanes.length_km), spec.shape[2]))
+    tolls[spec.lanes.passages] = passage_tolls(spec, numbers["limits"]["rent"])
+    row = taken.row[taken.way]
+    toll = tolls[taken.segment, np.maximum(links.codes("period")[row], 0)]
+    paid = toll * links.numbers("capacity_weight")[row] * taken.flow[taken.way]
+    owner = spec["lines"].text("owner")[spec.lanes.graph.feature[taken.segment]]
+    ledger.on_links("capacity_rent", row, paid, owner)
 
 
 def _activities(ledger: _Ledger, numbers: Numbers) -> None:
