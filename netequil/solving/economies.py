@@ -12,13 +12,15 @@ from netequil.economy.assembly import Assembly
 from netequil.economy.check import Numbers
 from netequil.economy.economy import Economy
 from netequil.economy.equilibrium import EconomyEquilibrium, Trace
+from netequil.economy.excess import Excess
 from netequil.economy.readout import Point, checked, price_level
-from netequil.economy.starts import settled, start_prices, starting_point, with_fitted_levels
+from netequil.economy.starts import with_fitted_levels, settled, start_prices, starting_point
 from netequil.errors import InputError, NoEquilibrium, NotConverged
 from netequil.solvers.budget import Budget
 from netequil.solvers.certificate import search_certificate
 from netequil.solvers.pivoting.engine import Start, other_starts, pivot
 from netequil.solvers.scaling import Scaling
+from netequil.solvers.sequential import NCP
 from netequil.solvers.simplicial.box import Box
 from netequil.solvers.simplicial.restarts import Chart, restarts
 from netequil.solving.numeraire import Sequence, scaling_at
@@ -125,10 +127,7 @@ class _Run:
         if isinstance(chart, Box) and chart.size > MOST_GOODS:
             return
         for z in self._restarts(chart, unit, _MOST_FALLBACK_PIVOTS):
-            if (
-                np.isfinite(self.assembly.value(z)).all()
-                and self.counts["restarts"] < _MOST_POLISHES
-            ):
+            if np.isfinite(self.assembly.value(z)).all() and self.counts["restarts"] < _MOST_POLISHES:
                 yield "slcp", self._sequence(z, True, _MOST_POLISHING)
             yield "simplicial", z
 
