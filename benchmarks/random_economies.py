@@ -29,7 +29,7 @@ def elasticity(random: np.random.Generator) -> float:
 
 
 def tables(random, goods, activities, households, units=1.0, entries=4) -> dict:
-    """The arguments of `Economy`. An activity has up to `entries` inputs, and one or two outputs."""
+    """The arguments of `Economy`. An activity has up to `entries` inputs and two outputs."""
     names = np.array([f"g{i}" for i in range(goods)])
 
     def cells(values):

@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     from netequil.economy.economy import Economy
     from netequil.economy.equilibrium import EconomyEquilibrium
     from netequil.economy.fix_price import FixPriceEquilibrium, fix_price
-    from netequil.study.search import equilibria
     from netequil.files import example, read, read_scenario, write
     from netequil.network.equilibrium import Equilibrium
     from netequil.network.network import Network
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
     from netequil.study.comparison import Comparison, compare
     from netequil.study.economy_comparison import EconomyComparison
     from netequil.study.scenario import Scenario
+    from netequil.study.search import equilibria
 
 __all__ = [
     "Comparison",

@@ -130,8 +130,9 @@ class Assembly:
         )
         self._add_matrix(self.premiums, self.prices, allowance)
         for k, premium in enumerate(self.premiums):
-            inputs = np.maximum(-spec.amounts("activities", "net_output"), 0)
-            spent = sp.coo_array(spec.amounts("balances", "spending")[k][:, None] * inputs)
+            signs = spec.amounts("balances", "spending")[k][:, None]
+            net = spec.amounts("activities", "net_output")
+            spent = sp.coo_array(signs * np.maximum(-np.sign(signs) * net, 0))
             level, price = self.levels[spent.row], self.prices[spent.col]
             self._products.add(premium, level, price, -spent.data)
             self._products.add(level, premium, price, spent.data)

@@ -34,7 +34,7 @@ class Excess:
         prices = prices[self.goods] / np.mean(prices[self.goods] / unit)
         self.centre = np.where(self.positive, np.maximum(prices, 1e-100 * unit), prices)
         self.width = np.where(self.positive, self.centre, np.maximum(prices, 0.1 * unit))
-        # In these units a good's excess is a value, unless it is so cheap as to be lost in rounding.
+        # Excesses are values, except that of a good so cheap that it would be lost in rounding.
         value = self.width * self.units.quantity[self.goods]
         self.worth = np.maximum(value / value.max(), 1e-2) / self.units.quantity[self.goods]
 

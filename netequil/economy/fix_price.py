@@ -70,11 +70,22 @@ def fix_price(
     'classical'
     """
     p = vector(np.atleast_1d(price), "price")
-    a, r = vector(returns_to_scale, "returns_to_scale", len(p)), vector(budget_share, "budget_share", len(p))
-    scale, bought = vector(productivity, "productivity", len(p)), vector(government, "government", len(p))
-    wage, labour, money = (vector(v, n, 1)[0] for v, n in ((wage, "wage"), (labour, "labour"), (money, "money")))
+    a, r = (
+        vector(returns_to_scale, "returns_to_scale", len(p)),
+        vector(budget_share, "budget_share", len(p)),
+    )
+    scale, bought = (
+        vector(productivity, "productivity", len(p)),
+        vector(government, "government", len(p)),
+    )
+    wage, labour, money = (
+        vector(v, n, 1)[0] for v, n in ((wage, "wage"), (labour, "labour"), (money, "money"))
+    )
     positive = {"price": p, "wage": wage, "labour": labour, "money": money, "productivity": scale}
-    rules = {f"{name} must be above 0, and finite": (0 < v) & (v < np.inf) for name, v in positive.items()}
+    rules = {
+        f"{name} must be above 0, and finite": (v > 0) & (v < np.inf)
+        for name, v in positive.items()
+    }
     rules["returns_to_scale must be above 0 and below 1"] = (a > 0) & (a < 1)
     rules["budget_share must be above 0, and sum to less than 1"] = (r > 0) & (r.sum() < 1)
     rules["government must be 0 or more, and finite"] = (bought >= 0) & (bought < np.inf)
@@ -92,7 +103,9 @@ def fix_price(
         employed, made, wanted = plans(x, w)
         return np.append(np.log(made / (wanted + bought)), np.log(employed.sum() / labour) + w[-1])
 
-    found = generalised(gaps, np.zeros(len(p) + 1), basis=np.zeros(len(p) + 1), tol=tolerance(tol) / 100)
+    found = generalised(
+        gaps, np.zeros(len(p) + 1), basis=np.zeros(len(p) + 1), tol=tolerance(tol) / 100
+    )
     x, w = found.z, found.w
     residual = float(np.abs(gaps(x, w)).max())
     if found.status != "solved" or not residual <= tol:

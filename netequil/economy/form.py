@@ -159,9 +159,7 @@ class _Reducer:
             )
 
         for row in np.flatnonzero(table.filled("capacity")):
-            self.entries.add(
-                self.capacity(table.numbers("capacity")[row], shares(row)), row, -1.0
-            )
+            self.entries.add(self.capacity(table.numbers("capacity")[row], shares(row)), row, -1.0)
         limits = spec["constraints"].numbers("limit")
         for limit, uses in zip(limits, spec.amounts("activities", "uses").T, strict=True):
             rows = np.flatnonzero(uses)

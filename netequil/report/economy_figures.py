@@ -1,5 +1,9 @@
 """The few rows of an economy's result that tell its story."""
 
+from collections.abc import Sequence
+
+import pandas as pd
+
 from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.report.figures import Excerpt, largest_rows
 from netequil.study.economy_comparison import EconomyComparison
@@ -30,6 +34,13 @@ def of_economy(result: EconomyEquilibrium) -> list[Excerpt]:
         title = name.replace("_", " ").capitalize()
         found.append(largest_rows(title, table, table.iloc[:, -1].abs(), "largest"))
     return [excerpt for excerpt in found if len(excerpt.rows)]
+
+
+def of_equilibria(found: Sequence[EconomyEquilibrium]) -> Excerpt:
+    prices = pd.DataFrame({f"equilibrium {n}": r.prices.price for n, r in enumerate(found[:6], 1)})
+    rows = found[0].prices.drop(columns=["price", "supply", "demand"]).join(prices)
+    title = "Prices" + (" of the first 6" if len(found) > 6 else "")
+    return largest_rows(title, rows, prices.max(axis=1) - prices.min(axis=1), "that differ most")
 
 
 def of_economy_scenario(comparison: EconomyComparison, name: str, by: str | None) -> list[Excerpt]:

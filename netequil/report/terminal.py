@@ -1,6 +1,6 @@
 """Results as tables in a terminal."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 from rich import box
@@ -14,7 +14,7 @@ from netequil.economy.guarantees import guarantees
 from netequil.network.equilibrium import Equilibrium
 from netequil.network.network import Network, describe
 from netequil.outcome import Outcome
-from netequil.report.economy_figures import of_economy, of_economy_scenario
+from netequil.report.economy_figures import of_economy, of_economy_scenario, of_equilibria
 from netequil.report.figures import Excerpt, of_equilibrium, of_scenario, rounded
 from netequil.study.comparison import Comparison
 from netequil.study.economy_comparison import EconomyComparison
@@ -60,6 +60,15 @@ def show_equilibrium(
     ):
         _table(console, excerpt)
     _notes(console, result.notes if notes else ())
+
+
+def show_equilibria(console: Console, found: Sequence[EconomyEquilibrium]) -> None:
+    show_model(console, found[0].model)
+    count = f"{len(found)} distinct equilibria" if len(found) > 1 else "One equilibrium"
+    worst = max(result.residual for result in found)
+    _say(console, f"{count} found, and checked: residual at most {worst:.1e}.", "green")
+    _table(console, of_equilibria(found))
+    _notes(console, ["A search cannot prove that there are no others."])
 
 
 def show_scenarios(

@@ -6,4 +6,12 @@ from netequil.solvers.pivoting.interface import lemke
 from netequil.solvers.programs import ProgramResult, linear_program, quadratic_program
 from netequil.solvers.result import Result
 
-__all__ = ["ProgramResult", "Result", "generalised", "lemke", "linear_program", "quadratic_program", "slcp"]
+__all__ = [
+    "ProgramResult",
+    "Result",
+    "generalised",
+    "lemke",
+    "linear_program",
+    "quadratic_program",
+    "slcp",
+]

@@ -73,7 +73,9 @@ def generalised(
         v, f, basic, step, damping, pivots = moved
         log.append(Iteration(residual, step, damping, pivots))
     outcome = "solved" if solved else status
-    return Result(outcome, v[:size], v[size:], residual, budget.pivots, basic, len(log), log=tuple(log))
+    return Result(
+        outcome, v[:size], v[size:], residual, budget.pivots, basic, len(log), log=tuple(log)
+    )
 
 
 def _derivative(value: Callable[[Floats], Floats], jacobian: Any, v: Floats) -> Floats:
@@ -136,7 +138,9 @@ def _targets(
                 continue
             solved = np.linalg.solve(B, np.column_stack([(J * unit)[:, outside], f - J @ v]))
             M, q = -solved[:, :-1] + damping * np.eye(size), -solved[:, -1]
-            found = lemke(M, q - damping * (v / unit)[outside], time_limit=max(budget.seconds_left, 0))
+            found = lemke(
+                M, q - damping * (v / unit)[outside], time_limit=max(budget.seconds_left, 0)
+            )
             budget.pivots += found.pivots
             if found.status == "solved":
                 target = np.zeros(2 * size)

@@ -12,15 +12,13 @@ from netequil.economy.assembly import Assembly
 from netequil.economy.check import Numbers
 from netequil.economy.economy import Economy
 from netequil.economy.equilibrium import EconomyEquilibrium, Trace
-from netequil.economy.excess import Excess
 from netequil.economy.readout import Point, checked, price_level
-from netequil.economy.starts import with_fitted_levels, settled, start_prices, starting_point
+from netequil.economy.starts import settled, start_prices, starting_point, with_fitted_levels
 from netequil.errors import InputError, NoEquilibrium, NotConverged
 from netequil.solvers.budget import Budget
 from netequil.solvers.certificate import search_certificate
 from netequil.solvers.pivoting.engine import Start, other_starts, pivot
 from netequil.solvers.scaling import Scaling
-from netequil.solvers.sequential import NCP
 from netequil.solvers.simplicial.box import Box
 from netequil.solvers.simplicial.restarts import Chart, restarts
 from netequil.solving.numeraire import Sequence, scaling_at
@@ -127,7 +125,10 @@ class _Run:
         if isinstance(chart, Box) and chart.size > MOST_GOODS:
             return
         for z in self._restarts(chart, unit, _MOST_FALLBACK_PIVOTS):
-            if np.isfinite(self.assembly.value(z)).all() and self.counts["restarts"] < _MOST_POLISHES:
+            if (
+                np.isfinite(self.assembly.value(z)).all()
+                and self.counts["restarts"] < _MOST_POLISHES
+            ):
                 yield "slcp", self._sequence(z, True, _MOST_POLISHING)
             yield "simplicial", z
 
@@ -160,9 +161,9 @@ class _Run:
                 yield "lemke", result.z * scaling.z
 
     def slcp(self) -> Attempts:
-        yield "slcp", self._sequence(self.start, self.warm)
+        yield "slcp", self._sequence(self.start, self.warm, _MOST_ITERATIONS)
 
-    def _sequence(self, z: Floats, warm: bool, most: int = _MOST_ITERATIONS) -> Floats:
+    def _sequence(self, z: Floats, warm: bool, most: int) -> Floats:
         self._note("slcp")
         sequence = Sequence(self.assembly, z)
         result = sequence.run(

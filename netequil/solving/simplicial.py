@@ -7,7 +7,6 @@ import numpy as np
 from netequil.arrays import Floats
 from netequil.economy.assembly import Assembly
 from netequil.economy.excess import Excess
-from netequil.solving.numeraire import scaling_at
 from netequil.errors import InputError, NoEquilibrium, NotConverged
 from netequil.network.equilibrium import Equilibrium
 from netequil.network.network import Network
@@ -16,6 +15,7 @@ from netequil.solvers.sequential import NCP
 from netequil.solvers.simplicial.box import Box
 from netequil.solvers.simplicial.restarts import Chart, restarts
 from netequil.solving.networks import _Run
+from netequil.solving.numeraire import scaling_at
 
 # Pivots grow with about the cube of the prices on the simplex; past this a solve takes minutes.
 MOST_GOODS = 80

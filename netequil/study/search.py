@@ -38,7 +38,11 @@ def equilibria(
         budget.report(f"start {number + 1}, {len(found)} found", number / starts)
         # Every other start is near an equilibrium already found, as unstable ones lie between.
         known = np.array([result._numbers.prices for result in found])
-        centre = random.dirichlet(np.ones(len(found))) @ known if number % 2 else plain_prices(model._spec)
+        centre = (
+            random.dirichlet(np.ones(len(found))) @ known
+            if number % 2
+            else plain_prices(model._spec)
+        )
         prices = centre * random.lognormal(0, random.uniform(0.05, 1.5), len(centre))
         try:
             result = solve(model, "slcp", prices, tol=tol, time_limit=max(budget.seconds_left, 0))

@@ -8,7 +8,7 @@ from netequil.economy.check.books import Books
 from netequil.economy.check.households import check_households
 from netequil.economy.check.numbers import Numbers
 from netequil.economy.check.producers import check_activities, check_links, check_sectors
-from netequil.economy.model.spec import Spec
+from netequil.economy.model.spec import Spec, Tree
 
 __all__ = ["Books", "Numbers", "check"]
 
@@ -36,7 +36,20 @@ def _price_scale(books: Books) -> Floats:
         (books.activity_margins[1][running], np.abs(books.net[running])),
     ):
         scale = np.minimum(scale, ratio(money[:, None], amounts, np.inf).min(0, initial=np.inf))
+    # Demand for a substitute has no bound at a price of zero, so its market must clear.
+    for table, bought in (
+        ("households", books.numbers.consumption),
+        ("sectors", books.numbers.inputs),
+    ):
+        for row in np.flatnonzero(bought.any(axis=1)):
+            if table == "sectors" or books.spec.smooth[row]:
+                scale[_substitutes(books.spec.tree(table, row))] = 0.0
     return scale
+
+
+def _substitutes(tree: Tree) -> list[int]:
+    inner = [market for nest in tree.nests for market in _substitutes(nest)]
+    return [*tree.markets, *inner] if tree.elasticity > 0 else inner
 
 
 def _check_markets(books: Books, conditions: Conditions) -> None:
@@ -76,15 +89,12 @@ def _check_bounds(books: Books, conditions: Conditions) -> None:
 
 def _check_balances(books: Books, conditions: Conditions) -> None:
     spec = books.spec
-    values, spending = (
-        books.input_values * books.numbers.activities,
-        spec.amounts("balances", "spending"),
-    )
+    levels, spending = books.numbers.activities, books.spending
     allowance = spec.amounts("balances", "allowance")
     conditions.complementary(
         books.numbers.premiums,
         1.0,
-        allowance @ books.prices - spending @ values,
-        np.abs(allowance) @ books.prices + np.abs(spending) @ values,
+        allowance @ books.prices - spending @ levels,
+        np.abs(allowance) @ books.prices + np.abs(spending) @ levels,
         lambda k: f"balance {spec.names('balances')[k]} is broken, or has a premium though slack",
     )

@@ -38,8 +38,11 @@ class Books:
         return np.where(np.isnan(valued), 0.0, self.net - valued) @ self.prices
 
     @cached_property
-    def input_values(self) -> Floats:
-        return np.maximum(-self.net, 0) @ self.prices
+    def spending(self) -> Floats:
+        """Balances by activities: what one unit buys, or less what it sells, at market prices."""
+        signs = self.spec.amounts("balances", "spending")
+        bought, sold = (np.maximum(side * self.net, 0) @ self.prices for side in (-1, 1))
+        return signs * np.where(signs > 0, bought, sold)
 
     @cached_property
     def activity_margins(self) -> tuple[Floats, Floats]:
@@ -49,9 +52,9 @@ class Books:
         kept = 1 - self.rates("activities", "output_rate")
         sales = (np.maximum(self.net, 0) * kept) @ self.prices
         purchases = (np.maximum(-self.net, 0) * (1 + rates)) @ self.prices
-        premium = self.numbers.premiums @ self.spec.amounts("balances", "spending")
+        premium = self.numbers.premiums @ self.spending
         cost = self.spec["activities"].numbers("cost")
-        terms = np.array([sales, -purchases, -cost, -self.distortion, -premium * self.input_values])
+        terms = np.array([sales, -purchases, -cost, -self.distortion, -premium])
         return terms.sum(axis=0), np.abs(terms).sum(axis=0)
 
     @cached_property

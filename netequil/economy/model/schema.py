@@ -196,7 +196,7 @@ BALANCES = Schema(
     (
         _NAME,
         _NODE,
-        _keyed("spending", "By activity: times the value of its inputs; -1 for an export.", -inf),
+        _keyed("spending", "By activity: 1 counts what it buys, and -1 what it sells.", -inf),
         _keyed("allowance", "Spending may not exceed the value of this basket.", -inf),
         Column("recipient", "text", "Who gets the premium on the allowance, as for a tax."),
     ),

@@ -51,7 +51,9 @@ def restarts(chart: Chart, budget: Budget, most_pivots: float | None = None) -> 
             return _balanced(chart.label(offset), nudge)
 
         with np.errstate(all="ignore"):
-            end = follow(label, chart.size, grid, budget, int(min(allowance, last_pivot - budget.pivots)))
+            end = follow(
+                label, chart.size, grid, budget, int(min(allowance, last_pivot - budget.pivots))
+            )
             state, widened = chart.recentre(end)
         budget.report(f"grid {grid:.0e}", float(np.log(grid) / np.log(_LAST_GRID)))
         yield Round(state, grid, end.trail)

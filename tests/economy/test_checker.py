@@ -1,0 +1,103 @@
+"""The checker must refuse what is wrong, and say why."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import netequil as ne
+from netequil.economy.check import check
+from netequil.economy.recheck import recheck
+from tests.economy.cases import bundled, edgeworth, household
+from tests.economy.test_features import polyhedral
+
+NAMES = [
+    "scarf_6",
+    "whisman",
+    "shoven_whalley",
+    "pies",
+    "minimum_wage",
+    "two_regions",
+    "three_towns",
+]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_any_figure_that_is_off_is_caught(name):
+    found = ne.solve(bundled(name))
+    for part, values in vars(found._numbers).items():
+        for index in np.flatnonzero(values)[:: max(np.count_nonzero(values) // 6, 1)]:
+            wrong = values.copy()
+            wrong.flat[index] *= 1.001
+            verdict = check(found.model._spec, replace(found._numbers, **{part: wrong}))
+            assert verdict.residual > 1e-7, (part, index)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_result_is_rebuilt_from_its_tables(name):
+    found = ne.solve(bundled(name))
+    tables = found.tables()
+    again, verdict = recheck(found.model, tables)
+    assert verdict.residual == found.residual
+    assert all(table.equals(tables[key]) for key, table in again.tables().items())
+    tables["prices"].loc[0, "price"] *= 1.01
+    assert recheck(found.model, tables)[0] is None
+    with pytest.raises(ne.InputError, match="rows"):
+        recheck(found.model, tables | {"activities": tables["activities"][1:]})
+
+
+def claim(model, prices, consumption, **more):
+    blank = {
+        "activities": [],
+        "sectors": [],
+        "flows": [],
+        "inputs": np.zeros((0, len(prices))),
+        "unsold": [],
+        "premiums": [],
+    }
+    given = blank | {"prices": prices, "consumption": consumption} | more
+    numbers = ne.economy.check.Numbers(
+        **{key: np.array(value, dtype=float) for key, value in given.items()}
+    )
+    return check(model._spec, numbers)
+
+
+def arrows_corner(form):
+    """Ann owns and wants only x, which Bob owns but does not want. There is no equilibrium."""
+    return edgeworth(
+        households=[
+            household("ann", {"x": 1}, {"x": 1}, form),
+            household("bob", {"x": 1, "y": 1}, {"y": 1}, form),
+        ]
+    )
+
+
+@pytest.mark.parametrize("form", ["linear", "leontief", "cobb_douglas"])
+def test_a_quasi_equilibrium_is_told_from_an_equilibrium(form):
+    model = arrows_corner(form)
+    verdict = claim(model, [0, 1], [[1, 0], [0, 1]])
+    assert verdict.residual > 0.1
+    assert "ann" in verdict.worst[0][1]
+    assert "quasi-equilibrium" in verdict.worst[0][1]
+    assert claim(model, [1e-14, 1], [[1, 0], [0, 1]]).residual > 0.1
+    with pytest.raises(ne.NotConverged):
+        ne.solve(model, max_pivots=300)
+
+
+def test_a_household_that_could_do_better_is_named():
+    homes = [
+        household("ann", {"x": 1}, {"x": 1, "y": 2}, "linear"),
+        household("bob", {"y": 1}, {"x": 1, "y": 1}, "linear"),
+    ]
+    model = edgeworth(households=homes)
+    assert claim(model, [1, 1], [[0, 1], [1, 0]]).residual == 0
+    verdict = claim(model, [1, 1], [[1, 0], [0, 1]])
+    assert verdict.worst == [(pytest.approx(0.5), "household ann could afford more utility")]
+
+
+def test_a_firm_is_held_to_its_own_program():
+    # With the slow recipe every market clears at a price of 1.25, but the lean one would pay more.
+    verdict = claim(polyhedral(), [1.25, 1], [[40, 50]], activities=[0, 10])
+    assert [words for size, words in verdict.worst if size > 1e-9] == ["firm co could earn more"]
+    verdict = claim(polyhedral(), [0.25, 1], [[140, 35]], activities=[35, 0])
+    assert verdict.worst[0][1] == "constraint oven is exceeded"

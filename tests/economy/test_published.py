@@ -1,0 +1,177 @@
+"""The published economies, against their references."""
+
+import numpy as np
+import pytest
+
+import netequil as ne
+from benchmarks.random_economies import random_economy, tables
+from tests.economy.cases import bundled, close, levels, prices, problem
+
+
+@pytest.mark.parametrize("method", ["slcp", "simplicial"])
+@pytest.mark.parametrize(
+    ("name", "file"),
+    [
+        ("scarf_6", "scarf_6good"),
+        ("scarf_14", "scarf_hansen_14good"),
+        ("scarf_10", "scarf_10good_exchange"),
+        ("mas_colell", "mas_colell"),
+        ("whisman", "whisman"),
+    ],
+)
+def test_walrasian_economies(name, file, method):
+    reference, found = problem(file)["reference"]["solutions"][0], ne.solve(bundled(name), method)
+    assert found.methods == (method,)
+    assert prices(found) == close(reference["p"])
+    expected = reference.get("y", [level for own in reference.get("z", []) for level in own])
+    assert levels(found) == close(expected, 1e-6)
+
+
+def test_mas_colells_prices_are_irrational():
+    assert prices(ne.solve(bundled("mas_colell"))) == close([3**0.5 - 1, 2 - 3**0.5], 1e-12)
+
+
+@pytest.mark.parametrize("method", ["slcp", "simplicial"])
+def test_shoven_and_whalley(method):
+    tax = ne.read_scenario(ne.example("shoven_whalley", "capital_tax"))
+    compared = ne.compare(bundled("shoven_whalley"), tax, method=method)
+    (taxed,) = compared.results.values()
+    assert prices(compared.base) == pytest.approx([1.399, 1.093, 1, 1.373], abs=5e-4)
+    assert prices(taxed) == pytest.approx([1.467, 1.006, 1, 1.128], abs=5e-4)
+    assert levels(taxed) == pytest.approx([22.387, 57.307], abs=5e-4)
+    reference = problem("shoven_whalley_tax")["reference"]["solutions"][0]
+    assert taxed.tax_revenue == close(reference["tax_revenue"])
+    assert taxed.consumption.quantity[[0, 1, 4, 5]].tolist() == close(np.ravel(reference["x"]))
+
+
+def test_pies():
+    reference, found = problem("pies")["reference"]["solutions"][0], ne.solve(bundled("pies"))
+    assert prices(found)[:6] == close(np.ravel(reference["p"]))
+    assert prices(found)[-2:] == close(reference["resource_price"])
+    assert levels(found)[:10] == close([*np.ravel(reference["coal"]), *np.ravel(reference["oil"])])
+
+
+@pytest.mark.parametrize(
+    ("case", "scenario"), list(enumerate([None, "discount_80", "discount_90"]))
+)
+def test_hansen_and_koopmans(case, scenario):
+    known = problem("hansen_koopmans")["reference"]
+    reference, found = (
+        (known["solutions"] + known["variants"])[case],
+        ne.solve(bundled("hansen_koopmans", scenario)),
+    )
+    assert levels(found) == close(reference["x"])
+    assert prices(found)[3:] == close(reference["capital_price"] + reference["resource_price"])
+
+
+@pytest.mark.parametrize(
+    ("case", "scenario"), [("variants", None), ("solutions", "idle_land_paid")]
+)
+def test_von_thunen(case, scenario):
+    reference = problem("von_thunen_general_equilibrium")["reference"][case][0]
+    found = ne.solve(bundled("von_thunen", scenario))
+    assert prices(found)[:18] == close(
+        [*reference["p"], 1, reference["porter_wage"], *reference["rent"]]
+    )
+    assert levels(found)[48:] == close(np.ravel(reference["y"]))
+
+
+@pytest.mark.parametrize(("name", "goods"), [("scarf_6", 6), ("scarf_14", 14)])
+def test_scarfs_production_economies_take_few_iterations_from_any_corner(name, goods):
+    model = bundled(name)
+    for ones in (None, [1] * goods):
+        found = ne.solve(model, "slcp", ones, tol=5e-5)
+        assert len(found.log) == found.iterations <= 6
+        assert found.path.price[:goods].tolist() == close([1 / goods] * goods)
+    for corner in np.eye(goods):
+        assert prices(ne.solve(model, "slcp", 0.01 + 0.94 * corner)) == close(prices(found), 1e-5)
+
+
+def test_all_three_of_kehoes_equilibria_are_found():
+    found = [prices(result) for result in ne.equilibria(bundled("kehoe"), 30)]
+    assert found == [
+        close(known["p"]) for known in problem("kehoe_three_equilibria")["reference"]["solutions"]
+    ]
+
+
+@pytest.mark.parametrize("method", ["auto", "simplicial"])
+def test_scarfs_unstable_economy_from_random_starts(method):
+    model = bundled("scarf_1960")
+    for start in np.random.default_rng(0).dirichlet(np.ones(3), 25):
+        assert prices(ne.solve(model, method, start)) == close([1 / 3] * 3)
+
+
+def test_a_subproblem_without_a_solution_switches_the_numeraire(monkeypatch):
+    from netequil.solving import numeraire
+
+    solved, calls = numeraire._solved, []
+
+    def failing_at_first(*arguments):
+        calls.append(result := solved(*arguments))
+        return numeraire.replace(result, status="ray") if len(calls) == 1 else result
+
+    usual = ne.solve(bundled("scarf_6"), "slcp")
+    monkeypatch.setattr(numeraire, "_solved", failing_at_first)
+    switched = ne.solve(bundled("scarf_6"), "slcp")
+    assert switched.log.numeraire[0] != usual.log.numeraire[0]
+    assert switched.log.damping[0] == 0
+    assert prices(switched) == close(prices(usual))
+    assert usual.log.pivots.iloc[-1] == 0  # the last basis is reused
+
+
+def test_auto_falls_back_to_the_simplicial_method_and_polishes(monkeypatch):
+    monkeypatch.setattr("netequil.solving.economies._MOST_ITERATIONS", 1)
+    found = ne.solve(bundled("scarf_6"))
+    assert (found.method, found.summary()["methods"]) == ("slcp", ["slcp", "simplicial", "slcp"])
+    assert found.residual < 1e-12
+    with pytest.raises(ne.NotConverged, match="by slcp"):
+        ne.solve(bundled("scarf_6"), "slcp")
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_random_economies_clear_their_markets(seed):
+    model = random_economy(seed)
+    found = ne.solve(model)
+    if seed % 4 == 2:  # sectors and taxes are beyond this small check
+        assert found.residual <= 1e-9
+        return
+    p = found.prices.price.to_numpy()
+    owned, weights, net = (
+        table.reindex(columns=[f"{column}.{good}" for good in model.goods])
+        .fillna(0)
+        .to_numpy(float)
+        for table, column in (
+            (model.households, "endowment"),
+            (model.households, "weights"),
+            (model.activities, "net_output"),
+        )
+    )
+    s = model.households.elasticity.to_numpy()[:, None]
+    wanted = weights * np.where(weights > 0, p, 1) ** -s
+    demand = (wanted * (owned @ p / (wanted @ p))[:, None]).sum(axis=0)
+    y = found.activities.level.to_numpy()
+    excess, scale = owned.sum(axis=0) + y @ net - demand, owned.sum(axis=0) + y @ np.abs(net)
+    assert (np.where(p > 0, np.abs(excess), -excess) <= 1e-8 * scale).all()
+    assert (np.where(y > 0, np.abs(net @ p), net @ p) <= 1e-8 * np.abs(net) @ p).all()
+
+
+def test_two_hundred_goods():
+    assert ne.solve(ne.Economy(**tables(np.random.default_rng(0), 200, 400, 5))).methods == (
+        "slcp",
+    )
+
+
+@pytest.mark.parametrize(
+    "name", ["taxed_transport", "land_rings", "two_regions", "minimum_wage", "small_open_economy"]
+)
+def test_our_models_use_the_features_that_they_stand_for(name):
+    found = ne.solve(bundled(name))
+    table, column = {
+        "taxed_transport": ("flows", "duty"),
+        "land_rings": ("inputs", "quantity"),
+        "two_regions": ("balances", "premium"),
+        "minimum_wage": ("price_bounds", "unsold"),
+        "small_open_economy": ("taxes", "revenue"),
+    }[name]
+    assert found.tables()[table][column].max() > 0.01
+    assert found.model.name.startswith("Ours")
