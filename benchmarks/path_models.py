@@ -4,7 +4,12 @@ from typing import Any
 
 import numpy as np
 
+import netequil as ne
 from benchmarks.mixed import FEATURES, mixed_model
+from netequil.economy.form import reduce
+from netequil.economy.units import units_of
+from netequil.solvers.paths.polyhedral import Polyhedral
+from netequil.solving.paths.economy_cast import EconomyCast
 
 Model = dict[str, Any]
 
@@ -157,3 +162,9 @@ def large_economy(seed: int, form: str, goods: int = 250, activities: int = 300)
         rows.append({"name": f"a{a}", "net_output": net})
     model = {"goods": names, "households": households, "activities": rows}
     return model | ({"pieces": pieces} if pieces else {})
+
+
+def first_approximation(model: ne.Economy) -> Polyhedral:
+    """The arrays that the path methods begin with: exact, or from Elken's Appendix."""
+    form, units = reduce(model._spec), units_of(model._spec)
+    return EconomyCast(form, units, units.price, near=False).polyhedral(0.25)[0]

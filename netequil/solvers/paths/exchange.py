@@ -122,10 +122,10 @@ def price_homotopy(
     if not np.isfinite(first).all():
         raise InputError("the excess demand at start must be finite")
     curve = _PriceCurve(excess_demand, jacobian, start / start[0], first)
-    z, status = np.append(np.ones(len(start) - 1), 0.0), "stalled"
+    z, status = np.zeros(len(start)), "stalled"
     with np.errstate(all="ignore"):  # a trial step may leave the function's domain
         try:
-            z, _ = cross(curve, z, np.eye(len(z))[-1])
+            z, _ = cross(curve, z, np.eye(len(z))[-1], longest=1.0)
             for _ in range(2):
                 value, slopes = curve.system(np.append(z[:-1], 1.0))
                 z[:-1] -= np.linalg.lstsq(slopes[:-1, :-1], value[:-1])[0]
@@ -140,7 +140,7 @@ def price_homotopy(
 
 
 class _PriceCurve:
-    """A `tracing.Piece`. Its coordinates are prices as multiples of their start, and then theta."""
+    """A `tracing.Piece`. Its coordinates are the logarithms of price / start, and then theta."""
 
     def __init__(self, demand: Any, jacobian: Any, start: Floats, first: Floats) -> None:
         self.demand, self.jacobian, self.start = demand, jacobian, start
@@ -151,23 +151,21 @@ class _PriceCurve:
         self.visited: list[Floats] = []
 
     def prices(self, z: Floats) -> Floats:
-        return self.start * np.append(1.0, z[:-1])
+        return self.start * np.exp(np.append(0.0, z[:-1]))
 
     def _excess(self, p: Floats) -> Floats:
         return self.worth * np.asarray(self.demand(p), dtype=float)[1:]
 
     def system(self, z: Floats) -> tuple[Floats, Floats]:
         p, theta, n = self.prices(z), z[-1], len(z) - 1
-        if not (p > 0).all():
-            return np.full(n + 1, np.nan), np.eye(n + 1)
         if self.jacobian is not None:
             slopes = self.worth[:, None] * np.asarray(self.jacobian(p), dtype=float)[1:, 1:]
         else:
             steps = np.diag(1e-5 * p)[1:]
             changes = [self._excess(p + step) - self._excess(p - step) for step in steps]
             slopes = np.transpose(changes) / (2e-5 * p[1:])
-        f, pull, matrix = self._excess(p), z[:-1] - 1, np.zeros((n + 1, n + 1))
-        matrix[:n, :n] = theta * slopes * self.start[1:] - (1 - theta) * np.eye(n)
+        f, pull, matrix = self._excess(p), np.expm1(z[:-1]), np.zeros((n + 1, n + 1))
+        matrix[:n, :n] = theta * slopes * p[1:] - (1 - theta) * np.diag(1 + pull)
         matrix[:n, n] = f + pull
         return np.append(theta * f - (1 - theta) * pull, 0.0), matrix
 

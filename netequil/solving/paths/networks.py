@@ -89,7 +89,7 @@ class NetworkCast:
         assembly, spec = caster.assembly, caster.spec
         self.caster, self.form = caster, (form := caster.surplus())
         self.z = assembly.guess.copy() if start is None else start * assembly.scaling.z
-        self.centre = np.zeros(len(form.unit))
+        self.centre, self.error = np.zeros((2, len(form.unit)))
         self.centre[: len(caster.levels)] = self.z[caster.levels]
         sums = form.delivery[len(caster.prices) :]
         self.centre[len(caster.levels) :] = -(sums @ self.centre)
@@ -120,7 +120,7 @@ class NetworkCast:
         self.moves = sp.csc_array(
             (direction, (level, np.arange(len(level)))), (len(base), len(level))
         )
-        cost = direction * np.concatenate([form.constant[flat], steps.slope])
+        cost = direction * np.concatenate([(form.constant - self.error)[flat], steps.slope])
         ceiling = self.caster.assembly.affine.upper[self.caster.prices]
         capped = np.flatnonzero(np.isfinite(ceiling))
         rationing = sp.eye_array(len(form.stock), format="csc")[:, capped]
@@ -165,6 +165,9 @@ class NetworkCast:
         self.z[caster.levels] = self.centre[: len(caster.levels)]
         self.z[caster.prices] = point.prices[: len(caster.prices)]
         self.z = caster.assembly.affine.clip(self.z)
+        gaps, x = caster.assembly.affine.slack(self.z)[caster.levels], self.z[caster.levels]
+        stuck = np.where(gaps > 0, x <= form.lower[: len(x)], x >= form.upper[: len(x)])
+        self.error[: len(x)] = form.spill @ (gaps * stuck)
         return float((np.abs(self.centre - before) / size)[self.sloped].max(initial=0.0))
 
     def _size(self) -> Floats:
@@ -172,7 +175,7 @@ class NetworkCast:
 
     def _marginal(self, x: Floats) -> Floats:
         form, row = self.form, np.cumsum(self.sloped) - 1
-        cost = form.constant[self.sloped, None] + form.slope[self.sloped, None] * x
+        cost = (form.constant - self.error)[self.sloped, None] + form.slope[self.sloped, None] * x
         with np.errstate(all="ignore"):
             for levels, curve in form.curved:
                 cost[row[levels]] = curve(x[row[levels]])

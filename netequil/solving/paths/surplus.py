@@ -39,6 +39,9 @@ class Surplus:
     lower: Floats
     upper: Floats
     unit: Floats
+    # Solving a system of demands for its prices mixes the rows. For a good that is not bought, the
+    # others then see its choke price in place of its price; `spill @ gaps` is the error made.
+    spill: Sparse
     curved: list[tuple[Ints, Callable[[Floats], Floats]]] = field(default_factory=list)
 
     def add_sums(self, weights: Sparse, slope: Any, lower: float) -> Ints:
@@ -102,6 +105,7 @@ class Caster:
             np.isinf(affine.lower[prices]),
             per_row * scaling.w[prices],
             *(per_level * constant, np.zeros(len(levels)), lower, upper, scaling.z[levels]),
+            sp.diags_array(per_level) @ (turn - sp.diags_array(turn.diagonal())),
         )
         form.curved = [(j, _times(cost, per_level[j])) for j, cost in curved]
         self._separate(form, sp.csr_array(sp.diags_array(per_level) @ slopes))
