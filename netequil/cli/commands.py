@@ -181,6 +181,7 @@ def compare(
     """Show what each scenario changes: prices, flows, routes, winners and losers."""
     with exit_codes(as_json):
         from netequil.files.encode import csv_bytes
+        from netequil.report.geography import toll_notes
         from netequil.report.terminal import show_model, show_scenarios
 
         out = out or (_RESULTS if workbook else None)
@@ -194,6 +195,8 @@ def compare(
         if not as_json:
             show_model(_console(), base)
             show_scenarios(_console(), comparison, by)
+            if notes := toll_notes(comparison):
+                print("", *notes, sep="\n")
         _draw(comparison, picture, good)
         _finish(comparison, out, as_json, extra, workbook=workbook)
 

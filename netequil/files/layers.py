@@ -40,7 +40,12 @@ def read_layer(
     except InputError:
         raise
     except Exception as error:  # GDAL, zipfile and pyarrow each raise several kinds
-        raise InputError(Fault(f"is not a readable layer ({error})", label)) from None
+        mend = "export it again"
+        if _DRIVERS.get(path.suffix.lower()) == "GeoJSON":
+            mend = "GeoJSON must be plain JSON, saved as UTF-8"
+        elif isinstance(error, UnicodeError):
+            mend = 'name its encoding with a file option such as encoding = "cp1252"'
+        raise InputError(Fault(f"is not a readable layer ({error}); {mend}", label)) from None
     if isinstance(frame, gpd.GeoDataFrame):
         if frame.crs is not None and frame.crs.name.lower().startswith("undefined"):
             frame = frame.set_crs(None, allow_override=True)  # a GeoPackage's way to say "none"

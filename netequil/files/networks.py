@@ -20,6 +20,7 @@ from netequil.outcome import FORMAT
 from netequil.tables.faults import Faults
 
 _LONGEST_CELL = 32_767
+_BESIDE_LINES = ("layer", "crs", "columns", "defaults")
 
 
 def read_network(document: Mapping[str, Any], file: Path, calibrating: bool = False) -> Spec:
@@ -32,8 +33,7 @@ def read_network(document: Mapping[str, Any], file: Path, calibrating: bool = Fa
     elif isinstance(links, dict) and ("lines" in links or links.keys() & set(LAYER_KEYS)):
         document["links"], options["links"] = _layer_and_options(links)
     if isinstance(routes, dict) and "lines" in routes and "lines" not in document:
-        document["routes"] = dict(routes)
-        document["lines"] = document["routes"].pop("lines")
+        document["lines"], document["routes"] = _layer_and_options(routes)
     given = {**document, **load_tables(document, SCHEMAS, folder, str(file), faults)}
     if faults.table_lost and (options or routes is not None):
         faults.raise_any()
@@ -43,12 +43,15 @@ def read_network(document: Mapping[str, Any], file: Path, calibrating: bool = Fa
     return build_spec(given, faults, str(file), calibrating)
 
 
-def _layer_and_options(links: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """The keys for joining lines may stand beside `lines`, or among a file's options."""
-    if "lines" in links:
-        return links["lines"], {key: value for key, value in links.items() if key != "lines"}
-    options = {key: value for key, value in links.items() if key in LAYER_KEYS}
-    return {key: value for key, value in links.items() if key not in options}, options
+def _layer_and_options(given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Part the options for reading a layer from those for joining its lines."""
+    if "lines" not in given:
+        options = {key: value for key, value in given.items() if key in LAYER_KEYS}
+        return {key: value for key, value in given.items() if key not in options}, options
+    layer, options = given["lines"], {k: v for k, v in given.items() if k != "lines"}
+    if isinstance(layer, str):
+        layer = {"file": layer} | {key: options.pop(key) for key in _BESIDE_LINES if key in options}
+    return layer, options
 
 
 def write_network(model: Network, path: Path, overwrite: bool) -> None:

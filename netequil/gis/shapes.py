@@ -103,6 +103,8 @@ def _check_range(shapes: Shapes, origin: Origin) -> None:
             else "is not a longitude and latitude, so the layer's CRS must be wrong; name the "
             'right one with a file option such as crs = "EPSG:32633"'
         )
+        if np.isnan(places[bad[0]]).any():
+            message = "has a coordinate that is not a number; mend the feature"
         value = tuple(places[bad[0]].tolist())
         raise InputError(
             Fault(message, origin.label, int(origin.rows[row[bad[0]]]), "geometry", value)

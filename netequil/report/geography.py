@@ -1,4 +1,4 @@
-"""What `netequil check` says of a model's lines: pieces, near misses and the markets' access."""
+"""What the commands say of a model's lines: pieces, near misses, access and tolls."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -44,7 +44,23 @@ def geography_notes(model: Any) -> list[str]:
             f"{spec['links'].cell('from', r)} to {spec['links'].cell('to', r)}": 0 for r in shut
         }
         notes += [f"  No way leads from {listing(pairs)}."] if pairs else []
-    # Names come from files, and must not steer the terminal.
+    return _printable(notes)
+
+
+def toll_notes(comparison: Any) -> list[str]:
+    """The passages that are full in each scenario."""
+    notes = []
+    for name, result in comparison.results.items():
+        if isinstance(result.model, Network) and result.model._spec.has_passages:
+            passages = result.limits[result.model._spec.limits.first_passage :]
+            full = passages[passages.rent > 0].sort_values("rent", ascending=False, kind="stable")
+            tolls = [f"{own} {toll:,.4g}" for own, toll in full[["name", "rent"]].to_numpy()]
+            notes += [f"Tolls in {name!r}: {listing(tolls)}."] if tolls else []
+    return _printable(notes)
+
+
+def _printable(notes: list[str]) -> list[str]:
+    """Names come from files, and must not steer the terminal."""
     return ["".join(c if c.isprintable() else " " for c in note) for note in notes]
 
 

@@ -74,6 +74,14 @@ def level_cards(markets: pd.DataFrame, units: Mapping[str, str]) -> list[Card]:
     ]
 
 
+def limit_cards(limits: pd.DataFrame, units: Mapping[str, str]) -> list[Card]:
+    """The toll or quota rent that is worth most, if any limit binds."""
+    if not (worth := limits.rent * limits.used).gt(0).any():
+        return []
+    top = limits.loc[worth.idxmax()]
+    return [(f"Toll or rent: {top['name']}", figure(top.rent), units.get("price", ""))]
+
+
 def change_cards(markets: pd.DataFrame, units: Mapping[str, str]) -> list[Card]:
     """`markets` are the rows of a comparison's `prices` for one good and scenario."""
     if not len(markets):
@@ -89,7 +97,7 @@ def change_cards(markets: pd.DataFrame, units: Mapping[str, str]) -> list[Card]:
     for heading, sign in (("Largest rise", 1), ("Largest fall", -1)):
         change = (sign * markets.price_change_percent).fillna(0.0)
         top = markets.loc[change.idxmax()]
-        if change.max() > 1e-6:
+        if change.max() >= 0.05:
             words = f"{top.node}, to {figure(top.price)}"
             cards.append((heading, _signed_percent(top.price_change_percent), words))
     return [*cards, moved("Net exports", was, now, units.get("quantity", ""))]

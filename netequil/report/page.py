@@ -12,7 +12,7 @@ from markupsafe import Markup
 from netequil.arrays import Floats
 from netequil.network.equilibrium import Equilibrium
 from netequil.network.network import describe
-from netequil.report.headlines import change_cards, figure, level_cards, money_unit
+from netequil.report.headlines import change_cards, figure, level_cards, limit_cards, money_unit
 from netequil.report.projection import ASSETS
 from netequil.report.scene import (
     COLOURS,
@@ -136,7 +136,7 @@ def _levels(result: Equilibrium, prices: pd.DataFrame, named: Any) -> dict[str, 
         for name in ("processes", "stocks")
         if name in result._numbers
     ]
-    return {"tables": tables, "charts": []}
+    return {"overall": limit_cards(result.limits, units), "tables": tables, "charts": []}
 
 
 def _changes(
@@ -156,7 +156,10 @@ def _changes(
     price_columns = ("price_base", "price", "price_change_percent", "net_export_base", "net_export")
     flow_columns = ("flow_base", "flow", "flow_change", "rent", "route")
     return {
-        "overall": [("Welfare, all goods", figure(groups["total"], True), money)],
+        "overall": [
+            ("Welfare, all goods", figure(groups["total"], True), money),
+            *limit_cards(limits, units),
+        ],
         "charts": [
             _bars("Winners and losers", f"Change in welfare, {money}", ends.node, ends.total),
             _bars("Who gains and who pays", f"All places together, {money}", whom, groups),
@@ -291,6 +294,7 @@ def _map(scene: Scene) -> dict[str, Any]:
         )
     return {
         "size": [_MAP_WIDTH, round((north - south) * scale[0])],
+        "room": scene.room,
         "faintness": scene.faintness,
         "diagram": scene.is_diagram,
         "names": scene.labels.iloc[nodes].tolist(),

@@ -109,7 +109,7 @@ def _map(results: list[Equilibrium], title: str, good: Any, period: Any, ax: Any
     heading = ": ".join(filter(None, [title or spec.settings.name, what]))
     ax.set_title(heading or "Prices and flows", loc="left", fontsize=12, fontweight="bold")
     if land := scene.projection.land():
-        ax.add_collection(_patches([land], facecolors=COLOURS["land"]))
+        ax.add_collection(_patches([land], facecolors=COLOURS["land"], edgecolors="white"))
     ax.add_collection(
         LineCollection(
             scene.network, colors=COLOURS["lane"], lw=0.4, alpha=scene.faintness, zorder=2
@@ -130,7 +130,7 @@ def _map(results: list[Equilibrium], title: str, good: Any, period: Any, ax: Any
 
 def _patches(shapes: list[list[Floats]], **style: Any) -> PatchCollection:
     outlines = (Outline.make_compound_path(*(Outline(r, closed=True) for r in s)) for s in shapes)
-    return PatchCollection(map(PathPatch, outlines), edgecolors="white", linewidths=0.3, **style)
+    return PatchCollection(map(PathPatch, outlines), linewidths=0.3, **style)
 
 
 def _markets(ax: Any, scene: Scene, item: int, values: Floats, change: bool, label: str) -> None:
@@ -140,13 +140,23 @@ def _markets(ax: Any, scene: Scene, item: int, values: Floats, change: bool, lab
     shown = np.flatnonzero(np.isfinite(values) & np.isfinite(scene.points[:, 0]))
     if areas := [k for k in shown if k < len(scene.regions) and scene.regions[k]]:
         shades = colours(norm(values[areas]))
-        ax.add_collection(_patches([scene.regions[k] for k in areas], facecolors=shades))
+        ax.add_collection(
+            _patches(
+                [scene.regions[k] for k in areas], facecolors=shades, edgecolors=COLOURS["border"]
+            )
+        )
     trade = np.fmax(*(np.abs(c.net_export[item, shown]) for c in (scene.cases[0], case)))
     size = 14 + (260 if len(shown) < 20 else 80) * ratio(trade, np.array(trade.max(initial=0)))
+    size *= scene.room**2
     now, before = (c.net_export[item, shown] for c in (case, scene.cases[0]))
     exports = np.where(now == 0, before, now) > 0
     for these, marker, area in ((~exports, "o", 1.0), (exports, "D", 0.7)):
-        style = {"marker": marker, "edgecolors": "#222", "linewidths": 0.5, "zorder": 5}
+        style = {
+            "marker": marker,
+            "edgecolors": "#222",
+            "linewidths": 0.5 * scene.room,
+            "zorder": 5,
+        }
         shades = colours(norm(values[shown[these]]))
         ax.scatter(*scene.points[shown[these]].T, s=area * size[these], c=shades, **style)
     taken: list[Floats] = []
@@ -176,7 +186,7 @@ def _flows(ax: Any, scene: Scene, item: int, change: bool, unit: str) -> None:
         load = np.where(np.abs(load - before) > 1e-9 * before, load - before, 0.0)
         heading = np.where(load < 0, was_heading, heading)
     largest = np.abs(load).max(initial=0.0)
-    width = 0.35 + _WIDEST * ratio(np.abs(load), np.array(largest))
+    width = 0.35 + _WIDEST * scene.room * ratio(np.abs(load), np.array(largest))
     colour = np.where(load < 0, COLOURS["less"], COLOURS["flow"])
     drawn = [(k, line) for k in np.argsort(width) if load[k] for line in scene.paths[k]]
     path = [k for k, _ in drawn]
@@ -203,7 +213,7 @@ def _flows(ax: Any, scene: Scene, item: int, change: bool, unit: str) -> None:
         Line2D(
             [],
             [],
-            lw=0.35 + _WIDEST * sample / largest,
+            lw=0.35 + _WIDEST * scene.room * sample / largest,
             c=COLOURS[key],
             label=f"{amount(sample, unit)} {word}",
         )

@@ -26,6 +26,7 @@ COLOURS = {
     "less": "#c2417f",
     "sea": "#eef4f8",
     "land": "#e2e2dd",
+    "border": "#9a968c",
     "lane": "#7c8fa1",
 }
 MOST_CARGOES = 20_000
@@ -120,6 +121,12 @@ class Scene:
         return self._projected(
             [line for line in map(shapely.get_coordinates, parts) if len(line) > 1]
         )
+
+    @property
+    def room(self) -> float:
+        """What to scale markers and widths by, so that many markets do not bury each other."""
+        markets = np.isfinite(self.cases[0].price).any(axis=0).sum()
+        return float(np.clip((80 / max(markets, 1)) ** 0.35, 0.25, 1.0))
 
     @property
     def faintness(self) -> float:

@@ -1,8 +1,13 @@
+import itertools
+import re
+from pathlib import Path
+
 import pandas as pd
 import pytest
 from pytest import approx
 
 import netequil as ne
+from netequil.files.examples import copy_example
 
 
 @pytest.fixture(scope="module")
@@ -76,3 +81,15 @@ def test_crops_compete_for_the_river():
     assert river.rent.tolist() == approx([river.rent.max()] * len(river)) and river.rent.max() > 0
     boom = after(base, "mississippi", "soybean_boom")
     assert prices(boom, "maize")["Illinois"] < prices(base, "maize")["Illinois"]
+
+
+DOCS = (Path(__file__).parents[2] / "docs" / "gis.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "text", re.findall(r"```toml\n(.*?)```", DOCS, re.S), ids=itertools.count()
+)
+def test_the_manual_s_models_solve(text, tmp_path):
+    copy_example(text.splitlines()[0].split()[-1], tmp_path)
+    (tmp_path / "model.toml").write_text(text)
+    assert ne.solve(ne.read(tmp_path)).flows.flow.max() > 0

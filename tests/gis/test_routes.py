@@ -9,7 +9,9 @@ from scipy.optimize import linprog
 
 import netequil as ne
 from netequil.network.check import check
+from netequil.network.model.build import build_spec
 from netequil.network.welfare.accounts import RECEIPTS
+from netequil.tables.faults import Faults
 from tests.gis.helpers import CANAL, CAPE, canal, gap, km, layer, outward, routed, sea
 
 SHORT, LONG = 0.01 * km(CANAL), 0.01 * km(CAPE)
@@ -97,6 +99,12 @@ def test_link_columns_survive_files_pickling_and_new_routes(tmp_path, name):
     assert ne.solve(again).summary()["digest"] == ne.solve(model).summary()["digest"]
     result = ne.solve(canal(set={"capacity": 0}).apply(again))
     assert result.flows.flow.tolist() == approx([(90 - LONG - 5) / 2.5])
+
+
+def test_a_model_without_prices_can_be_read_for_calibration():
+    given = {"supply": [{"node": "A", "quantity": 5, "elasticity": 1}], "nodes": routed().nodes}
+    spec = build_spec(given | {"routes": {"lines": sea()}}, Faults(), calibrating=True)
+    assert spec.calibrating and spec["links"].numbers("length_km") == approx([km(CANAL)] * 2)
 
 
 def test_a_link_with_a_cost_runs_beside_the_route():

@@ -171,8 +171,12 @@ def _line_source(source: Source, schema: Schema, faults: Faults) -> tuple[Source
     rows, is_line = Table(schema, {}, source.origin), geo.having(shapes, geo.LINE)
     if not is_line.any():
         message = "has no lines; for polygons or points, use it as `nodes`"
+        if not any(shape is not None for shape in shapes):
+            message = "has no geometry that can be read; export the layer again"
         raise InputError(Fault(message, source.origin.label))
-    faults.doubt(rows, ~is_line, None, "has no line for its geometry, so it carries nothing")
+    faults.doubt(
+        rows, ~is_line, None, "has no readable line for its geometry, so it carries nothing"
+    )
     frame = source.frame.reset_index(drop=True)
     _fill(frame, schema, "two_way", True)
     frame["geometry"] = geo.as_text(shapes)

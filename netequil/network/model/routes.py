@@ -93,7 +93,8 @@ def _pairs(
     try:
         if extra := [k for k in options.get("where", {}) if k.partition(".")[0] not in _KEY[:2]]:
             raise BadWhere(
-                f"{extra[0]} is not known; pick by from, to, from.ATTRIBUTE or to.ATTRIBUTE"
+                f"{extra[0]} is not known; pick by from, to, from.ATTRIBUTE or to.ATTRIBUTE. "
+                'To pick lines, write lines = {file = "...", where = {...}}'
             )
         keep = select(pairs, options.get("where", {}), nodes)
         if "where" in options and not keep.any():

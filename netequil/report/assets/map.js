@@ -1,6 +1,6 @@
 // The map. Lines are in map units and scale with the zoom; markers and text keep their size.
 function makeMap(map) {
-  const frame = byId("map"), [width, height] = map.size, colours = data.colours, WIDEST = 11;
+  const frame = byId("map"), [width, height] = map.size, colours = data.colours, WIDEST = 11 * map.room;
   const view = { x: 0, y: 0, scale: 1, fit: 1 };
   const layers = { regions: svg("g"), flows: svg("g", { fill: "none" }), marks: svg("g") };
   let state, picked = null, markers = [], arrows = [], dragged = 0;
@@ -101,11 +101,11 @@ function makeMap(map) {
       click: (event) => pick(event, picked === k ? null : k),
     });
     refill(layers.regions, shown.filter((k) => map.regions[k].length).map((k) =>
-      svg("path", { class: "region", d: outline(map.regions[k], "z"), stroke: "#fff", "stroke-width": 0.6, ...acts(k) })));
+      svg("path", { class: "region", d: outline(map.regions[k], "z"), stroke: colours.border, "stroke-width": 0.4, ...acts(k) })));
     markers = shown.map((k) => {
-      const r = (shown.length < 20 ? 7 : 3.5) + 7 * Math.sqrt(Math.abs(trade[k]) / top), e = 1.2 * r;
+      const r = map.room * ((shown.length < 20 ? 7 : 3.5) + 7 * Math.sqrt(Math.abs(trade[k]) / top)), e = 1.2 * r;
       const d = trade[k] > 0 ? `M0 ${-e}L${e} 0 0 ${e} ${-e} 0z` : `M${-r} 0a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;
-      return { k, r, node: svg("path", { class: "market", d, stroke: "#222", "stroke-width": k === picked ? 2.5 : 0.8, ...acts(k) }) };
+      return { k, r, node: svg("path", { class: "market", d, stroke: "#222", "stroke-width": k === picked ? 2.5 : 0.8 * map.room, ...acts(k) }) };
     });
   }
 

@@ -83,7 +83,7 @@ function lineChart({ names, steps, lines }) {
     svg("path", { d: `M50 ${y(price)}H450`, stroke: "#dfe4ea" }),
     svg("text", { x: 44, y: y(price) + 4, "text-anchor": "end" }, format(price)),
   ]);
-  const ticks = [first, last].map((s) => svg("text", { x: x(s), y: 268, "text-anchor": "middle" }, `step ${format(s)}`));
+  const ticks = [first, last].map((s) => svg("text", { x: x(s), y: 268, "text-anchor": s === last ? "end" : "start" }, `step ${format(s)}`));
   let free = 0; // labels go down from the highest price, as far as there is room
   const order = [...lines.keys()].sort((a, b) => lines[b].at(-1) - lines[a].at(-1));
   const drawn = order.flatMap((k) => {
