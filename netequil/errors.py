@@ -1,7 +1,7 @@
 """The three ways in which a call can end without an equilibrium, and one warning."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -12,7 +12,7 @@ class Fault:
     file: str | None = None
     row: int | None = None
     column: str | None = None
-    value: object = None
+    value: object = field(default=None, hash=False)
 
     def __str__(self) -> str:
         place = [

@@ -8,23 +8,42 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 import tomli_w
 
 from netequil.errors import InputError
 
+FORMULA = r"^'*[=+\-@]"
+
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:
     """UTF-8 with commas. Each number has the fewest digits that read back as the same float."""
     header = io.StringIO()
-    csv.writer(header, lineterminator="\n").writerow(frame.columns)
+    headers = _as_text(pa.array([str(name) for name in frame.columns], pa.string()))
+    csv.writer(header, lineterminator="\n").writerow(headers.to_pylist())
     table = pa.table(
-        {str(k): pa.array(cells, from_pandas=True) for k, (_, cells) in enumerate(frame.items())}
+        {
+            str(k): _as_text(pa.array(cells, from_pandas=True))
+            for k, (_, cells) in enumerate(frame.items())
+        }
     )
     try:
         return header.getvalue().encode() + _rows(table, "none")
     except pa.ArrowInvalid:  # some name holds a comma, a quotation mark or a line end
         return header.getvalue().encode() + _rows(table, "needed")
+
+
+def _as_text(cells: Any) -> Any:
+    """A spreadsheet would run a name such as =A1 as a formula, but not after an apostrophe.
+
+    The reader takes that apostrophe off again, so a name that has its own gets one more.
+    """
+    if not (pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type)):
+        return cells
+    if not pc.any(pc.match_substring_regex(pc.unique(cells), FORMULA)).as_py():
+        return cells
+    return pc.replace_substring_regex(cells, f"({FORMULA})", r"'\1", max_replacements=1)
 
 
 def _rows(table: pa.Table, quoting: str) -> bytes:

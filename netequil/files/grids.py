@@ -17,6 +17,7 @@ import pyarrow.csv as arrow_csv
 
 from netequil.arrays import Ints
 from netequil.errors import Fault, InputError
+from netequil.files.encode import FORMULA
 from netequil.tables.parse import name_of
 from netequil.tables.spelling import suggestion
 
@@ -69,7 +70,15 @@ def delimited_grid(text: str, label: str, expected: Expected, delimiter: str | N
         raise InputError(
             Fault(f"cannot be read as a table: {error}; is a quotation mark left open?", label)
         ) from None
-    return _tidy(header, columns, at + 2, label, delimiter)
+    header = _unescaped(pd.Series(header, dtype=str)).tolist()
+    return _tidy(header, [_unescaped(cells) for cells in columns], at + 2, label, delimiter)
+
+
+def _unescaped(cells: pd.Series) -> pd.Series:
+    """Without the apostrophe that keeps a name such as =A1 from being a formula."""
+    if not cells.str.startswith("'").any():
+        return cells
+    return cells.str.replace(f"^'({FORMULA[1:]})", r"\1", regex=True)
 
 
 def _even_columns(body: str, delimiter: str, width: int) -> list[pd.Series] | None:

@@ -45,6 +45,9 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         raise InputError(Fault(f"cannot be read: {error.strerror}", str(path))) from None
     mend = 'save it as UTF-8, or name its encoding with the file option encoding = "..."'
     encoding = encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    if encoding is None and 0 < raw.count(0) < len(raw) / 10:
+        line = raw.count(b"\n", 0, raw.index(0)) + 1
+        raise InputError(Fault("holds a zero byte, so it is damaged or not text", str(path), line))
     if encoding is None and b"\0" in raw[:200]:
         encoding = "utf-16-be" if raw[:200:2].count(0) > raw[1:200:2].count(0) else "utf-16-le"
     try:

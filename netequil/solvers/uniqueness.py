@@ -6,26 +6,13 @@ Projecting a random vector, and its opposite, on that cone gives zero only if th
 For a monotone problem the solutions are convex, so that settles uniqueness altogether.
 """
 
-from typing import Protocol
-
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
 from netequil.arrays import Floats, Mask, Sparse
+from netequil.solvers.equations import LARGE, Equations, equations_of
 from netequil.solvers.problem import LCP, submatrix
 
 _TIE, _MOVES = 1e-10, 1e-6
-_LARGE = 20_000
-
-
-class _Equations(Protocol):
-    shift: Floats
-
-    def hold(self, held: Mask) -> None:
-        """Prepare to solve with J + diag(shift), on the variables that are not held."""
-
-    def solve(self, b: Floats) -> Floats: ...
 
 
 def other_solutions(
@@ -37,9 +24,7 @@ def other_solutions(
     if not loose.any():
         return []
     J, inward = submatrix(J, loose), inward[loose]
-    equations = (
-        _Eliminated(J, is_price[loose], weight[loose]) if loose.sum() > _LARGE else _Direct(J)
-    )
+    equations = equations_of(J, is_price[loose], weight[loose])
     found: list[Floats] = []
     for probe in range(6):
         target = (-1) ** probe * np.random.default_rng(probe // 2).normal(size=len(inward))
@@ -56,10 +41,10 @@ def other_solutions(
     return found
 
 
-def _project(J: Sparse, equations: _Equations, inward: Floats, target: Floats) -> Floats | None:
+def _project(J: Sparse, equations: Equations, inward: Floats, target: Floats) -> Floats | None:
     held, fewest, patience = inward != 0, np.inf, 3
     pull = equations.shift * target
-    for _ in range(40 if len(target) > _LARGE else 400):
+    for _ in range(40 if len(target) > LARGE else 400):
         try:
             equations.hold(held)
         except RuntimeError:
@@ -86,34 +71,3 @@ def _project(J: Sparse, equations: _Equations, inward: Floats, target: Floats) -
         inward * step > -_MOVES
     )
     return np.where(np.abs(step) > _MOVES, step, 0.0) if stays.all() else None
-
-
-class _Direct:
-    def __init__(self, J: Sparse) -> None:
-        self.shift = np.full(J.shape[0], 1e-8)
-        self.matrix = sp.csc_array(J + sp.diags_array(self.shift))
-
-    def hold(self, held: Mask) -> None:
-        self.free = ~held
-        self.factors = splu(submatrix(self.matrix, self.free)) if self.free.any() else None
-
-    def solve(self, b: Floats) -> Floats:
-        x = np.zeros(len(b))
-        if self.factors is not None:
-            x[self.free] = self.factors.solve(b[self.free])
-        return x
-
-
-class _Eliminated:
-    def __init__(self, J: Sparse, is_price: Mask, weight: Floats) -> None:
-        from netequil.solvers.interior.active_set import proximal_shift
-        from netequil.solvers.interior.system import System
-
-        self.system = System(J, is_price, weight)
-        self.shift = proximal_shift(self.system)[self.system.rank]
-
-    def hold(self, held: Mask) -> None:
-        self.system.factorise(np.where(held, np.inf, self.shift)[self.system.order])
-
-    def solve(self, b: Floats) -> Floats:
-        return self.system.solve(b[self.system.order])[self.system.rank]

@@ -19,7 +19,8 @@ from netequil.arrays import Floats
 
 Parsed = tuple[Floats, dict[int, str]]  # the values, and what is wrong with each unreadable cell
 _MARKS = {".": ",", ",": "."}  # a decimal mark, and the thousands separator that goes with it
-_PLAIN = str.maketrans(dict.fromkeys("\u2212\u2013\u2010\u2011", "-"))
+_FULL_WIDTH = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
+_PLAIN = str.maketrans(dict.fromkeys("\u2212\u2013\u2010\u2011", "-")) | _FULL_WIDTH
 _NOT_A_NUMBER = "not a number; write one such as 12.5, or leave the cell blank"
 _GAPS = " '\u2019\u00a0\u202f\u2009"
 
@@ -38,6 +39,8 @@ _PATTERNS = {mark: _pattern(mark) for mark in _MARKS}
 def reading(text: str, mark: str) -> float | None:
     """The value of `text` if `mark` is the decimal mark, or None if it then is no number."""
     text = text.translate(_PLAIN).strip()
+    if text.startswith("(") and text.endswith(")"):  # as accountants write a negative
+        text = "-" + text[1:-1]
     if text.casefold().lstrip("+-") in ("inf", "infinity"):
         return -math.inf if text.startswith("-") else math.inf
     match = _PATTERNS[mark].fullmatch(re.sub(r"\s+%$", "%", text))

@@ -22,6 +22,7 @@ from netequil.tables.table import Origin, Table, coded
 FLAGS = dict.fromkeys(["true", "yes", "y", "t", "1", "1.0"], True) | dict.fromkeys(
     ["false", "no", "n", "f", "0", "0.0"], False
 )
+_INVISIBLE = {0xA0: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None}
 # Squares and products of larger numbers overflow.
 LARGEST = 1e100
 
@@ -68,7 +69,7 @@ def name_of(cell: Any) -> str | None:
         cell = int(cell)
     elif isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
         cell = cell.date()
-    return unicodedata.normalize("NFC", str(cell)).strip().strip("\u200b\ufeff") or None
+    return unicodedata.normalize("NFC", str(cell)).translate(_INVISIBLE).strip() or None
 
 
 def as_text(cells: pd.Series) -> Any:

@@ -1,0 +1,89 @@
+"""Exact quantiles over a sweep's draws, in memory that does not grow with their number."""
+
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+_LEVELS = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
+_BLOCK = 500_000  # numbers held at once
+_FIGURES = {
+    "prices": ("price", "producer_price", "supply", "demand", "net_export"),
+    "flows": ("flow",),
+    "limits": ("used", "rent"),
+    "activities": ("level",),
+    "welfare": (
+        "consumer_surplus",
+        "producer_surplus",
+        "revenue",
+        "rent",
+        "total",
+        "equivalent_variation",
+    ),
+}
+_LABELS = ("node", "household", "activity", "name", "link", "from", "to", "good", "period")
+
+
+def quantiles(folder: Path, solved: int) -> pd.DataFrame:
+    """A row for each figure of each row of the results, over the `solved` draws."""
+    parts = [
+        _of_table(name, files, figures, solved, folder)
+        for name, figures in _FIGURES.items()
+        if (files := sorted((folder / f"{name}.parquet").glob("part-*.parquet")))
+    ]
+    table = pd.concat(parts or [pd.DataFrame(columns=["table", "figure"])], ignore_index=True)
+    order = ["table", "figure", *(label for label in _LABELS if label in table)]
+    return table.reindex(columns=[*order, "mean", "sd", *_LEVELS])
+
+
+def _of_table(
+    name: str, files: Sequence[Path], figures: Sequence[str], solved: int, scratch: Path
+) -> pd.DataFrame:
+    """Parts go draw by draw. A scratch file turns them round, to be read in blocks of rows."""
+    keys, shapes, start = None, [], 0
+    with tempfile.TemporaryFile(dir=scratch) as turned:
+        for file in files:
+            part = pd.read_parquet(file)
+            figures = [figure for figure in figures if figure in part]
+            labels = pd.MultiIndex.from_frame(
+                part[[label for label in _LABELS if label in part]].fillna("")
+            )
+            keys = labels.unique() if keys is None else keys.append(labels.unique()).unique()
+            column, draws = pd.factorize(part.draw)
+            # A flow that is not listed is zero; any other row that is not listed does not exist.
+            block = np.full(
+                (len(keys), len(figures), len(draws)), 0.0 if name == "flows" else np.nan
+            )
+            block[keys.get_indexer(labels), :, column] = part[figures].to_numpy()
+            turned.write(block.tobytes())
+            shapes.append((start, len(keys), len(draws)))
+            start += block.nbytes
+        assert keys is not None
+        found, rows = [np.zeros((0, 2 + len(_LEVELS)))], max(_BLOCK // (solved * len(figures)), 1)
+        for first in range(0, len(keys), rows):
+            count, done = min(rows, len(keys) - first), 0
+            values = np.full((count, len(figures), solved), 0.0 if name == "flows" else np.nan)
+            for start, height, width in shapes:
+                if (held := min(count, height - first)) > 0:
+                    turned.seek(start + 8 * first * len(figures) * width)
+                    values[:held, :, done : done + width] = np.frombuffer(
+                        turned.read(8 * held * len(figures) * width)
+                    ).reshape(held, -1, width)
+                done += width
+            found.append(_statistics(values.reshape(-1, solved)))
+    table = (
+        keys.repeat(len(figures))
+        .to_frame(index=False)
+        .assign(table=name, figure=np.tile(figures, len(keys)))
+    )
+    return table.join(pd.DataFrame(np.vstack(found), columns=["mean", "sd", *_LEVELS]))
+
+
+def _statistics(values: np.ndarray) -> np.ndarray:
+    """A figure that is blank in any draw has no statistics: leaving draws out would bias them."""
+    spread = values.std(axis=1, ddof=1) if values.shape[1] > 1 else np.full(len(values), np.nan)
+    return np.column_stack(
+        [values.mean(axis=1), spread, np.quantile(values, list(_LEVELS.values()), axis=1).T]
+    )

@@ -1,0 +1,94 @@
+"""Calibration: a model whose equilibrium is the observed year."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netequil.errors import InputError, NotConverged
+from netequil.network.equilibrium import Equilibrium
+from netequil.network.model.build import finish_spec
+from netequil.network.model.spec import Spec
+from netequil.network.network import Network
+from netequil.solving import solve
+from netequil.study.calibration import adjustments, findings
+from netequil.study.calibration.balancing import balanced, with_flows
+from netequil.study.calibration.prices import market_prices
+from netequil.study.calibration.year import Year, observed_year, with_year
+from netequil.tables.faults import Faults
+
+_TOLERANCE = 1e-8
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Calibration:
+    """A calibrated `model`, the `equilibrium` that verifies it, and what was done to the data.
+
+    `error` is the largest relative gap between a solved flow or quantity and its balanced value.
+    """
+
+    model: Network
+    equilibrium: Equilibrium
+    error: float
+    moved: pd.DataFrame
+    estimated_prices: pd.DataFrame
+    adjustments: pd.DataFrame
+    notes: tuple[str, ...]
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {
+            name: getattr(self, name).copy()
+            for name in ("moved", "estimated_prices", "adjustments")
+        }
+
+    def summary(self) -> dict[str, Any]:
+        own = {"kind": "calibration", "error": self.error, "notes": list(self.notes)}
+        return self.equilibrium.summary() | own
+
+    def __repr__(self) -> str:
+        return f"<Calibration: {len(self.moved):,} figures moved, reproduced to {self.error:.0e}>"
+
+
+def calibrate_spec(spec: Spec, trade_elasticity: float, margin: float) -> Calibration:
+    for name, value in (("trade_elasticity", trade_elasticity), ("margin", margin)):
+        if not isinstance(value, int | float) or not 0 < value < 1e6:
+            raise InputError(f"{name} must be a number above 0, not {value!r}")
+    spec, seen, notes = observed_year(spec)
+    year = with_flows(spec, balanced(spec, seen))
+    prices = market_prices(spec, year)
+    links = adjustments.adjusted_links(spec, year, prices, trade_elasticity, margin)
+    tables = with_year(spec, year, prices) | {"links": links}
+    model = Network._of(finish_spec(tables, spec.settings, Faults(), spec.nodes_listed))
+
+    result = solve(model)
+    error, worst = _error(result, year)
+    if not error <= _TOLERANCE:
+        raise NotConverged(
+            f"The calibrated model does not reproduce the observed year: {worst} is off by "
+            f"{error:.1e} of its "
+            "size. A price bound or a capacity may bind against the data; lift it, and add it by "
+            "a scenario.",
+            result.method,
+            error,
+        )
+    moved = findings.moved(spec, seen, year, prices)
+    listed = findings.adjustment_table(result)
+    notes += findings.warnings(spec, result, moved, listed, seen)
+    return Calibration(
+        model, result, error, moved, findings.estimated(spec, prices), listed, tuple(notes)
+    )
+
+
+def _error(result: Equilibrium, year: Year) -> tuple[float, str]:
+    spec, numbers = result.model._spec, result._numbers
+    market = np.concatenate([spec.market(spec[side]) for side in ("supply", "demand")])
+    found = np.concatenate([numbers["flows"]["flow"], numbers["curves"]["quantity"]])
+    wanted = np.concatenate([year.flow, year.quantity["supply"], year.quantity["demand"]])
+    # A figure that should be zero is measured against the smallest that should not.
+    gaps = np.abs(found - wanted) / np.maximum(wanted, wanted[wanted > 0].min(initial=1e300))
+    at = int(gaps.argmax())
+    name = (
+        spec.link_name(at) if at < len(year.flow) else spec.market_name(market[at - len(year.flow)])
+    )
+    return float(gaps[at]), name

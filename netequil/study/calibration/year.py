@@ -1,0 +1,146 @@
+"""The observed year, as arrays on a model's own rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netequil.arrays import Floats, Ints, Mask
+from netequil.network.curves import curves_of
+from netequil.network.labels import labels, matching
+from netequil.network.model.build import expand_spec
+from netequil.network.model.curve_forms import given
+from netequil.network.model.rules import refuse_repeats
+from netequil.network.model.schema import LINKS, OBSERVED
+from netequil.network.model.spec import Spec
+from netequil.tables.faults import Faults
+from netequil.tables.table import Origin, Table, first_seen
+
+SIDES = ("supply", "demand")
+
+
+@dataclass(frozen=True)
+class Year:
+    quantity: dict[str, Floats]  # by row of `supply` and of `demand`
+    flow: Floats  # by row of `links`; NaN throughout a good whose flows are not known
+
+
+@dataclass(frozen=True)
+class Prices:
+    """By market, in the common currency and before taxes."""
+
+    producer: Floats
+    consumer: Floats
+    estimated: Mask
+
+    def on_curves(self, spec: Spec, side: str) -> Floats:
+        """As each row of `supply` or `demand` meets them: in local currency, and after tax."""
+        curves = curves_of(spec, side)
+        price = self.producer if side == "supply" else self.consumer
+        return (curves.factor * price + curves.offset)[curves.market]
+
+
+def observed_year(spec: Spec) -> tuple[Spec, Year, list[str]]:
+    """Also returns the model with links, if it had none, and notes on what was passed over."""
+    faults, notes, observed = Faults(), [], spec["observed"]
+    _refuse_the_unobserved(spec, faults)
+    home = observed.codes("from") == observed.codes("to")
+    if home.any():
+        notes.append(
+            f"{home.sum()} observed flows from a node to itself were left out: home sales follow "
+            "from the balances."
+        )
+        observed = observed.take(np.flatnonzero(~home))
+    keys = [
+        name for name in ("link", "from", "to", "good", "period") if observed.filled(name).any()
+    ]
+    if len(observed):
+        mend = "keep one year and one kind of report, with the file option `where`"
+        refuse_repeats(observed, [observed.codes(key) for key in keys], "to", mend, faults)
+    faults.raise_any()
+    if len(observed) and not len(spec["links"]):
+        links = Table(LINKS, {key: observed.columns[key] for key in keys}, observed.origin)
+        spec = expand_spec(
+            {**spec.tables, "links": links}, spec.settings, faults, spec.nodes_listed
+        )
+        notes.append(
+            "The model had no links, so each observed pair got one, with no cost but its "
+            "adjustment."
+        )
+
+    links, flow = spec["links"], np.full(len(spec["links"]), np.nan)
+    if len(observed):
+        row = _link_rows(spec, observed, faults)
+        flow[np.isin(links.codes("good"), observed.codes("good"))] = 0.0
+        flow[row[row >= 0]] = observed.numbers("flow")[row >= 0]
+        beyond = (row >= 0) & (observed.numbers("flow") > links.numbers("capacity")[row])
+        faults.rows(observed, beyond, "flow", "is more than the link's capacity; raise that")
+    faults.raise_any()
+    return spec, Year({side: spec[side].numbers("quantity") for side in SIDES}, flow), notes
+
+
+def _refuse_the_unobserved(spec: Spec, faults: Faults) -> None:
+    for side in SIDES:
+        table = spec[side]
+        point = (
+            table.filled("quantity")
+            & ~table.filled("price_function")
+            & ~table.filled("quantity_function")
+        )
+        faults.rows(
+            table,
+            ~point,
+            None,
+            "has no observed point; give quantity, elasticity and, if known, price",
+        )
+        message = "cannot be calibrated; add market power afterwards, by a scenario"
+        if side == "supply":
+            faults.rows(table, table.numbers("conduct") > 0, "conduct", message)
+    for name in ("markets", "processing", "storage"):
+        if len(spec[name]):
+            message = (
+                "has no observed levels to reproduce; give them as supply and demand, and add it "
+                "afterwards"
+            )
+            faults.add(message, spec[name].origin.label)
+
+
+def _link_rows(spec: Spec, observed: Table, faults: Faults) -> Ints:
+    """The row of `links` for each observation, by its name if it gives one."""
+    ours, named = labels(spec, "flows"), observed.filled("link")
+    row = np.full(len(observed), -1)
+    for rows, columns in ((named, list(ours)), (~named, [c for c in ours if c != "link"])):
+        theirs = {column: observed.text(column)[rows] for column in columns}
+        row[rows] = matching(theirs, {column: ours[column] for column in columns})
+    pair = first_seen(spec.origin, spec.destination)
+    parallel = np.append(np.bincount(pair)[pair] > 1, False)[row]
+    faults.rows(
+        observed,
+        row < 0,
+        "to",
+        "has no link; add one, or leave the row out with the file option `where`",
+    )
+    faults.rows(
+        observed, parallel & ~named, "to", "has parallel links; say which, in a column `link`"
+    )
+    return row
+
+
+def with_year(spec: Spec, year: Year, prices: Prices) -> dict[str, Table]:
+    """The model's tables, with each curve through its balanced point."""
+    tables = dict(spec.tables)
+    for side in SIDES:
+        table = spec[side]
+        if len(table):
+            price = np.where(given(table, "elasticity"), prices.on_curves(spec, side), np.nan)
+            # Keep an observed price to the last digit, rather than after a trip through its taxes.
+            kept = np.abs(price - table.numbers("price")) <= 1e-13 * np.abs(price)
+            tables[side] = table.assign(
+                {
+                    "quantity": year.quantity[side],
+                    "price": np.where(kept, table.numbers("price"), price),
+                }
+            )
+    used = np.flatnonzero(year.flow)
+    columns = {name: cells[used] for name, cells in labels(spec, "flows").items()}
+    origin = Origin("table observed", np.arange(1, len(used) + 1))
+    return tables | {"observed": Table(OBSERVED, columns | {"flow": year.flow[used]}, origin)}

@@ -1,0 +1,43 @@
+"""A parameter: one number column, in the rows of a table that `where` picks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from netequil.arrays import Floats
+from netequil.errors import InputError
+from netequil.network.network import Network
+from netequil.study.scenario import Scenario
+from netequil.tables.where import BadWhere, select
+
+
+@dataclass(frozen=True)
+class Parameter:
+    table: str
+    column: str
+    where: Mapping[str, Any]
+
+    def changed(self, model: Network, edit: str, value: float) -> Network:
+        change = {"table": self.table, "where": self.where, edit: {self.column: float(value)}}
+        return Scenario(change, f"{edit} {self.column}").apply(model)
+
+    def values(self, model: Network, edit: str = "add") -> Floats:
+        """What the rows hold now, with NaN for a blank that has no value."""
+        if not isinstance(model, Network):
+            raise InputError("sensitivities are for network models; for an economy, use a sweep")
+        spec = model._spec
+        schema = spec.tables[self.table].schema if self.table in spec.tables else None
+        column = schema.column(schema.spelling(self.column)) if schema else None
+        if edit == "add" or column is None or column.kind != "number":
+            self.changed(model, "add", 0.0)  # says what is wrong, in the words of a scenario
+        if schema is None:
+            raise InputError(f"{self.table!r} has no derivatives; choose one of the model's tables")
+        rows = spec[self.table]
+        try:
+            chosen = select(rows, self.where, spec["nodes"])
+        except BadWhere as error:
+            raise InputError(f"where: {error}") from None
+        values = rows.numbers(schema.spelling(self.column))[chosen]
+        return np.where(np.isinf(values), np.nan, values)

@@ -1,0 +1,90 @@
+"""How the assembled conditions move with a parameter.
+
+The assembler is the one statement of the conditions, so this asks it, at two nearby values.
+Differences of second order are exact for all that enters linearly, and good to 1e-9 otherwise.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from netequil.arrays import Floats
+from netequil.errors import InputError
+from netequil.network.assembly import Assembly, assemble
+from netequil.network.network import Network
+from netequil.study.sensitivity.local import Local
+
+# The model with a number added to the parameter.
+Moved = Callable[[float], Network]
+_NUDGE = 2e-5
+
+
+def slope(values: Sequence[Floats], step: float) -> Floats:
+    """From values at 0, `step` and twice that."""
+    with np.errstate(invalid="ignore"):
+        return (4 * (values[1] - values[0]) - (values[2] - values[0])) / (2 * step)
+
+
+@dataclass(frozen=True)
+class Slopes:
+    step: float
+    models: list[Network]  # at one step and at two
+    assemblies: list[Assembly]
+    push: Floats
+    lower: Floats
+    upper: Floats
+
+
+def nudge(local: Local, moved: Moved, size: float) -> float:
+    """A step, in whichever direction is allowed, that moves the scaled conditions by about 2e-5."""
+    step = _NUDGE * (size or 1.0)
+    try:
+        moved(step)
+    except InputError:
+        step = -step
+    for _ in range(3):
+        other = assemble(moved(step)._spec)
+        if other.affine.size != len(local.z):
+            break
+        push, lower, upper = (
+            b - a
+            for a, b in zip(*(_state(a, local.z) for a in (local.assembly, other)), strict=True)
+        )
+        effect = max(
+            np.abs(push / local.scaling.w).max(),
+            np.abs(np.array([lower, upper]) / local.scaling.z).max(),
+        )
+        if _NUDGE / 30 < effect < _NUDGE * 30:
+            break
+        better = step * (_NUDGE / effect if effect else 1e3)
+        try:
+            moved(2 * better)
+        except InputError:
+            break
+        step = better
+    return step
+
+
+def slopes(local: Local, moved: Moved, step: float) -> Slopes | None:
+    """None if the change gives the problem other variables, as opening a closed link can."""
+    models = [moved(step), moved(2 * step)]
+    assemblies = [assemble(model._spec) for model in models]
+    if any(assembly.affine.size != len(local.z) for assembly in assemblies):
+        return None
+    states = [_state(assembly, local.z) for assembly in (local.assembly, *assemblies)]
+    push, lower, upper = (slope(parts, step) for parts in zip(*states, strict=True))
+    return Slopes(step, models, assemblies, push, lower, upper)
+
+
+def _state(assembly: Assembly, z: Floats) -> tuple[Floats, Floats, Floats]:
+    lower, upper = (
+        np.where(np.isinf(b), 0.0, b) for b in (assembly.affine.lower, assembly.affine.upper)
+    )
+    return assembly.value(z), lower, upper
+
+
+def along(local: Local, assembly: Assembly, change: Floats) -> Floats:
+    """z + change, with each resting variable exactly on its bound in `assembly`."""
+    bounds = assembly.affine.upper, assembly.affine.lower
+    return np.select([local.at_upper, local.at_lower], bounds, local.z + change)

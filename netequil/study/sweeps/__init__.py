@@ -1,0 +1,1 @@
+"""Sweeps: one model solved for many values of some parameters, on any number of workers."""
