@@ -1,5 +1,6 @@
 """Reading GIS layers: GeoPackage, GeoJSON, Shapefile (zipped too) and GeoParquet."""
 
+import json
 import warnings
 import zipfile
 from collections.abc import Iterable
@@ -37,6 +38,8 @@ def read_layer(
                 frame = pyogrio.read_dataframe(
                     place, layer=inner, encoding=encoding, on_invalid="ignore"
                 )
+                if _DRIVERS.get(path.suffix.lower()) == "GeoJSON":
+                    _refuse_skipped(path, len(frame))
     except InputError:
         raise
     except Exception as error:  # GDAL, zipfile and pyarrow each raise several kinds
@@ -52,6 +55,21 @@ def read_layer(
         if crs is not None:
             frame = frame.set_crs(named_crs(crs, label), allow_override=True)
     return frame, label
+
+
+def _refuse_skipped(path: Path, read: int) -> None:
+    """GDAL passes over a malformed feature without a word."""
+    text = path.read_bytes()
+    if text.count(b'"geometry"') > read:
+        features = json.loads(text).get("features", [])
+        odd = [
+            k
+            for k, f in enumerate(features, 1)
+            if not isinstance(f, dict) or f.get("type") != "Feature"
+        ]
+        if len(features) > read:
+            message = 'is not a GeoJSON feature; it needs "type": "Feature"'
+            raise InputError(Fault(message, str(path), odd[0] if odd else None))
 
 
 def named_crs(name: str, label: str) -> CRS:

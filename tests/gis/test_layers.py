@@ -95,6 +95,12 @@ def test_a_damaged_layer_is_an_input_error(tmp_path, name):
         read(tmp_path, f'{CURVES}nodes = "{name}"')
 
 
+def test_a_malformed_geojson_feature_is_not_skipped(tmp_path):
+    (tmp_path / "sea.geojson").write_text(sea().to_json().replace('"Feature"', '"Feture"', 1))
+    with pytest.raises(ne.InputError, match="row 1: is not a GeoJSON feature"):
+        read(tmp_path, f'{CURVES}links = "sea.geojson"')
+
+
 def test_junction_rules():
     a, b = (0, 0), (1, 1)
     through = km([a, (1, 0), b])
