@@ -30,6 +30,7 @@ class Cell:
         # The sign that each reduced cost must keep: 1 at a lower bound, -1 at an upper, else 0.
         self.sign = np.where(basic, 0.0, np.where(at_upper, -1.0, 1.0))
         self.t, self.weight = np.zeros(self.m), np.zeros(self.m)  # where they are superbasic
+        self.exit = np.zeros(0)  # where the path last left a cell, in that cell's coordinates
         self.progress: list[float] = []
         self.path: list[Floats] = []
         self._visits: Counter[tuple[int, int]] = Counter()

@@ -1,6 +1,7 @@
 """Running the BCA or the HRA from one start after another, the quickest first."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ class Start(NamedTuple):
     raises: int = 0
     size: float = 1.0
     seed: int = 0
+    holdings: Floats | None = None  # in place of the economy's own
 
 
 class Search:
@@ -68,14 +70,30 @@ class Search:
             for raises in (4, 2, 1):
                 yield Start(self.guesses[0] if self.guesses else self._safe_floors, raises)
         yield from map(Start, self.guesses)
-        if self.method == "hra" and not self.guesses:
-            yield Start(self._safe_floors)
         for seed, size in enumerate(_TRIES):
-            if self.method == "hra":
-                yield Start(None, 0, size, seed)
-            if self.method == "bca" or seed % 2:
-                floors = self._safe_floors
-                yield Start(floors - seed**2 / 4 * (np.abs(floors) + 0.01), 0, size, seed)
+            proved = [Start(None, 0, size, seed)] if self.method == "hra" else []
+            yield from proved if self.guesses else ()  # a quick start has failed already
+            floors = self._safe_floors
+            yield Start(floors - seed**2 / 4 * (np.abs(floors) + 0.01), 0, size, seed)
+            yield from () if self.guesses else proved
+        if self.status == "floor" and (floors_found := self._floors_by_sharing()) is not None:
+            yield Start(floors_found)
+
+    def _floors_by_sharing(self) -> Floats | None:
+        """For a household that cannot survive alone, and is bankrupt at the program's prices.
+
+        Nobody is if incomes are pooled. Each path pools less, and gives the next one its floors.
+        """
+        own, floors, found = self.economy, self._safe_floors, None
+        for pooled in (1.0, 0.5, 0.2, 0.05):
+            holdings = (1 - pooled) * own.holdings + pooled * own.holdings.mean(axis=0)
+            try:
+                cell = self._follow(Start(floors, holdings=holdings))
+            except Lost:
+                break
+            reached = own.utility @ cell.levels(cell.exit)[cell.rows : -1]
+            floors = found = reached - 0.05 * np.abs(reached)
+        return found
 
     @cached_property
     def _safe_floors(self) -> Floats:
@@ -96,7 +114,8 @@ class Search:
         return cell
 
     def _optimum(self, floors: Floats, start: Start) -> Cell:
-        program = Program.of(self.economy, floors)
+        holdings = self.economy.holdings if start.holdings is None else start.holdings
+        program = Program.of(replace(self.economy, holdings=holdings), floors)
         if start.floors is None:
             program.lower[: len(floors)] = -np.inf
         cell = Cell(program, self.simplex)

@@ -35,8 +35,8 @@ class ExchangeResult:
 def linear_exchange(utility: Any, endowment: Any, *, tol: float = 1e-9) -> ExchangeResult:
     """Equilibrium of traders with linear utilities, by one call of `lemke` (Eaves 1975).
 
-    Both arguments are traders by goods. The status is `ray` if some group owns more than others
-    will buy, in which case no equilibrium has positive prices for all the goods that are wanted.
+    Both arguments are traders by goods. There is no equilibrium if some group owns goods that
+    only outsiders want, and wants nothing of theirs; the status is then `infeasible` or `ray`.
 
     >>> linear_exchange([[1, 3], [1, 1]], [[1, 0], [0, 1]]).allocation
     array([[0., 1.],

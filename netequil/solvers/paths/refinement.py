@@ -8,13 +8,15 @@ from netequil.solvers.budget import Budget
 from netequil.solvers.paths.driver import Search
 from netequil.solvers.paths.polyhedral import Point, Polyhedral, Work
 
-_MOST_ROUNDS, _FIRST_WIDTH, _LEAST_WIDTH = 40, 0.25, 1e-10
+_MOST_ROUNDS = 40
+_FIRST_WIDTH, _NEAR_WIDTH, _LEAST_WIDTH = 0.25, 0.004, 1e-10
 
 
 class Approximation(Protocol):
     """A smooth model, which keeps a centre to be approximated about."""
 
     exact: bool  # it is piecewise linear already
+    near: bool  # its centre is the equilibrium of a similar model
 
     def polyhedral(self, width: float) -> tuple[Polyhedral, Sequence[Floats]]:
         """An economy whose finest pieces have this relative width, and utility floors to try."""
@@ -31,7 +33,7 @@ class Refinement:
         self.work, self.status = Work(), "iteration_limit"
 
     def points(self) -> Iterator[Point]:
-        width, misses = _FIRST_WIDTH, 0
+        width, misses = _NEAR_WIDTH if self.model.near else _FIRST_WIDTH, 0
         for _ in range(1 if self.model.exact else _MOST_ROUNDS):
             economy, guesses = self.model.polyhedral(width)
             perturbation = min(max(1e-4 * width, 1e-10), 1e-7)

@@ -37,7 +37,7 @@ def solve_economy_by_path(
         )
     run = _Run(model, start, tol, budget)
     assembly = run.assembly
-    cast = EconomyCast(assembly.form, units_of(spec), run.start[assembly.prices], start is not None)
+    cast = EconomyCast(assembly.form, units_of(spec), run.start[assembly.prices], run.warm)
     refinement, verdicts = Refinement(cast, method, budget), []
     for point in refinement.points():
         run.path += list(point.path[:, : spec.size])

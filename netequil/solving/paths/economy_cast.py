@@ -46,7 +46,6 @@ class EconomyCast:
         typical = units.price * np.mean((prices / units.price)[: form.markets])
         self.prices, self.centre = prices, np.where(prices > 0, prices, typical)
         self.levels = np.zeros(len(form.cost))
-        self.last: Point | None = None
 
     def polyhedral(self, width: float) -> tuple[Polyhedral, Sequence[Floats]]:
         form, forest = self.form, self.form.forest
@@ -68,11 +67,11 @@ class EconomyCast:
                 build.enjoy(tree, build.bundles(rows, amounts[None, :]), 1.0)
             else:
                 demand = amounts * incomes[tree] / cost[nest]
-                if self.last is None and not self.near and len(rows) <= _MOST_PLANE_GOODS:
+                if not self.near and len(rows) <= _MOST_PLANE_GOODS:
                     build.planes(tree, rows, demand, shares, elasticity)
                 else:
                     build.staircases(tree, rows, demand, shares, elasticity, width)
-        return build.finish(self.units.quantity), self._floors(incomes, width)
+        return build.finish(self.units.quantity), self._floors(incomes, cost, width)
 
     def _deliver(self, build: "_Builder", nest: int, columns: Ints) -> None:
         form = self.form
@@ -84,16 +83,12 @@ class EconomyCast:
         build.use(form.A.indices[made], columns[:, None], -form.A.data[made])
         self._outputs.append((columns, sector))
 
-    def _floors(self, incomes: Floats, width: float) -> list[Floats]:
-        """Just under the last utilities. A staircase's is 0 there, and rises with income."""
-        if self.last is None:
-            return []
-        stepped = self.bends[self.form.forest.roots[: self.homes]]
-        spent = np.divide(
-            incomes, self.last.weights, out=np.abs(self.last.utilities), where=self.last.weights > 0
-        )
-        level, span = np.where(stepped, 0.0, self.last.utilities), np.where(stepped, 1.0, spent)
-        return [level - margin * span for margin in (width / 2, 4 * width) if margin < 1.5]
+    def _floors(self, incomes: Floats, cost: Floats, width: float) -> list[Floats]:
+        """Just under the utilities at the centre. A staircase counts from there, in incomes."""
+        roots = self.form.forest.roots[: self.homes]
+        span = np.where(self.bends[roots], 1.0, incomes / cost[roots])
+        level = np.where(self.bends[roots], 0.0, span)
+        return [level - margin * span for margin in (width / 2, 4 * width) if self.near]
 
     def recentre(self, point: Point) -> float:
         form, forest = self.form, self.form.forest
@@ -107,7 +102,7 @@ class EconomyCast:
 
         held = np.maximum(form.endowment.sum(axis=0), 0)
         before = self.centre * (self.prices @ held) / (self.centre @ held)
-        self.centre, self.last = np.maximum(self.prices, _FALL * before), point
+        self.centre, self.near = np.maximum(self.prices, _FALL * before), True
         self.centre = np.maximum(self.centre, 1e-60 * self.centre.max())
         # A price matters as far as a household, or a running sector, spends on it.
         leaves, goods = forest.leaves, forest.good[forest.leaves]

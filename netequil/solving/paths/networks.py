@@ -26,7 +26,7 @@ from netequil.solvers.paths.approximation import cost_steps, rings
 from netequil.solvers.paths.polyhedral import Point, Polyhedral
 from netequil.solvers.paths.refinement import Refinement
 from netequil.solvers.sequential import NCP
-from netequil.solving.networks import _Run
+from netequil.solving.networks import _Run, choosing_ways
 from netequil.solving.paths.record import Record, counts, not_converged
 from netequil.solving.paths.surplus import Caster
 from netequil.tables.table import plain
@@ -52,6 +52,7 @@ class PathEquilibrium(Equilibrium):
         return summary | {"counts": summary["counts"] | counts(self._record.work)}
 
 
+@choosing_ways
 def solve_network_by_path(
     model: Network, method: str, start: Equilibrium | None, tol: float, budget: Budget
 ) -> Equilibrium:
@@ -97,7 +98,7 @@ class NetworkCast:
         self.sloped = form.slope > 0
         for levels, _ in form.curved:
             self.sloped[levels] = True
-        self.exact = not self.sloped.any()
+        self.exact, self.near = not self.sloped.any(), start is not None
 
         nodes = np.concatenate([spec[table].codes("node") for table in CURVE_TABLES])
         region = np.unique(nodes, return_inverse=True)[1] % _MOST_HOUSEHOLDS
