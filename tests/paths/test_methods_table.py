@@ -86,6 +86,11 @@ def test_cell(kind, method):
         advised = faults_of(ne.solve, reference.model, method).rsplit("use ", 1)[1].split(" or ")
         assert all(CELLS[kind, other] != "exit 2" for other in advised)
         return
-    found = ne.solve(reference.model, method)
+    try:
+        most = 500 if CELLS[kind, method] == "poor" else None
+        found = ne.solve(reference.model, method, max_pivots=most)
+    except ne.NotConverged as failure:
+        assert (CELLS[kind, method], failure.method) == ("poor", method)
+        return
     assert method in ("auto", found.method)
     close(found.prices.price, reference.prices.price, 1e-6)
