@@ -61,6 +61,59 @@ def tables(random, goods, activities, households, units=1.0, entries=4) -> dict:
     return {"goods": names.tolist(), "households": rows, "activities": columns}
 
 
+def spatial_economy(seed: int, towns: int | None = None, goods: int = 3) -> ne.Economy:
+    """Towns on a ring with a few more roads. Each has labour, land, and sectors for some goods."""
+    random = np.random.default_rng(seed)
+    towns, names = towns or int(random.integers(2, 7)), [f"g{i}" for i in range(goods)]
+    homes, sectors = [], []
+    for town in range(towns):
+        wants = dict(
+            zip([*names, "labour", "land"], random.lognormal(0, 0.5, goods + 2), strict=True)
+        )
+        homes.append({
+            "name": f"h{town}",
+            "node": f"t{town}",
+            "endowment": {"labour": random.lognormal(2, 1), "land": random.lognormal(2, 1)},
+            "utility": {"form": "ces", "elasticity": random.uniform(0.4, 3), "weights": wants},
+        })  # fmt: skip
+        for k, good in enumerate(names):
+            if k % towns == town or k == town % goods or random.random() < 0.5:
+                share, s = random.uniform(0.2, 0.8), random.uniform(0.4, 2)
+                row = {
+                    "name": f"{good}_{town}",
+                    "node": f"t{town}",
+                    "output": {good: random.lognormal()},
+                }
+                sectors.append(
+                    row
+                    | {
+                        "form": "ces",
+                        "elasticity": s,
+                        "weights": {"labour": share, "land": 1 - share},
+                    }
+                )
+    roads = {(a, (a + 1) % towns) for a in range(towns)} | {
+        tuple(random.permutation(towns)[:2]) for _ in range(towns)
+    }
+    links = [
+        {
+            "from": f"t{a}",
+            "to": f"t{b}",
+            "two_way": True,
+            "cost": random.uniform(0.01, 0.2),
+            "tariff_rate": random.choice([0, 0.1]),
+        }
+        for a, b in sorted({tuple(sorted(road)) for road in roads})
+    ]
+    return ne.Economy(
+        households=homes,
+        sectors=sectors,
+        links=links,
+        freight="labour",
+        immobile=["labour", "land"],
+    )
+
+
 def _add_sectors(random, given) -> None:
     """Each makes a new good that all want, from a nest of the old ones."""
     old, homes = list(given["goods"]), given["households"]

@@ -8,6 +8,10 @@
 | quantity on a line   | itself, less the line's value            |
 | surplus, shortage    | how far the price is from its bound      |
 | premium on a balance | the allowance that is left               |
+| gift of money (free) | money paid out, less money paid in       |
+
+The last is there if an open economy has households. By Walras' law the gift is zero, but without
+that row Newton's method is drawn to infinite prices, where money no longer matters.
 """
 
 from functools import cached_property
@@ -33,6 +37,7 @@ class Assembly:
         form = self.form
         self.levels, self.prices = self._new(len(form.cost)), self._new(form.goods)
         self.incomes, self.pots = self._new(len(form.wants)), self._new(len(form.pots))
+        self.gift = self._new(1 if spec.opening and len(form.wants) else 0)
         self._add_markets()
         self._add_wedges()
         self._add_curves()
@@ -43,7 +48,7 @@ class Assembly:
         q = sum_by(rows[columns < 0], values[columns < 0], self.size)
         M = _matrix(rows[columns >= 0], columns[columns >= 0], values[columns >= 0], self.size)
         lower, upper = np.zeros(self.size), np.full(self.size, np.inf)
-        lower[self.incomes] = lower[self.pots] = -np.inf
+        lower[self.incomes] = lower[self.pots] = lower[self.gift] = -np.inf
         self.pairs = self._products.arrays()
         self.leaf_price = self.prices[form.forest.good[form.forest.leaves]]
         self.markup = form.markup
@@ -69,6 +74,9 @@ class Assembly:
         self._linear.add(self.levels, -1, cost)
         self._linear.add(self.incomes, self.incomes, 1.0)
         self._add_matrix(self.incomes, self.prices, -form.endowment)
+        for gift in self.gift:
+            self._linear.add(self.incomes, gift, -1 / len(self.incomes))
+            self._linear.add(gift, self.levels, form.cost)
 
     def _add_wedges(self) -> None:
         self._linear.add(self.pots, self.pots, 1.0)
@@ -95,6 +103,13 @@ class Assembly:
             self.lines = np.append(self.lines, lines)
             shift = np.where(slopes != 0, slopes * np.log(curves.reference), 0.0).sum(axis=1)
             parts.append((market[bent], sign * curves.level[bent], shift[bent], slopes[bent]))
+            for gift in self.gift:
+                self._linear.add(gift, market[fixed], sign * np.maximum(curves.level[fixed], 0))
+                self._products.add(gift, lines, market[straight], sign)
+                in_value = slopes[bent] + np.eye(self.spec.size)[curves.market[bent]]
+                parts.append(
+                    (np.full(bent.sum(), gift), sign * curves.level[bent], shift[bent], in_value)
+                )
         self.curve_rows, self.curve_level, self.curve_shift, slopes = map(
             np.concatenate, zip(*parts, strict=True)
         )
@@ -113,6 +128,8 @@ class Assembly:
             self._linear.add(gaps, -1, -sign * bound * ~index[rows].any(axis=1))
             self._add_matrix(gaps, self.prices, -sign * bound[:, None] * index[rows])
             self.bounds[side] = rows, gaps
+            for gift in self.gift:
+                self._products.add(gift, gaps, price, -sign * table.flags("outside")[rows])
         for row, surplus in zip(*self.bounds["floor"], strict=True):
             if len(self.incomes) and not table.flags("outside")[row]:
                 owned, benefit = (
@@ -149,6 +166,14 @@ class Assembly:
         needed[self.powers.col] = True
         needed[[kind == "utility" for kind in self.form.kind]] = True
         return needed
+
+    @cached_property
+    def may_idle(self) -> Mask:
+        """The goods among those that only sectors want. If these close, the price tends to zero."""
+        forest, others = self.form.forest, np.array([kind != "market" for kind in self.form.kind])
+        others[forest.good[forest.leaves][forest.tree[forest.leaves] < len(self.incomes)]] = True
+        others[self.powers.col] = True
+        return self.positive & ~others
 
     @property
     def nonlinear_part(self) -> str | None:

@@ -7,7 +7,7 @@ that is in the way is widened, so at the end none binds and the profit is zero.
 
 import numpy as np
 
-from netequil.arrays import Floats, sum_by
+from netequil.arrays import Floats, Mask, sum_by
 from netequil.economy.assembly import Assembly
 from netequil.economy.units import units_of
 from netequil.solvers.simplicial.path import End, Vertex
@@ -26,14 +26,15 @@ class Excess:
         self.leaf_good = self.form.forest.good[self.form.forest.leaves]
         self.leaf_tree = self.form.forest.tree[self.form.forest.leaves]
         self.reach = Reach(self.units.level, start[assembly.levels])
-        self._place(start[assembly.prices])
+        self._place(start[assembly.prices], np.zeros(self.size, dtype=bool))
 
-    def _place(self, prices: Floats) -> None:
+    def _place(self, prices: Floats, idle: Mask) -> None:
         """Prices that cannot be zero move in proportion. The others need room to leave zero."""
         unit = self.units.price[self.goods]
         prices = prices[self.goods] / np.mean(prices[self.goods] / unit)
         self.centre = np.where(self.positive, np.maximum(prices, 1e-100 * unit), prices)
-        self.width = np.where(self.positive, self.centre, np.maximum(prices, 0.1 * unit))
+        self.width = np.where(self.positive & ~idle, self.centre, np.maximum(prices, 0.1 * unit))
+        self.least = self.positive * np.where(idle, 1e-30 * unit, 1e-2 * self.width)
         # Excesses are values, except that of a good so cheap that it would be lost in rounding.
         value = self.width * self.units.quantity[self.goods]
         self.worth = np.maximum(value / value.max(), 1e-2) / self.units.quantity[self.goods]
@@ -41,7 +42,7 @@ class Excess:
     def label(self, offset: Floats) -> Vertex:
         assembly, form, forest = self.assembly, self.form, self.form.forest
         wanted, prices = self.centre + self.width * offset, np.zeros(form.goods)
-        prices[self.goods] = np.maximum(wanted, 1e-2 * self.width * self.positive)
+        prices[self.goods] = np.maximum(wanted, self.least)
         homes = len(form.wants)
         cost, use = forest.evaluate(prices[self.leaf_good] * assembly.markup)
         # A Leontief bundle may be free, and is then wanted beyond anything attainable.
@@ -77,8 +78,10 @@ class Excess:
     def recentre(self, end: End) -> tuple[Floats, bool]:
         """The allocation mixes the choices at the vertices as their excess demands were mixed."""
         z, assembly = end.state, self.assembly
-        self._place(z[assembly.prices])
-        free = (end.states[end.weights > 0][:, assembly.prices] == 0).any(axis=0)
+        lowest = end.states[end.weights > 0][:, assembly.prices].min(axis=0)
+        idle = assembly.may_idle[self.goods] & (lowest[self.goods] <= self.least)
+        self._place(z[assembly.prices], idle)
+        free = lowest == 0
         if not free.all():
             z[assembly.prices[free]] = 0.0
         return z, self.reach.follow(z[assembly.levels])

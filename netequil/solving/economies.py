@@ -12,6 +12,7 @@ from netequil.economy.assembly import Assembly
 from netequil.economy.check import Numbers
 from netequil.economy.economy import Economy
 from netequil.economy.equilibrium import EconomyEquilibrium, Trace
+from netequil.economy.model.spec import Spec
 from netequil.economy.readout import Point, checked, price_level
 from netequil.economy.starts import settled, start_prices, starting_point, with_fitted_levels
 from netequil.errors import InputError, NoEquilibrium, NotConverged
@@ -34,10 +35,10 @@ def solve_economy(
 ) -> EconomyEquilibrium:
     began, run = time.perf_counter(), _Run(model, start, tol, budget)
     cause = run.assembly.nonlinear_part
-    if method == "lemke" and cause:
+    if method == "lemke" and cause and not _is_linear_exchange(model._spec):
         raise InputError(
-            f"lemke solves affine models, and this is not one because of its {cause}; use slcp or "
-            "auto"
+            f"lemke solves affine models and linear exchange, and this is neither because of its "
+            f"{cause}; use slcp or auto"
         )
     if method == "interior":
         raise InputError("interior solves networks only; for an economy use slcp or auto")
@@ -69,6 +70,15 @@ def solve_economy(
     )
 
 
+def _is_linear_exchange(spec: Spec) -> bool:
+    """Whether Eaves's (1975) reduction to one linear problem applies."""
+    return (
+        [name for name, table in spec.tables.items() if len(table)] == ["households"]
+        and set(spec.names("households", "form")) == {"linear"}
+        and spec.amounts("households", "endowment").any(axis=0).all()
+    )
+
+
 Attempts = Iterator[tuple[str, Floats]]
 
 
@@ -78,7 +88,7 @@ class _Run:
     def __init__(self, model: Economy, start: Any, tol: float, budget: Budget) -> None:
         self.spec, self.tol, self.budget = model._spec, tol, budget
         self.assembly = Assembly(self.spec)
-        self.warm = isinstance(start, EconomyEquilibrium)
+        self.warm = self.from_result = isinstance(start, EconomyEquilibrium)
         self.start = starting_point(self.assembly, start_prices(self.spec, start), start)
         if start is not None and not self.warm:
             self.start, self.warm = with_fitted_levels(self.assembly, self.start), True
@@ -118,7 +128,7 @@ class _Run:
         return f"No equilibrium exists: at any prices allowed, {profitable} can earn without limit."
 
     def auto(self) -> Attempts:
-        if not self.assembly.nonlinear_part:
+        if not self.assembly.nonlinear_part or _is_linear_exchange(self.spec):
             yield from self.lemke()
         yield from self.slcp()
         chart, unit = chart_of(self.assembly, self.start)
@@ -152,6 +162,9 @@ class _Run:
 
     def lemke(self) -> Attempts:
         self._note("lemke")
+        if self.assembly.nonlinear_part:
+            yield "lemke", self._linear_exchange()
+            return
         affine = self.assembly.affine
         for scaling in (scaling_at(self.assembly, self.start), Scaling.automatic(affine)):
             problem = scaling.problem(affine)
@@ -160,8 +173,25 @@ class _Run:
                 result = pivot(problem, [start], min(self.tol, 1e-10), self.budget, prove=False)
                 yield "lemke", result.z * scaling.z
 
+    def _linear_exchange(self) -> Floats:
+        from netequil.solvers.paths.exchange import linear_exchange
+
+        weights, owned = (self.spec.amounts("households", c) for c in ("weights", "endowment"))
+        found = linear_exchange(weights, owned)
+        self.budget.pivots += found.steps
+        z = starting_point(self.assembly, found.prices)
+        z[self.assembly.levels] = found.allocation[weights > 0]  # type: ignore[index]
+        return z
+
     def slcp(self) -> Attempts:
         yield "slcp", self._sequence(self.start, self.warm, _MOST_ITERATIONS)
+        # An earlier result may be of a very different model. And with households the level of
+        # money prices is hard to guess: from the wrong one, they drift off to infinity.
+        factors = [1.0] if self.from_result else []
+        factors += [0.25, 0.05, 4.0] if self.spec.opening and len(self.assembly.incomes) else []
+        for factor in factors:
+            plain = starting_point(self.assembly, factor * start_prices(self.spec, None))
+            yield "slcp", self._sequence(plain, False, _MOST_ITERATIONS)
 
     def _sequence(self, z: Floats, warm: bool, most: int) -> Floats:
         self._note("slcp")

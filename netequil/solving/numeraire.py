@@ -1,7 +1,8 @@
 """SLCP on an economy, whose linear subproblems each need a numeraire (Mathiesen 1985, 2.1)."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,17 @@ from netequil.solvers.scaling import Scaling
 from netequil.solvers.sequential import NCP, sequential
 
 _MOST_NUMERAIRES = 4
+
+
+@dataclass(frozen=True)
+class _Problem(NCP):
+    """F is undefined where an idle factor is free, so steps stop short and only near zeros."""
+
+    may_vanish: Any = ()
+
+    def residual(self, z: Floats, value: Floats, J: Sparse) -> float:
+        gone = self.may_vanish & (z < 1e-12) & (value > 1e-6)
+        return super().residual(np.where(gone, 0.0, z), value, J)
 
 
 class Sequence:
@@ -37,7 +49,11 @@ class Sequence:
             return assembly.jacobian(z)
 
         bounds = assembly.affine.lower, assembly.affine.upper
-        problem = NCP(assembly.value, jacobian, *bounds).scaled(self.scaling)
+        may_vanish = assembly.affine.lower == 0
+        may_vanish[assembly.prices] = assembly.may_idle | ~assembly.positive
+        problem = _Problem(assembly.value, jacobian, *bounds, may_vanish=may_vanish).scaled(
+            self.scaling
+        )
         result = sequential(
             *(problem, self.start / unit, tol, budget, most, self._subproblem, warm),
             lambda z: accept(z * unit),
@@ -85,7 +101,7 @@ def scaling_at(assembly: Assembly, z: Floats) -> Scaling:
     price = units.price * (1.0 if spec.opening else relative.mean())
     unit[assembly.levels], unit[assembly.prices] = units.level, price
     row[assembly.prices] = units.quantity
-    money = np.concatenate([assembly.incomes, assembly.pots])
+    money = np.concatenate([assembly.incomes, assembly.pots, assembly.gift])
     unit[money] = row[money] = row[assembly.premiums] = (price * units.quantity).mean()
     entries = assembly.affine.M[:, assembly.lines].tocoo()
     sizes = sum_by(

@@ -35,6 +35,7 @@ def chart_of(assembly: Assembly, start: Floats) -> tuple[Chart, Floats]:
         return Excess(assembly, start), np.ones(assembly.size)
     lower, upper = assembly.affine.lower.copy(), assembly.affine.upper.copy()
     scaling, start = scaling_at(assembly, start), start.copy()
+    lower[assembly.gift] = upper[assembly.gift] = start[assembly.gift] = 0.0
     if not spec.opening:
         worth = (start * scaling.w)[assembly.prices] * (1 + assembly.positive)
         money = assembly.prices[np.argmax(worth[: spec.size])]

@@ -1,19 +1,17 @@
 """Small economies whose equilibria can be worked out by hand, and ways to read results."""
 
-import json
-from pathlib import Path
-
 import pytest
 
 import netequil as ne
+from tests.support import SHARED, shared_problem
 
-PROBLEMS = Path(__file__).parents[3] / "shared" / "problems" / "economies"
+PROBLEMS = SHARED / "problems" / "economies"
 
 
 def problem(name):
     if not PROBLEMS.is_dir():
-        pytest.skip("the published problems in ../shared are not here")
-    return json.loads((PROBLEMS / f"{name}.json").read_text())
+        pytest.skip("needs ../shared, which holds the published problems")
+    return shared_problem(f"economies/{name}")
 
 
 def bundled(name, scenario=None):

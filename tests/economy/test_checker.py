@@ -95,6 +95,15 @@ def test_a_household_that_could_do_better_is_named():
     assert verdict.worst == [(pytest.approx(0.5), "household ann could afford more utility")]
 
 
+def test_prices_so_high_that_money_is_lost_in_rounding_are_no_equilibrium():
+    model = ne.Economy(
+        goods=["bread", "labour"],
+        households=[household("workers", {"labour": 1}, {"bread": 1})],
+        activities=[{"name": "baking", "net_output": {"bread": 1, "labour": -1}, "cost": 1}],
+    )
+    assert "money paid" in claim(model, [1e14, 1e14], [[1, 0]], activities=[1]).worst[0][1]
+
+
 def test_a_firm_is_held_to_its_own_program():
     # With the slow recipe every market clears at a price of 1.25, but the lean one would pay more.
     verdict = claim(polyhedral(), [1.25, 1], [[40, 50]], activities=[0, 10])

@@ -34,6 +34,16 @@ def test_a_linear_household_mixes_goods_between_which_it_is_indifferent(method):
     assert found.consumption.quantity.tolist() == close([1, 1.5, 1, 1.5])
 
 
+@pytest.mark.parametrize("method", ["auto", "lemke"])
+def test_linear_exchange_takes_one_linear_problem(method):
+    homes = [
+        household("ann", {"x": 2}, {"x": 3, "y": 2}, "linear"),
+        household("bob", {"y": 1}, {"x": 1}, "linear"),
+    ]
+    found = ne.solve(edgeworth(households=homes), method)
+    assert (found.methods, found.iterations, prices(found)) == (("lemke",), 0, close([1.5, 1]))
+
+
 @both
 def test_a_leontief_household_leaves_a_good_free(method):
     homes = [household("ann", {"x": 5, "y": 2}, {"x": 1, "y": 2}, "leontief")]
@@ -126,6 +136,37 @@ def test_a_minimum_wage_causes_unemployment(method, benefit):
     # The marginal product 0.5 sqrt(100 / L) is 0.625 at L = 64.
     assert found.tables()["price_bounds"].unsold[0] == close(36)
     assert found.households.income.tolist() == close([40 + 22.5 * benefit, 40 - 22.5 * benefit])
+
+
+@both
+def test_a_sector_closes_and_leaves_its_own_factor_free(method):
+    # Even with free land, a loaf from the farm takes 4 hours.
+    farm = {
+        "name": "farm",
+        "output": {"bread": 1},
+        "form": "ces",
+        "elasticity": 0.5,
+        "weights": {"labour": 2, "land": 1},
+    }
+    owners = household("workers", {"labour": 60, "land": 5}, {"bread": 1, "labour": 1})
+    found = ne.solve(
+        bakery(goods=["bread", "labour", "land"], households=[owners], sectors=[farm]), method
+    )
+    assert (prices(found), levels(found)) == (close([0.25, 1, 0]), close([30, 0]))
+
+
+@both
+def test_in_an_open_economy_exports_pay_for_outside_costs(method):
+    oven = {"name": "baking", "net_output": {"bread": 1, "labour": -1}, "cost": 1}
+    model = bakery(
+        numeraire=None,
+        activities=[oven],
+        demand=[
+            {"good": "bread", "quantity": 120, "price": 1, "elasticity": -2, "form": "isoelastic"}
+        ],
+    )
+    # Exports earn 120 / p, and 30 hours of work cost 30.
+    assert prices(ne.solve(model, method)) == close([4, 3])
 
 
 def market(**more):

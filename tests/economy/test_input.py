@@ -48,6 +48,7 @@ NEST = {"name": "n", "form": "cobb_douglas", "weights": {"n": 1}}
         ({"activities": [BAKING | {"cost": 1}]}, "remove `numeraire`"),
         ({"activities": [BAKING | {"firm": "co"}]}, "firm.*not known"),
         ({"firms": [{"name": "co", "owners": {"workers": 0.5}}]}, "sum to 1"),
+        ({"activities": [BAKING | {"capacity": [1]}]}, "give one value"),
         ({"nests": [NEST]}, "contains itself"),
         ({"taxes": [{"payer": "bakin", "rate": 0.1}]}, "did you mean 'baking'"),
         ({"taxes": [{"rate": -0.6}, {"rate": -0.6}]}, "leaves no price"),

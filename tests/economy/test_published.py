@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import netequil as ne
-from benchmarks.random_economies import random_economy, tables
+from benchmarks.random_economies import random_economy, spatial_economy, tables
 from tests.economy.cases import bundled, close, levels, prices, problem
 
 
@@ -153,6 +153,16 @@ def test_random_economies_clear_their_markets(seed):
     excess, scale = owned.sum(axis=0) + y @ net - demand, owned.sum(axis=0) + y @ np.abs(net)
     assert (np.where(p > 0, np.abs(excess), -excess) <= 1e-8 * scale).all()
     assert (np.where(y > 0, np.abs(net @ p), net @ p) <= 1e-8 * np.abs(net) @ p).all()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_spatial_economies(seed):
+    found = ne.solve(spatial_economy(seed))
+    spent = found.consumption.merge(found.prices).eval("value = price * quantity")
+    assert spent.groupby("household").value.sum().tolist() == close(
+        found.households.income.tolist()
+    )
+    assert found.flows.flow.max() > 0
 
 
 def test_two_hundred_goods():

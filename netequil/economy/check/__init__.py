@@ -20,7 +20,7 @@ def check(spec: Spec, numbers: Numbers) -> Verdict:
         return Verdict(np.inf, [(np.inf, "a price is negative, or every price is zero")])
     books, conditions = Books(spec, numbers), Conditions()
     with np.errstate(all="ignore"):  # what overflows counts as an infinite violation
-        for part in (_check_markets, _check_bounds, _check_balances):
+        for part in (_check_markets, _check_bounds, _check_balances, _check_money):
             part(books, conditions)
         for part in (check_activities, check_sectors, check_links, check_households):
             part(books, conditions)
@@ -85,6 +85,28 @@ def _check_bounds(books: Books, conditions: Conditions) -> None:
     owned = spec.amounts("households", "endowment").sum(axis=0)[books.bounded]
     inside = ~table.flags("outside") & bool(len(spec["households"]))
     conditions.zero(np.maximum(unsold - owned, 0) * inside, volume, name)
+
+
+def _check_money(books: Books, conditions: Conditions) -> None:
+    """Households hold no money, so what comes in from outside must all go out again.
+
+    That follows from the other conditions, but only if they hold exactly. Without it, prices so
+    high that money no longer matters would pass for an equilibrium.
+    """
+    spec, found = books.spec, books.numbers
+    if not (spec.opening and len(spec["households"])):
+        return
+    outside = found.unsold * spec["price_bounds"].flags("outside")
+    payments = np.concatenate([
+        books.prices * books.curve_quantities("demand"),
+        -books.prices * books.curve_quantities("supply"),
+        books.prices[books.bounded] * outside,
+        -found.activities * spec["activities"].numbers("cost"),
+        -found.sectors * spec["sectors"].numbers("cost"),
+        -found.flows * spec.link_costs() * (books.freight < 0),
+    ])  # fmt: skip
+    words = "money paid into the economy from outside differs from money paid out"
+    conditions.zero(payments.sum(keepdims=True), np.abs(payments).sum(), lambda _: words)
 
 
 def _check_balances(books: Books, conditions: Conditions) -> None:

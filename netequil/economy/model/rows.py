@@ -85,4 +85,7 @@ def _slip(header: str, cells: pd.Series, schema: Schema) -> str | None:
     own_term = schema.name in ("demand", "supply")
     if column and column.by_good and not (dot or own_term) and cells.notna().any():
         return f"needs a name for each number, as in {name} = {{NAME = 1}} or a column {name}.NAME"
-    return None
+    listed = (
+        [cell for cell in cells if pd.api.types.is_list_like(cell)] if cells.dtype == object else []
+    )
+    return f"holds {listed[0]!r}; give one value, or a row for each" if column and listed else None
