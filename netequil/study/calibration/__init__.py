@@ -67,7 +67,8 @@ def calibrate_spec(spec: Spec, trade_elasticity: float, margin: float) -> Calibr
         raise NotConverged(
             f"The calibrated model does not reproduce the observed year: {worst} is off by "
             f"{error:.1e} of its "
-            "size. A price bound or a capacity may bind against the data; lift it, and add it by "
+            "size. A price bound, a capacity or a curve with no observed quantity may act "
+            "against the data; lift it, and add it by "
             "a scenario.",
             result.method,
             error,

@@ -29,9 +29,7 @@ def landed_line(spec: Spec, year: Year, beyond_quota: bool = False) -> tuple[Flo
             )
             for name, own in (("tariff_rate", rate), ("tariff", tariff))
         )
-    cost = (
-        part("cost") + part("cost_per_km") * part("length_km") + sum(rising_costs(spec, year.flow))
-    )
+    cost = spec.freight + sum(rising_costs(spec, year.flow))
     return (1 + part("export_tax_rate")) * (1 + rate), (cost + part("export_tax")) * (
         1 + rate
     ) + tariff

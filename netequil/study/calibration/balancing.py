@@ -33,7 +33,7 @@ def balanced(spec: Spec, seen: Year) -> Year:
         tables[side] = _only(spec[side], quantity_intercept=size, quantity_slope=sign * size)
     known, links = ~np.isnan(seen.flow), spec["links"]
     flow = np.nan_to_num(seen.flow)
-    capacity = np.where(known & (flow == 0), 0.0, links.numbers("capacity"))
+    capacity = np.where(known & (flow == 0), 0.0, spec.capacity)
     tables["links"] = _only(
         links, "loss", cost=-np.sign(flow), cost_slope=ratio(1.0, flow), capacity=capacity
     )
@@ -64,21 +64,17 @@ def with_flows(spec: Spec, year: Year) -> Year:
     count = sum_by(good, np.ones(len(good)), spec.shape[1])
     value = ratio(sum_by(good, price[price > 0], len(count)), count)[links.codes("good")]
     part = links.numbers
-    taxed = (
-        value * (1 + part("export_tax_rate"))
-        + part("export_tax")
-        + part("cost")
-        + part("cost_per_km") * part("length_km")
-    )
+    taxed = value * (1 + part("export_tax_rate")) + part("export_tax") + spec.freight
     cost = np.maximum(taxed * (1 + part("tariff_rate")) + part("tariff") - value, 0.0)
 
     # The goods with observed flows are settled, and take part only through shared capacity.
     settled = np.isin(np.arange(spec.shape[1]), links.codes("good")[~unknown])
     tables = {side: _only(spec[side], quantity=year.quantity[side]) for side in SIDES}
-    capacity = np.where(settled[links.codes("good")], year.flow, links.numbers("capacity"))
+    capacity = np.where(settled[links.codes("good")], year.flow, spec.capacity)
     duties = dict.fromkeys(
         (
             "cost_per_km",
+            "route_cost",
             "tariff",
             "tariff_rate",
             "export_tax",
@@ -106,7 +102,7 @@ def _solved(spec: Spec, tables: dict[str, Table]) -> Any:
         {"exchange_rate": None, **({} if "limits" in tables else {"throughput": None})}
     )
     tables = {name: empty(schema) for name, schema in SCHEMAS.items()} | tables | {"nodes": nodes}
-    helper = Spec(replace(spec.settings, free_disposal=False), spec.names, tables, True)
+    helper = Spec(replace(spec.settings, free_disposal=False, routes={}), spec.names, tables, True)
     try:
         return solve(Network._of(helper))._numbers
     except NoEquilibrium as error:

@@ -9,7 +9,7 @@ from netequil.arrays import Floats, ratio
 from netequil.network.equilibrium import Equilibrium
 from netequil.network.labels import Labels, labels
 from netequil.network.model.spec import Spec
-from netequil.study.calibration.year import SIDES, Prices, Year
+from netequil.study.calibration.year import SIDES, Prices, Year, is_observed
 from netequil.tables.spelling import listing
 from netequil.tables.table import plain
 
@@ -36,7 +36,12 @@ def moved(spec: Spec, seen: Year, year: Year, prices: Prices) -> pd.DataFrame:
         }
         figures.append((side, names, seen.quantity[side], year.quantity[side]))
         figures.append(
-            (f"{side} price", names, spec[side].numbers("price"), prices.on_curves(spec, side))
+            (
+                f"{side} price",
+                names,
+                np.where(is_observed(spec[side]), spec[side].numbers("price"), np.nan),
+                prices.on_curves(spec, side),
+            )
         )
     parts = [
         _frame(

@@ -19,7 +19,8 @@ def market_prices(spec: Spec, year: Year) -> Prices:
     count, value, weight = spec.market_count, {}, {}
     for side in SIDES:
         curves = curves_of(spec, side)
-        price = (curves.price - curves.offset[curves.market]) / curves.factor[curves.market]
+        seen = np.where(given(spec[side], "elasticity"), curves.price, np.nan)
+        price = (seen - curves.offset[curves.market]) / curves.factor[curves.market]
         size = np.where(np.isnan(price), 0.0, np.maximum(year.quantity[side], 1e-200))
         value[side], weight[side] = (
             sum_by(curves.market, size * np.nan_to_num(price), count),

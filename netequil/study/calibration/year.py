@@ -72,29 +72,30 @@ def observed_year(spec: Spec) -> tuple[Spec, Year, list[str]]:
         row = _link_rows(spec, observed, faults)
         flow[np.isin(links.codes("good"), observed.codes("good"))] = 0.0
         flow[row[row >= 0]] = observed.numbers("flow")[row >= 0]
-        beyond = (row >= 0) & (observed.numbers("flow") > links.numbers("capacity")[row])
+        beyond = (row >= 0) & (observed.numbers("flow") > spec.capacity[row])
         faults.rows(observed, beyond, "flow", "is more than the link's capacity; raise that")
     faults.raise_any()
-    return spec, Year({side: spec[side].numbers("quantity") for side in SIDES}, flow), notes
+    if idle := sum(int((~is_observed(spec[side])).sum()) for side in SIDES):
+        notes.append(
+            f"{idle} curves have no observed quantity, and were taken to be idle in that year."
+        )
+    quantity = {s: np.where(is_observed(spec[s]), spec[s].numbers("quantity"), 0.0) for s in SIDES}
+    return spec, Year(quantity, flow), notes
+
+
+def is_observed(curves: Table) -> Mask:
+    """Beside a function, `quantity` is only a hint."""
+    functions = curves.filled("price_function") | curves.filled("quantity_function")
+    return curves.filled("quantity") & ~functions
 
 
 def _refuse_the_unobserved(spec: Spec, faults: Faults) -> None:
+    message = "cannot be calibrated; add market power afterwards, by a scenario"
+    faults.rows(spec["supply"], spec["supply"].numbers("conduct") > 0, "conduct", message)
     for side in SIDES:
-        table = spec[side]
-        point = (
-            table.filled("quantity")
-            & ~table.filled("price_function")
-            & ~table.filled("quantity_function")
-        )
-        faults.rows(
-            table,
-            ~point,
-            None,
-            "has no observed point; give quantity, elasticity and, if known, price",
-        )
-        message = "cannot be calibrated; add market power afterwards, by a scenario"
-        if side == "supply":
-            faults.rows(table, table.numbers("conduct") > 0, "conduct", message)
+        if len(spec[side]) and not is_observed(spec[side]).any():
+            message = "has no observed point; give quantity, elasticity and, if known, price"
+            faults.rows(spec[side], ~is_observed(spec[side]), None, message)
     for name in ("markets", "processing", "storage"):
         if len(spec[name]):
             message = (
@@ -131,15 +132,12 @@ def with_year(spec: Spec, year: Year, prices: Prices) -> dict[str, Table]:
     for side in SIDES:
         table = spec[side]
         if len(table):
-            price = np.where(given(table, "elasticity"), prices.on_curves(spec, side), np.nan)
-            # Keep an observed price to the last digit, rather than after a trip through its taxes.
-            kept = np.abs(price - table.numbers("price")) <= 1e-13 * np.abs(price)
-            tables[side] = table.assign(
-                {
-                    "quantity": year.quantity[side],
-                    "price": np.where(kept, table.numbers("price"), price),
-                }
-            )
+            old, seen = table.numbers("price"), is_observed(table)
+            price = np.where(given(table, "elasticity"), prices.on_curves(spec, side), old)
+            # Keep an observed price to the last digit, not as it comes back from its taxes.
+            price = np.where(np.abs(price - old) <= 1e-13 * np.abs(price), old, price)
+            quantity = np.where(seen, year.quantity[side], table.numbers("quantity"))
+            tables[side] = table.assign({"quantity": quantity, "price": price})
     used = np.flatnonzero(year.flow)
     columns = {name: cells[used] for name, cells in labels(spec, "flows").items()}
     origin = Origin("table observed", np.arange(1, len(used) + 1))

@@ -77,7 +77,8 @@ def sensitivity(
     local = Local(assemble(result.model._spec), result._z)
     step = nudge(local, moved, size)
 
-    up = down = _by_factors(result, local, moved, step)
+    same_ways = result.model._spec.found_ways is None or not parameter.moves_ways
+    up = down = _by_factors(result, local, moved, step) if same_ways else None
     if up is None:
         up, down = (_by_solving(result, moved, sign * abs(step) / 10) for sign in (1, -1))
     elif not _is_allowed(moved, -step):

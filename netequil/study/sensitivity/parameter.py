@@ -1,7 +1,7 @@
 """A parameter: one number column, in the rows of a table that `where` picks."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,23 @@ class Parameter:
     column: str
     where: Mapping[str, Any]
 
+    @property
+    def moves_ways(self) -> bool:
+        """Whether it alters the lengths or costs of the ways among which routed links choose."""
+        return self.column in ("cost_per_km", "lon", "lat") or (
+            self.table == "lines" and self.column != "capacity"
+        )
+
     def changed(self, model: Network, edit: str, value: float) -> Network:
+        """Ways that a solve has found are kept, so that the problem has the same variables."""
         change = {"table": self.table, "where": self.where, edit: {self.column: float(value)}}
-        return Scenario(change, f"{edit} {self.column}").apply(model)
+        spec, ways = (
+            Scenario(change, f"{edit} {self.column}").apply(model)._spec,
+            model._spec.found_ways,
+        )
+        if ways is None or self.moves_ways or len(spec.limits) != len(model._spec.limits):
+            return Network._of(spec)
+        return Network._of(replace(spec, found_ways=ways))
 
     def values(self, model: Network, edit: str = "add") -> Floats:
         """What the rows hold now, with NaN for a blank that has no value."""

@@ -49,6 +49,12 @@ class Legs:
             traders.holding[traders.shipper[shipment], spec.origin[row]]
         ]
         cost = numbers["flows"]["unit_cost"][row]
+        if spec.has_passages:  # a link's unit cost is then an average over its ways
+            from netequil.network.model.ways import detour_costs
+
+            legs, way = assembly.variables("ways", "flow")
+            cost = cost - numbers["flows"].get("detour_cost", np.zeros(len(spec["links"])))[row]
+            cost[np.searchsorted(flow, legs)] += detour_costs(spec, spec.ways)[way]
         taxed = start * (1 + part("export_tax_rate")[row]) + part("export_tax")[row] + cost
         rate, tariff = (
             np.where(

@@ -85,7 +85,11 @@ def trace(
     start = float(now[0]) if start is None else start
     if not all(isinstance(v, int | float) and np.isfinite(v) for v in (start, to)) or start == to:
         raise InputError(f"the path needs two different finite values; it got {start!r} and {to!r}")
-    parameter.changed(model, "set", to)
+    last = parameter.changed(model, "set", to)._spec
+    if len(last.routed) and parameter.moves_ways and (last.has_passages or table != "links"):
+        raise InputError(
+            f"{column} moves the routes themselves, so use a sweep with a grid of its values"
+        )
     path = _Path(model, parameter, start, to)
     path.follow(progress)
     first = path.points[0][1]
@@ -112,6 +116,7 @@ class _Path:
     def __init__(self, model: Network, parameter: Parameter, start: float, end: float) -> None:
         self.model, self.parameter, self.start, self.end = model, parameter, start, end
         first = solve(self.at(0.0))
+        self.model = first.model
         self.points, self.events = [(0.0, first)], [events_between(first, first, start)]
         self.beyond: str | None = None
 
@@ -134,16 +139,18 @@ class _Path:
             except NoEquilibrium as error:
                 self.beyond = f"Past {self.value(share):.10g}: {error}"
                 return
+            self.model = after.model
+            end, last = self._stretch(probe, after)
+            if last.model._spec.found_ways is not self.model._spec.found_ways:
+                # A way that was not yet known came to pay somewhere on the stretch: go over it again.
+                self.model = last.model
+                continue
             self.events.append(events_between(before, after, self.value(share)))
-            if (
-                len(after._z) != len(corner._z)
-                or np.abs((after._z - corner._z) / assemble(after.model._spec).scaling.z).max()
-                > 1e-3
-            ):
+            if _jumps(corner, after):
                 self.points.append((probe, after))
-            share, corner = self._stretch(probe, after)
+            share = end
             if share > self.points[-1][0]:
-                self.points.append((share, corner))
+                self.points.append((share, last))
             before = after
             if progress:
                 progress(f"{self.parameter.column} = {self.value(share):.6g}", share)
@@ -177,6 +184,14 @@ class _Path:
         z = local.assembly.affine.clip(local.z)
         near = replace(result, model=model, _numbers=tabulate(model._spec, local.assembly, z))
         return share, solve(model, start=near)
+
+
+def _jumps(before: Equilibrium, after: Equilibrium) -> bool:
+    for table, column in (("flows", "flow"), ("prices", "price"), ("prices", "supply")):
+        old, new = before._numbers[table][column], after._numbers[table][column]
+        if np.abs(new - old).max(initial=0.0) > 1e-4 * np.abs(old).max(initial=0.0) > 0:
+            return True
+    return False
 
 
 def _room(local: Local, rise: Floats, headroom: Floats, dF: Floats, first: bool) -> float:
