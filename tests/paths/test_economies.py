@@ -112,7 +112,7 @@ def test_households_that_cannot_survive_alone(method):
             (random.integers(1, len(goods)) for _ in "ab"),
         )
         tables["households"].append(
-            {"name": name, "endowment": endowment, "form": "piecewise_linear"}
+            {"name": name, "endowment": endowment, "utility": {"form": "piecewise_linear"}}
         )
         tables.setdefault("constraints", []).append({"name": name, "limit": -0.4})
         eat = {"utility": utility, "net_output": {goods[food]: -1}, "uses": {name: -1}}
