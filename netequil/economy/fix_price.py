@@ -81,16 +81,7 @@ def fix_price(
     wage, labour, money = (
         vector(v, n, 1)[0] for v, n in ((wage, "wage"), (labour, "labour"), (money, "money"))
     )
-    positive = {"price": p, "wage": wage, "labour": labour, "money": money, "productivity": scale}
-    rules = {
-        f"{name} must be above 0, and finite": (v > 0) & (v < np.inf)
-        for name, v in positive.items()
-    }
-    rules["returns_to_scale must be above 0 and below 1"] = (a > 0) & (a < 1)
-    rules["budget_share must be above 0, and sum to less than 1"] = (r > 0) & (r.sum() < 1)
-    rules["government must be 0 or more, and finite"] = (bought >= 0) & (bought < np.inf)
-    if faults := [Fault(rule) for rule, holds in rules.items() if not (np.all(holds) and len(p))]:
-        raise InputError(faults)
+    _validate(a, r, bought, price=p, wage=wage, labour=labour, money=money, productivity=scale)
     income = (money + p @ bought) / (1 - r.sum())
 
     # Shadow prices are solved for as logarithms of price ratios, which frees them of units and
@@ -120,3 +111,15 @@ def fix_price(
         *(-p * np.expm1(-x[:-1]) + 0.0, p * np.expm1(w[:-1]), float(wage * np.expm1(x[-1]))),
         *(float(income), residual, found.iterations),
     )
+
+
+def _validate(a: Floats, r: Floats, bought: Floats, **positive: Any) -> None:
+    rules = {
+        f"{name} must be above 0, and finite": (v > 0) & (v < np.inf)
+        for name, v in positive.items()
+    }
+    rules["returns_to_scale must be above 0 and below 1"] = (a > 0) & (a < 1)
+    rules["budget_share must be above 0, and sum to less than 1"] = (r > 0) & (r.sum() < 1)
+    rules["government must be 0 or more, and finite"] = (bought >= 0) & (bought < np.inf)
+    if faults := [Fault(rule) for rule, holds in rules.items() if not (np.all(holds) and len(a))]:
+        raise InputError(faults)

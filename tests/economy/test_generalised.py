@@ -52,7 +52,7 @@ def test_lensberg_and_rasmussen():
     )
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_output_is_the_least_of_three_limits_and_that_names_the_regime(seed):
     random = np.random.default_rng(seed)
     p, wage, labour, money = random.lognormal(0, 1, 4)

@@ -1,13 +1,13 @@
 """Faults in an economy are named before solving; files and scenarios keep what they are given."""
 
 import json
-import subprocess
-import sys
 
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import netequil as ne
+from netequil.cli.commands import app
 from tests.economy.cases import bakery, bundled, close, edgeworth, household, levels, prices
 
 WORKERS = household("workers", {"labour": 60}, {"bread": 1})
@@ -49,6 +49,7 @@ NEST = {"name": "n", "form": "cobb_douglas", "weights": {"n": 1}}
         ({"activities": [BAKING | {"firm": "co"}]}, "firm.*not known"),
         ({"firms": [{"name": "co", "owners": {"workers": 0.5}}]}, "sum to 1"),
         ({"activities": [BAKING | {"capacity": [1]}]}, "give one value"),
+        ({"goods": None, "activities": [BAKING | {"net_output": {"Bread": 1}}]}, "only in case"),
         ({"nests": [NEST]}, "contains itself"),
         ({"taxes": [{"payer": "bakin", "rate": 0.1}]}, "did you mean 'baking'"),
         ({"taxes": [{"rate": -0.6}, {"rate": -0.6}]}, "leaves no price"),
@@ -173,8 +174,7 @@ def test_equivalent_variation_of_a_linear_household():
 
 
 def run(*arguments):
-    command = [sys.executable, "-m", "netequil", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, encoding="utf-8", check=False)
+    return CliRunner().invoke(app, list(map(str, arguments)))
 
 
 def test_the_commands(tmp_path):

@@ -64,7 +64,16 @@ def finish_spec(
     tables: Mapping[str, Table], settings: Settings, faults: Faults, file: str | None = None
 ) -> Spec:
     """Each stage relies on the one before, and so runs only if that found nothing."""
-    settings = replace(settings, goods=settings.goods or _goods_named(tables))
+    if not settings.goods:
+        settings = replace(settings, goods=_goods_named(tables))
+        first: dict[str, str] = {}
+        for good in settings.goods:
+            if (other := first.setdefault(good.casefold(), good)) != good:
+                message = (
+                    f"{other!r} and {good!r} differ only in case; spell them alike, or list both "
+                    "in `goods`"
+                )
+                faults.add(message, file)
     places = [("nodes", "node")] if len(tables["nodes"]) else [(t, "node") for t in tables]
     places += [] if len(tables["nodes"]) else [("links", "from"), ("links", "to")]
     nodes = [name for t, c in places if SCHEMAS[t].column(c) for name in tables[t].text(c).dropna()]

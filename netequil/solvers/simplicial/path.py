@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
-from netequil.arrays import Floats
+from netequil.arrays import Floats, Ints
 from netequil.solvers.budget import Budget
 from netequil.solvers.simplicial.triangulation import Facet, Simplex
 
 _MOST_KEPT = 24
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Vertex:
     """An excess demand, and the prices and choices behind it."""
 
@@ -38,49 +38,26 @@ class End:
 def follow(
     label: Callable[[Floats], Vertex], size: int, grid: int, budget: Budget, most: int
 ) -> End:
-    """Raise the prices of goods in excess demand, and lower the others, until a sign runs out.
-
-    The basis has a column (excess, 1) for each vertex and a column -s e for each signed good.
-    """
+    """Raise the prices of goods in excess demand, and lower the others, until a sign runs out."""
     first = label(np.zeros(size))
     signs = np.where(first.excess > 0, 1, -1)
     if abs(signs.sum()) == size:
         return End(True, np.zeros(size), first.state[None], np.ones(1), [])
-    simplex = Simplex(signs, grid)
-    basis = np.asfortranarray(np.diag(np.append(-signs, 1.0)))
-    basis[:size, size] = first.excess
-    holder: list[int | Vertex] = [*range(size), first]  # of each column: a good or a vertex
+    simplex, basis = Simplex(signs, grid), _Basis(first, signs)
     vertices = [first, label(simplex.vertex(1))]
-    sides = np.zeros((size + 1, 2), order="F")
-    sides[size, 0] = 1.0
+    entering: int | Vertex = vertices[1]
     trail: list[Floats] = []
     stride, arrived = 1, False
-    entering: int | Vertex = vertices[1]
-    values = np.append(np.abs(first.excess), 1.0)
-
-    def mix() -> tuple[Floats, Floats]:
-        found = {id(held): value for held, value in zip(holder, values, strict=True)}
-        shares = np.array([max(found.get(id(vertex), 0.0), 0.0) for vertex in vertices])
-        weights = shares * [vertex.weight for vertex in vertices]
-        return weights / weights.sum(), np.array([vertex.state for vertex in vertices])
-
     for count in range(most):
-        sides[:, 1] = _column(entering, simplex)
-        _, _, solved, singular = dgesv(basis, sides)
-        slot = _leaving(solved)
-        if singular or slot < 0 or (count % 64 == 0 and budget.spent()):
+        if budget.spent() or (leaving := basis.pivot(entering, simplex.signs)) is None:
             break
         budget.pivots += 1
-        length = max(solved[slot, 0], 0.0) / solved[slot, 1]
-        values = solved[:, 0] - length * solved[:, 1]
-        values[slot], basis[:, slot] = length, sides[:, 1]
-        leaving, holder[slot] = holder[slot], entering
         if count % stride == 0:
-            trail.append(np.dot(*mix()))
+            trail.append(basis.weights(vertices) @ [vertex.state for vertex in vertices])
             if len(trail) == _MOST_KEPT:
                 trail, stride = trail[::2], 2 * stride
         if isinstance(leaving, Vertex):
-            index = next(k for k, vertex in enumerate(vertices) if vertex is leaving)
+            index = vertices.index(leaving)
             facet, place = simplex.cross(index)
             if facet in (Facet.BOUNDARY, Facet.START):
                 arrived = facet is Facet.BOUNDARY
@@ -96,24 +73,45 @@ def follow(
             place = new
         entering = label(simplex.vertex(place))
         vertices.insert(place, entering)
-    weights, states = mix()
+    weights = basis.weights(vertices)
     offset = weights @ [simplex.vertex(k) for k in range(len(vertices))]
-    return End(arrived, offset, states, weights, trail)
+    return End(arrived, offset, np.array([vertex.state for vertex in vertices]), weights, trail)
 
 
-def _column(entering: int | Vertex, simplex: Simplex) -> Floats:
-    column = np.zeros(len(simplex.signs) + 1)
-    if isinstance(entering, Vertex):
-        column[:-1], column[-1] = entering.excess, 1.0
-    else:
-        column[entering] = -simplex.signs[entering]
-    return column
+class _Basis:
+    """A column (excess, 1) for each vertex, and a column -s e for each good with a sign s.
 
+    It is factorised afresh for each pivot. On a fine grid its columns are nearly dependent, and
+    updates would gather too much rounding error.
+    """
 
-def _leaving(solved: Floats) -> int:
-    """The ratio test, on a basic solution beside its rate of fall; -1 if nothing blocks."""
-    values, rates = solved.T
-    falling = np.flatnonzero(rates > 0)
-    if not len(falling) or not np.isfinite(solved).all():
-        return -1
-    return int(falling[np.argmin(np.maximum(values[falling], 0) / rates[falling])])
+    def __init__(self, first: Vertex, signs: Ints) -> None:
+        self.matrix = np.asfortranarray(np.diag(np.append(-signs, 1.0)))
+        self.matrix[:-1, -1] = first.excess
+        self.holder: list[int | Vertex] = [*range(len(signs)), first]
+        self.values = np.append(np.abs(first.excess), 1.0)
+
+    def pivot(self, entering: int | Vertex, signs: Ints) -> int | Vertex | None:
+        """Gives the vertex or good that leaves; None if rounding error has spoilt the step."""
+        sides = np.zeros((len(self.values), 2), order="F")
+        sides[-1, 0] = 1.0
+        if isinstance(entering, Vertex):
+            sides[:-1, 1], sides[-1, 1] = entering.excess, 1.0
+        else:
+            sides[entering, 1] = -signs[entering]
+        _, _, solved, singular = dgesv(self.matrix, sides)
+        values, rates = solved.T
+        falling = np.flatnonzero(rates > 0)
+        if singular or not len(falling) or not np.isfinite(solved).all():
+            return None
+        lengths = np.maximum(values[falling], 0) / rates[falling]
+        slot, length = falling[lengths.argmin()], lengths.min()
+        self.values = values - length * rates
+        self.values[slot], self.matrix[:, slot] = length, sides[:, 1]
+        leaving, self.holder[slot] = self.holder[slot], entering
+        return leaving
+
+    def weights(self, vertices: list[Vertex]) -> Floats:
+        found = dict(zip(self.holder, np.maximum(self.values, 0), strict=True))
+        weights = np.array([found.get(vertex, 0.0) * vertex.weight for vertex in vertices])
+        return weights / weights.sum()

@@ -12,6 +12,7 @@ from netequil.solvers.simplicial.path import End, Vertex, follow
 
 _LAST_GRID, _REFINEMENT = 10**15, 3
 _MOST_ROUNDS = 400
+_FINEST_SEEN = 2000  # on a finer grid a path is too short to show in a plot
 _LARGEST_EXCESS = 1e3
 
 
@@ -56,7 +57,7 @@ def restarts(chart: Chart, budget: Budget, most_pivots: float | None = None) -> 
             )
             state, widened = chart.recentre(end)
         budget.report(f"grid {grid:.0e}", float(np.log(grid) / np.log(_LAST_GRID)))
-        yield Round(state, grid, end.trail)
+        yield Round(state, grid, end.trail if grid < _FINEST_SEEN else [])
         if not end.arrived:  # the answer is many steps away on this grid
             grid, allowance = max(grid // _REFINEMENT**2, coarsest), allowance * 3 // 2
         elif widened or np.abs(end.offset).max() > 0.7:  # there may be a long way still to go
