@@ -71,6 +71,11 @@ def test_networks_through_a_money_good(name, scenario):
     assert prices(found) == close(prices(ne.solve(model, "slcp")), 1e-6)
 
 
+def test_an_open_economy_with_a_minimum_wage():
+    model = bundled("minimum_wage")
+    assert prices(ne.solve(model, "simplicial", tol=1e-6)) == close(prices(ne.solve(model)), 1e-4)
+
+
 def test_a_large_network_is_refused():
     with pytest.raises(ne.InputError, match="at most 80"):
         ne.solve(bundled("grain"), "simplicial")
