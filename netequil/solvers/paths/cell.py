@@ -33,7 +33,7 @@ class Cell:
         self.exit = np.zeros(0)  # where the path last left a cell, in that cell's coordinates
         self.progress: list[float] = []
         self.path: list[Floats] = []
-        self._visits: Counter[tuple[int, int]] = Counter()
+        self._visits: Counter[tuple[int, ...]] = Counter()
         self._key = 0
         self._factorise(np.flatnonzero(basic))
         self.restore()
@@ -128,8 +128,8 @@ class Cell:
         if self.work.cells % 100 == 0:
             self.budget.report(f"cell {self.work.cells:,}", min(max(progress, 0.0), 1.0))
         # A curve may cut one facet more than once, but so often only if it has closed on itself.
-        self._visits[self._key, facet] += 1
-        if self._visits[self._key, facet] > 3 + self.m:
+        self._visits[place := (self._key, facet, *self.moving.tolist())] += 1
+        if self._visits[place] > 4:
             raise Lost("stalled")
         if spent := self.budget.spent():
             raise Lost(spent)

@@ -67,7 +67,7 @@ class Search:
     def _starts(self) -> Iterator[Start]:
         # Households that may run into debt have fixed weights, so their paths are short anyway.
         if len(self.economy.lower) > _MANY_ACTIVITIES and np.isfinite(self.economy.lower).all():
-            for raises in (4, 2, 1):
+            for raises in (20, 8, 3):
                 yield Start(self.guesses[0] if self.guesses else self._safe_floors, raises)
         yield from map(Start, self.guesses)
         for seed, size in enumerate(_TRIES):
@@ -105,12 +105,13 @@ class Search:
             cell = self._optimum(np.zeros(m), start)
             retraction.from_zero(cell)
             return cell
-        cell = self._affordable(start.floors, start)
+        floors = self._raised(start.floors, start) if start.raises else start.floors
+        cell = self._affordable(floors, start)
         if self.method == "hra":
             retraction.from_optimum(cell)
         else:
             order = np.random.default_rng(start.seed).permutation(m) if start.seed else np.arange(m)
-            bilinear.follow(cell, order.tolist())
+            bilinear.follow(cell, order.tolist(), guessed=start.raises > 0)
         return cell
 
     def _optimum(self, floors: Floats, start: Start) -> Cell:
@@ -123,23 +124,43 @@ class Search:
         return cell
 
     def _affordable(self, floors: Floats, start: Start) -> Cell:
-        """The optimum of the auxiliary program, at floors that leave everyone a surplus.
-
-        As in Elken's Section V.2, a floor is corrected by what the surplus would buy.
-        """
-        for attempt in range(start.raises + 5):
+        """The optimum of the auxiliary program, at floors that leave everyone a surplus."""
+        for _ in range(6):
             cell = self._optimum(floors, start)
             surplus = cell.surplus
-            if attempt < start.raises:
-                change = surplus - 0.25 * np.abs(surplus).max()
-                change = np.where(surplus > 0, np.maximum(change, 0.0), change)
-            elif surplus.min() <= 0:
-                change = np.where(surplus > 0, 0.0, 2 * surplus - 0.1 * np.abs(surplus).mean())
-            else:
+            # From raised floors a household may give up utility, provided that it has weight.
+            excused = (cell.weights[0] > 1e5 * cell.rounding) & (start.raises * surplus.max() > 0)
+            if ((surplus > 0) | excused).all():
                 return cell
-            x, y = cell.levels(np.zeros(0))[cell.rows : -1], cell.Y[0, cell.m :]
-            floors = np.where(change == 0, floors, utility_for(self.economy, x, y, change))
+            cut = np.where(surplus > 0, 0.0, 1.5 * surplus - 0.1 * np.abs(surplus).mean())
+            floors = self._corrected(cell, floors, cut)
         raise Lost("floor")
+
+    def _raised(self, floors: Floats, start: Start) -> Floats:
+        """Floors that leave about a hundredth of the surplus, and so of the way, to the path.
+
+        Prices move against a household whose floor rises, so one that overshoots is reined in.
+        """
+        cell = self._optimum(floors, start)
+        enough, pace, before = 0.01 * cell.surplus.max(), np.full(len(floors), 0.5), cell.surplus
+        for _ in range(start.raises):
+            worst = np.abs(cell.surplus).max()
+            if worst < enough:
+                break
+            change = cell.surplus - max(0.5 * cell.surplus.mean(), 0.0)
+            trial = floors + pace * (self._corrected(cell, floors, change) - floors)
+            after = self._optimum(trial, start)
+            if after.surplus.min() < -worst:
+                pace = np.where(after.surplus < 0, pace / 4, pace)
+                continue
+            pace = np.minimum(pace * np.where(change * before < 0, 0.6, 1.3), 1.0)
+            cell, floors, before = after, trial, change
+        return floors
+
+    def _corrected(self, cell: Cell, floors: Floats, change: Floats) -> Floats:
+        """As in Elken's Section V.2: the utility that a change in spending buys at these prices."""
+        x, y = cell.levels(np.zeros(0))[cell.rows : -1], cell.Y[0, cell.m :]
+        return np.where(change == 0, floors, utility_for(self.economy, x, y, change))
 
     def _point(self, cell: Cell, z: Floats, violation: float) -> Point:
         units, economy, m = self.units, self.economy, cell.m
