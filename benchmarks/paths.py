@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import netequil as ne
-from benchmarks import path_models
+from benchmarks import path_models, random_economies
 from benchmarks.timing import best_time, peak_megabytes, print_table
 from netequil.solvers.budget import Budget
 from netequil.solvers.paths.driver import METHODS, Search
@@ -73,7 +73,10 @@ def success():
 
 def large(form, method):
     ne.solve(ne.read(ne.example("scarf_6")), method)  # loads the compiled code
-    model = ne.Economy(**path_models.large_economy(0, form))
+    if form == "uneven":  # sparse holdings and tastes, with elasticities from 0.1 to 8
+        model = ne.Economy(**random_economies.tables(np.random.default_rng(1), 250, 300, 10))
+    else:
+        model = ne.Economy(**path_models.large_economy(0, form))
     try:
         seconds, _ = best_time(lambda: ne.solve(model, method, time_limit=10), repeats=1)
     except ne.NotConverged:
@@ -85,7 +88,7 @@ def sizes():
     """Each in a process of its own, so that its peak memory is its own."""
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
-        for form in ("leontief", "linear", "piecewise_linear", "ces", "mixed"):
+        for form in ("leontief", "linear", "piecewise_linear", "ces", "mixed", "uneven"):
             yield form, *(pool.submit(large, form, m).result() for m in (*METHODS, "slcp"))
 
 

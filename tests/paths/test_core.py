@@ -7,8 +7,9 @@ import scipy.sparse as sp
 import netequil as ne
 from benchmarks.path_models import first_approximation, random_economy
 from netequil.solvers.budget import Budget
-from netequil.solvers.paths import approximation
-from netequil.solvers.paths.auxiliary import safe_floors
+from netequil.solvers.paths import approximation, bilinear
+from netequil.solvers.paths.auxiliary import Program, Simplex, safe_floors
+from netequil.solvers.paths.cell import Cell
 from netequil.solvers.paths.driver import METHODS, Search, Start
 from netequil.solvers.paths.polyhedral import Polyhedral, Work
 from netequil.solvers.paths.tracing import NO_FACET, Lost, cross
@@ -98,6 +99,16 @@ def test_from_elkens_start_problem_1_takes_as_many_cells_as_he_reports(method, c
 def test_floors_that_nobody_can_afford_are_lowered(method):
     point, _ = first_point(mas_colell(), method, [np.array([2.0, 0.1, 5.0])])
     close(point.prices, [3**0.5 - 1, 2 - 3**0.5], 1e-13)
+
+
+def test_the_bca_gives_up_utility_from_a_guessed_floor_that_is_too_high():
+    """The first trader's utility in equilibrium is 1 + 1 / sqrt(3), which is under 1.7."""
+    program = Program.of(mas_colell(), np.array([1.7, 1.0, 4.0]))
+    cells = [Cell(program, Simplex(Budget(), Work())) for _ in range(2)]
+    with pytest.raises(Lost, match="floor"):
+        bilinear.follow(cells[0], [0, 1, 2], guessed=False)
+    bilinear.follow(cells[1], [0, 1, 2], guessed=True)
+    close(1.7 + cells[1].t[0], 1 + 3**-0.5)
 
 
 @pytest.mark.parametrize("seed", [93, 146, 151])
