@@ -15,6 +15,7 @@ from netequil.economy.equilibrium import EconomyEquilibrium, Trace
 from netequil.economy.model.spec import Spec
 from netequil.economy.readout import Point, checked, price_level
 from netequil.economy.starts import settled, start_prices, starting_point, with_fitted_levels
+from netequil.economy.thin_markets import with_thin_markets_cleared
 from netequil.errors import InputError, NoEquilibrium, NotConverged
 from netequil.solvers.budget import Budget
 from netequil.solvers.certificate import search_certificate
@@ -100,13 +101,22 @@ class _Run:
 
     def checked(self, z: Floats) -> tuple[Numbers, Verdict]:
         if self._last is None or not np.array_equal(z, self._last[0]):
-            assembly, unsold = self.assembly, np.zeros(len(self.spec["price_bounds"]))
-            for (rows, gaps), sign in zip(assembly.bounds.values(), (1, -1), strict=True):
-                unsold[rows] += sign * z[gaps]
-            parts = assembly.prices, assembly.levels, assembly.incomes
-            point = Point(z[parts[0]], z[parts[1]], z[parts[2]], unsold, z[assembly.premiums])
-            self._last = z, *checked(self.spec, point, self.tol)
+            found = self._checked(z)
+            if found[1].residual > self.tol:
+                with np.errstate(all="ignore"):
+                    mended = with_thin_markets_cleared(self.assembly, z)
+                if mended is not None:
+                    found = min(found, self._checked(mended), key=lambda pair: pair[1].residual)
+            self._last = z, *found
         return self._last[1:]
+
+    def _checked(self, z: Floats) -> tuple[Numbers, Verdict]:
+        assembly, unsold = self.assembly, np.zeros(len(self.spec["price_bounds"]))
+        for (rows, gaps), sign in zip(assembly.bounds.values(), (1, -1), strict=True):
+            unsold[rows] += sign * z[gaps]
+        prices, levels, incomes = z[assembly.prices], z[assembly.levels], z[assembly.incomes]
+        point = Point(prices, levels, incomes, unsold, z[assembly.premiums])
+        return checked(self.spec, point, self.tol)
 
     def trace(self, z: Floats) -> Trace:
         z = z.copy()

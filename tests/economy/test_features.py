@@ -169,6 +169,16 @@ def test_in_an_open_economy_exports_pay_for_outside_costs(method):
     assert prices(ne.solve(model, method)) == close([4, 3])
 
 
+def test_a_vanishingly_thin_market_is_still_supplied():
+    wants = {"form": "ces", "elasticity": 8, "weights": {"bread": 1, "labour": 1}}
+    model = bakery(
+        households=[{"name": "workers", "endowment": {"labour": 60}, "utility": wants}],
+        activities=[{"name": "baking", "net_output": {"bread": 1e-3, "labour": -1}}],
+    )
+    # At a price of 1,000, demand is 1,000^-8 times that for leisure.
+    assert levels(ne.solve(model, "slcp")) == pytest.approx([60e-21], rel=1e-9, abs=0)
+
+
 def market(**more):
     given = {
         "demand": [{"good": "x", "quantity_intercept": 100, "quantity_slope": -2}],

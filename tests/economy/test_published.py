@@ -128,7 +128,7 @@ def test_auto_falls_back_to_the_simplicial_method_and_polishes(monkeypatch):
         ne.solve(bundled("scarf_6"), "slcp")
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(60), 1142])
 def test_random_economies_clear_their_markets(seed):
     model = random_economy(seed)
     found = ne.solve(model)
