@@ -28,10 +28,11 @@ def forecasts() -> pd.DataFrame:
     def rows(use: str, quantity: pd.Series) -> pd.DataFrame:
         return quantity[quantity > 0].rename("quantity").reset_index().assign(use=use)
 
+    supply = pd.concat([rows("harvest", after.production), rows("stocks", release)])
     year = ne.Scenario([
         {"table": "supply", "where": {"use": ["harvest", "stocks"]}, "remove": True},
         {"table": "demand", "where": {"use": "stocks"}, "remove": True},
-        {"table": "supply", "append": pd.concat([rows("harvest", after.production), rows("stocks", release)])},
+        {"table": "supply", "append": supply},
         {"table": "demand", "append": rows("stocks", -release)},
     ])  # fmt: skip
     solved = ne.solve(year.apply(ne.calibrate(ne.example("grain")).model))

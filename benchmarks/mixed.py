@@ -221,6 +221,7 @@ class _Maker:
 
     def system(self, node: str, points: dict[str, tuple[float, float]]) -> None:
         """Curves whose cross effects are weaker than their own, and not symmetric."""
+        curved = False
         for side, sign in (("supply", 1), ("demand", -1)):
             way = self.pick(
                 ["price", "linear", "isoelastic" if "isoelastic" in self.on else "linear"]
@@ -252,8 +253,10 @@ class _Maker:
                         elasticity=row,
                         form=way,
                     )
-                    if way == "isoelastic" and side == "demand":
-                        self.add("price_bounds", node=node, good=good, floor=price * 0.2)
+            curved |= way == "isoelastic"
+        # In a glut a price falls to zero, where an isoelastic cross effect is not defined.
+        for good in self.open_goods if curved else []:
+            self.add("price_bounds", node=node, good=good, floor=points[good][1] * 0.2)
 
     def links(self) -> None:
         nodes = self.markets + self.hubs

@@ -1,73 +1,17 @@
-"""The commands. Each imports what it needs itself, so that `--help` answers at once."""
+"""The main commands. Each imports what it needs itself, so that `--help` answers at once."""
 
-import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import netequil as ne
+from netequil.cli.app import Good, Json, Method, Model, Out, Picture, Stacked, TimeLimit, Tol, Workbook, app
 from netequil.cli.session import exit_codes, progress
-
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
+from netequil.cli.steps import check_out, console, draw, finish, load
 
 _RESULTS = Path("netequil-results")
 _DEMO = ("black_sea_ban", "suez_closed", "bosporus_closed", "panama_drought")
-
-Model = Annotated[
-    Path,
-    typer.Argument(
-        metavar="MODEL", help="A TOML file, a folder or a workbook.", show_default=False
-    ),
-]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the results to this folder.")]
-Method = Annotated[
-    str, typer.Option(metavar="M", help="auto, lemke, interior, slcp, bca, hra or simplicial.")
-]
-Tol = Annotated[
-    float, typer.Option(metavar="X", help="The largest residual that counts as solved.")
-]
-Json = Annotated[bool, typer.Option("--json", help="Print summary.json alone.")]
-Stacked = Annotated[
-    list[Path] | None,
-    typer.Option(metavar="FILE", help="Apply a scenario first. Repeat it to stack several."),
-]
-TimeLimit = Annotated[
-    float | None, typer.Option(metavar="SECONDS", help="Give up after this long.")
-]
-Workbook = Annotated[
-    bool, typer.Option("--workbook", help="Also put the tables in one results.xlsx.")
-]
-Picture = Annotated[
-    Path | None,
-    typer.Option("--map", metavar="FILE", help="Draw a map, as .png, .svg or .pdf."),
-]
-Good = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The good on that map; by default the first.")
-]
-
-
-def _version(wanted: bool) -> None:
-    if wanted:
-        print(f"netequil {ne.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _netequil(
-    version: Annotated[
-        bool, typer.Option("--version", help="Show the version.", callback=_version, is_eager=True)
-    ] = False,
-) -> None:
-    """Spatial equilibrium: tables of markets and links in, checked prices and flows out.
-
-    Exit codes: 0 solved, 2 bad input, 3 no equilibrium exists, 4 failed.
-    """
 
 
 @app.command()
@@ -76,20 +20,20 @@ def demo(out: Out = Path("netequil-demo")) -> None:
     with exit_codes():
         from netequil.report.terminal import show_equilibrium, show_scenarios
 
-        _check_out(out)
+        check_out(out)
         model = ne.read(ne.example("grain"))
         shocks = [ne.read_scenario(ne.example("grain", name)) for name in _DEMO]
         with progress() as bar:
             comparison = ne.compare(model, *shocks, progress=bar)
             _ = comparison.notes  # may need compiled code too
         first, *others = comparison.results
-        show_equilibrium(_console(), comparison.base, notes=False)
+        show_equilibrium(console(), comparison.base, notes=False)
         show_scenarios(
-            _console(), ne.Comparison(comparison.base, {first: comparison.results[first]})
+            console(), ne.Comparison(comparison.base, {first: comparison.results[first]})
         )
         print(f"\nAlso in the report: {'; '.join(others)}.")
         print("\nTo edit this model: netequil example grain")
-        _finish(comparison, out, False)
+        finish(comparison, out, False)
 
 
 @app.command()
@@ -118,8 +62,8 @@ def check(model: Model, scenario: Stacked = None) -> None:
         from netequil.report.geography import geography_notes
         from netequil.report.terminal import show_check
 
-        loaded = _read(model, scenario)
-        show_check(_console(), loaded)
+        loaded = load(model, scenario)
+        show_check(console(), loaded)
         if notes := geography_notes(loaded):
             print("", *notes, sep="\n")
 
@@ -133,6 +77,7 @@ def solve(
     out: Out = None,
     as_json: Json = False,
     time_limit: TimeLimit = None,
+    start: Annotated[Path | None, typer.Option(metavar="DIR", help="Start from the results in this folder.")] = None,
     report: Annotated[
         bool, typer.Option("--report", help=f"Also write report.html, to --out or to {_RESULTS}.")
     ] = False,
@@ -145,15 +90,16 @@ def solve(
         from netequil.report.terminal import show_equilibrium
 
         out = out or (_RESULTS if report or workbook else None)
-        _check_out(out, picture, good)
-        loaded = _read(model, scenario)
+        check_out(out, picture, good)
+        loaded = load(model, scenario)
+        earlier = None if start is None else ne.read_results(start)
         with progress() as bar:
-            result = ne.solve(loaded, method, tol=tol, time_limit=time_limit, progress=bar)
+            result = ne.solve(loaded, method, earlier, tol=tol, time_limit=time_limit, progress=bar)
             _ = result.notes  # may need compiled code too
         if not as_json:
-            show_equilibrium(_console(), result)
-        _draw(result, picture, good)
-        _finish(result, out, as_json, report=report, workbook=workbook)
+            show_equilibrium(console(), result)
+        draw(result, picture, good)
+        finish(result, out, as_json, report=report, workbook=workbook)
 
 
 @app.command()
@@ -180,86 +126,34 @@ def compare(
 ) -> None:
     """Show what each scenario changes: prices, flows, routes, winners and losers."""
     with exit_codes(as_json):
-        from netequil.files.encode import csv_bytes
         from netequil.report.geography import toll_notes
         from netequil.report.terminal import show_model, show_scenarios
 
         out = out or (_RESULTS if workbook else None)
-        _check_out(out, picture, good)
+        check_out(out, picture, good)
         base, cases = ne.read(model), [ne.read_scenario(file) for file in scenarios]
         with progress() as bar:
             comparison = ne.compare(
                 base, *cases, method=method, tol=tol, time_limit=time_limit, progress=bar
             )
-        extra = {"welfare_changes_by_group.csv": csv_bytes(comparison.welfare_by(by))} if by else {}
+        extra = {"welfare_changes_by_group": comparison.welfare_by(by)} if by else {}
         if not as_json:
-            show_model(_console(), base)
-            show_scenarios(_console(), comparison, by)
+            show_model(console(), base)
+            show_scenarios(console(), comparison, by)
             if notes := toll_notes(comparison):
                 print("", *notes, sep="\n")
-        _draw(comparison, picture, good)
-        _finish(comparison, out, as_json, extra, workbook=workbook)
+        draw(comparison, picture, good)
+        finish(comparison, out, as_json, extra=extra, workbook=workbook)
 
 
-def _read(model: Path, scenarios: list[Path] | None) -> Any:
-    loaded = ne.read(model)
-    return ne.read_scenario(*scenarios).apply(loaded) if scenarios else loaded
-
-
-def _check_out(out: Path | None, picture: Path | None = None, good: str | None = None) -> None:
-    """Refuse a bad folder before the solve, not after it."""
-    from netequil.files.results import earlier_results
-
-    if out is not None:
-        earlier_results(out)
-    if picture is not None:
-        from netequil.report.plots import picture_path
-
-        picture_path(picture)
-    elif good is not None:
-        raise ne.InputError("--good chooses what --map draws; add --map FILE")
-
-
-def _draw(result: Any, picture: Path | None, good: str | None) -> None:
-    if picture is not None:
-        from netequil.report.plots import plot
-
-        plot(result, picture, good=good)
-
-
-def _finish(
-    result: Any,
-    out: Path | None,
-    as_json: bool,
-    extra: dict[str, bytes] | None = None,
-    **wanted: bool,
+@app.command()
+def verify(
+    model: Model,
+    results: Annotated[Path, typer.Argument(metavar="RESULTS", help="A folder that solve wrote.", show_default=False)],
+    scenario: Stacked = None,
+    tol: Tol = 1e-9,
 ) -> None:
-    from netequil.files.encode import json_bytes
-    from netequil.files.results import REPORT, result_files, write_results
-
-    files = {} if out is None else result_files(result, **wanted) | (extra or {})
-    summary = None if out is None else write_results(files, out)
-    if as_json:
-        sys.stdout.write((summary or json_bytes(result.summary())).decode())
-    elif out is None:
-        also = " and report.html" if hasattr(result, "results") else ""
-        print(f"\nFor the full tables{also}, add --out DIR.")
-    else:
-        print(f"\nResults are in {out}")
-        if REPORT in files:
-            print(f"Open the report in a browser: {out / REPORT}")
-
-
-def _console() -> Any:
-    from rich.console import Console
-
-    return Console(highlight=False, width=None if sys.stdout.isatty() else 120)
-
-
-def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(
-            stream, "reconfigure"
-        ):  # a name that the terminal cannot show is no reason to stop
-            stream.reconfigure(errors="backslashreplace")
-    app(prog_name="netequil")
+    """Check saved results against their model again, without solving."""
+    with exit_codes():
+        residual = ne.verify(load(model, scenario), results, tol=tol)
+        print(f"The results are an equilibrium of this model: residual {residual:.1e}.")

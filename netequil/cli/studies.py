@@ -7,7 +7,8 @@ from typing import Annotated, Any
 import typer
 
 import netequil as ne
-from netequil.cli.commands import Json, Model, Out, Stacked, _check_out, _console, _read, app
+from netequil.cli.app import Json, Model, Out, Stacked, app
+from netequil.cli.steps import check_out, console, load
 from netequil.cli.session import exit_codes, progress
 
 Folder = Annotated[
@@ -42,7 +43,7 @@ def calibrate(
         with progress():
             calibration = ne.calibrate(model, trade_elasticity=trade_elasticity, margin=margin)
         ne.write(calibration, out)
-        show_calibration(_console(), calibration)
+        show_calibration(console(), calibration)
         print(
             f"\nThe calibrated model is in {out}, and these findings in full in "
             f"{out / 'calibration'}"
@@ -69,19 +70,19 @@ def sensitivity(
             raise ne.InputError(
                 "give either a parameter or --of; --where picks the rows of that one"
             )
-        _check_out(out)
+        check_out(out)
         with progress() as bar:
-            result = ne.solve(_read(model, scenario), progress=bar)
+            result = ne.solve(load(model, scenario), progress=bar)
         if parameter:
             found = ne.sensitivity(result, *_column(parameter), _selection(where))
-            studies.show_sensitivity(_console(), found, parameter)
+            studies.show_sensitivity(console(), found, parameter)
             tables = found.tables()
         elif of:
             tables = ne.gradient(result, of, _selection(where))
-            studies.show_gradient(_console(), tables, of)
+            studies.show_gradient(console(), tables, of)
         else:
             tables = {"ranking": ne.rank_links(result)}
-            studies.show_ranking(_console(), tables["ranking"])
+            studies.show_ranking(console(), tables["ranking"])
         details = {
             "kind": "sensitivity",
             "parameter": parameter,
@@ -114,13 +115,13 @@ def trace(
     with exit_codes():
         from netequil.report.studies import show_trace
 
-        _check_out(out)
-        loaded, (table, column) = _read(model, scenario), _column(parameter)
+        check_out(out)
+        loaded, (table, column) = load(model, scenario), _column(parameter)
         with progress() as bar:
             path = ne.trace(
                 loaded, table, column, _selection(where), to=to, start=start, progress=bar
             )
-        show_trace(_console(), path, column)
+        show_trace(console(), path, column)
         _write(
             {f"path_{name}": t for name, t in path.tables().items()},
             path.summary() | {"parameter": parameter, "where": _selection(where)},
@@ -151,7 +152,7 @@ def sweep(
         if as_json:
             print((out / "summary.json").read_text(), end="")
         else:
-            show_sweep(_console(), finished.summary(), finished.quantiles)
+            show_sweep(console(), finished.summary(), finished.quantiles)
             print(f"\nResults are in {out}, with a picture in {out / 'sweep.png'}")
 
 
@@ -172,11 +173,8 @@ def _selection(where: list[str] | None) -> dict[str, list[str]]:
 
 
 def _write(tables: Mapping[str, Any], summary: Mapping[str, Any], out: Path | None) -> None:
-    from netequil.files.encode import csv_bytes
-    from netequil.files.results import SUMMARY, write_results
+    from netequil.files.results import table_files, write_results
 
     if out is not None:
-        write_results(
-            {**{f"{name}.csv": csv_bytes(t) for name, t in tables.items()}, SUMMARY: summary}, out
-        )
+        write_results(table_files(tables, summary), out)
     print(f"\nResults are in {out}" if out else "\nFor the full tables, add --out DIR.")

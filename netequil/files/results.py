@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from netequil.errors import Fault, InputError
 from netequil.files.encode import csv_bytes, json_bytes, workbook_bytes
 from netequil.files.folders import put, recover, within, writing
@@ -17,13 +19,21 @@ SUMMARY, REPORT = "summary.json", "report.html"
 _MOST_SHEET_ROWS = 1_048_575
 
 
-def result_files(result: Any, report: bool = False, workbook: bool = False) -> dict[str, Any]:
+def table_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> dict[str, Any]:
+    """The summary says which columns are text, so that the name 004 is not read back as 4."""
+    text = {f"{name}.csv": list(table.select_dtypes(exclude="number")) for name, table in tables.items()}
+    files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
+    return {**files, SUMMARY: {**summary, "text_columns": text}}
+
+
+def result_files(result: Any, report: bool = False, workbook: bool = False, extra: Mapping[str, pd.DataFrame] | None = None) -> dict[str, Any]:
     """Bytes by file name, except for the summary, which is still a dictionary.
 
     A comparison always has a report.
     """
-    tables, summary = result.tables(), result.summary()
-    files: dict[str, Any] = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
+    tables = result.tables() | dict(extra or {})
+    files = table_files(tables, result.summary())
+    summary = files.pop(SUMMARY)
     if workbook:
         files["results.xlsx"] = _workbook(tables)
     base = getattr(result, "base", result)

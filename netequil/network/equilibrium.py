@@ -83,14 +83,7 @@ class Equilibrium(Outcome):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table, by the name of its file."""
-        nodes = self.model._spec.names.nodes
-        found = {name: self._table(name) for name in self._numbers}
-        if "ways" in found:
-            found["segments"] = self.segments
-        found["welfare"] = self.welfare
-        found["accounts"] = pd.DataFrame(
-            {"node": nodes, **{k: v + 0.0 for k, v in self._welfare.accounts.items()}}
-        )
+        found = {name: self._table(name) for name in self._numbers} | self._derived_tables()
         if len(self.uniqueness.loose):
             found["not_unique"] = self.uniqueness.loose.copy()
         return found
@@ -129,6 +122,12 @@ class Equilibrium(Outcome):
         from netequil.report.notebook import cell_html
 
         return cell_html(self)
+
+    def _derived_tables(self) -> dict[str, pd.DataFrame]:
+        money = {name: amounts + 0.0 for name, amounts in self._welfare.accounts.items()}
+        accounts = pd.DataFrame({"node": self.model._spec.names.nodes, **money})
+        routed = {"segments": self.segments} if "ways" in self._numbers else {}
+        return routed | {"welfare": self.welfare, "accounts": accounts}
 
     @cached_property
     def _welfare(self) -> Welfare:

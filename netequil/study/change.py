@@ -98,7 +98,7 @@ def apply_change(change: Change, table: Table, nodes: Table | None, faults: Faul
 def _targets(table: Table, name: str, chosen: Mask) -> list[tuple[str, Mask]]:
     """In the rows of its own good, NAME.GOOD is kept as NAME."""
     stem, dot, good = name.partition(".")
-    if not (dot and table.schema.column(name) and "good" in table):
+    if not (dot and table.schema.column(name) and table.has("good")):
         return [(name, chosen)]
     own = (
         np.asarray(table.text("good") == good) if good in table.text("good").categories else ~chosen

@@ -42,6 +42,10 @@ class Table:
     def __contains__(self, name: str) -> bool:
         return name in self.columns
 
+    def has(self, name: str) -> bool:
+        """Whether it has this column of its schema, and not merely an attribute of that name."""
+        return name in self.columns and self.schema.column(name) is not None
+
     def numbers(self, name: str) -> Floats:
         """A column with its default in the blanks. Treat it as read-only."""
         column = self.schema.column(name)
@@ -64,7 +68,7 @@ class Table:
         return self._codes[name]
 
     def flags(self, name: str) -> Mask:
-        return self.columns.get(name, np.zeros(len(self), dtype=bool))
+        return self.columns[name] if self.has(name) else np.zeros(len(self), dtype=bool)
 
     def filled(self, name: str) -> Mask:
         if name not in self.columns:

@@ -90,6 +90,13 @@ def test_a_rate_in_percent_draws_a_warning():
         two_markets({"tariff_rate": 25})
 
 
+def test_a_column_in_the_wrong_table_draws_a_warning():
+    with pytest.warns(ne.InputWarning, match="no effect in demand; it is a column of links"):
+        two_markets(demand=[{**DEMAND, "quantity": 1, "tariff": 3}])
+    limit = {"name": "q", "where": {"to": "B"}, "good": "wheat", "quantity": 1}
+    assert "write where.good" in faults_of(two_markets, limits=[limit])
+
+
 def test_arrays_are_checked():
     net = affine_network(5, 2)
     assert "(5, 2, 2)" in faults_of(ne.Network.from_arrays, *net._replace(A=net.A[:4]))

@@ -170,7 +170,7 @@ def _add_isoelastic(build: Builder, side: _Side) -> None:
         )
         others = Factors.single(term[cross.row], side.seen[cross.market], weight, shift, powers)
         build.terms.append(
-            Products(x[rows], coefficient, [first, others], aim if curves.sign > 0 else None)
+            Products(x[rows], coefficient, [first, others], aim)
         )
 
 

@@ -23,6 +23,8 @@ def expand(table: Table, names: Names, faults: Faults) -> Table:
     Expanding a table that is already expanded changes nothing.
     """
     kind = table.schema.name
+    if kind == "observed" and not len(names.periods):
+        table = table.assign({"period": None})  # statistical downloads have a column of that name
     table = recode(table, names, faults)
     if kind in (*CURVE_TABLES, "observed") and len(names.goods) > 1:
         message = "is blank; name the good, since the model has several"
@@ -31,12 +33,12 @@ def expand(table: Table, names: Names, faults: Faults) -> Table:
         table = table.take(np.flatnonzero(readable))
 
     if kind == "links":
-        table = _both_ways(_named(table, names), names)
+        table = _named(_both_ways(table, names), names)
     if kind == "limits":
         table = _with_selections(table, faults)
-    if "good" in table:
+    if table.has("good"):
         table = _own_terms(_fill(table, "good", ~table.filled("good"), names.goods), faults)
-    if "period" in table and len(names.periods):
+    if table.has("period") and len(names.periods):
         every = ~table.filled("period") & ~table.flags("across_periods")
         table = _fill(table, "period", every, names.periods)
     return table if len(names.periods) else table.assign({"period": None})
@@ -60,7 +62,7 @@ def _fill(table: Table, column: str, blank: Mask, names: pd.Index) -> Table:
     counts = np.where(blank, len(names), 1)
     table, copy = _repeat(table, counts)
     filled = {column: coded(np.where(np.repeat(blank, counts), copy, table.codes(column)), names)}
-    if column == "period" and "opening_stock" in table:
+    if column == "period" and table.has("opening_stock"):
         filled["opening_stock"] = np.where(copy > 0, np.nan, table.columns["opening_stock"])
     return table.assign(filled)
 
@@ -77,7 +79,7 @@ def _both_ways(links: Table, names: Names) -> Table:
 
 
 def _named(links: Table, names: Names) -> Table:
-    """Call an unnamed link `A-B`, or `A-B rail`. Both directions of a two-way link share it."""
+    """Call an unnamed link `A-B`, or `A-B rail`."""
     blank = np.flatnonzero(~links.filled("link"))
     if not len(blank):
         return links.assign({"link": links.text("link")})

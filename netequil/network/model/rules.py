@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from netequil.arrays import Ints, max_by, min_by
+from netequil.errors import Fault
 from netequil.network.model.curve_forms import (
     COLUMNS,
     CURVE_COLUMNS,
@@ -14,7 +15,7 @@ from netequil.network.model.curve_forms import (
     spellings,
 )
 from netequil.network.model.routes import is_routed
-from netequil.network.model.schema import CURVE_TABLES, ROLES
+from netequil.network.model.schema import CURVE_TABLES, ROLES, SCHEMAS
 from netequil.network.model.spec import Spec
 from netequil.network.model.traders import seller_names
 from netequil.tables.faults import Faults
@@ -23,7 +24,7 @@ from netequil.tables.table import Table, first_row, first_seen
 
 
 def check_rules(spec: Spec, faults: Faults) -> None:
-    for rule in (_duplicates, _curves, _links, _owners, _policies, _processing, _storage):
+    for rule in (_duplicates, _curves, _links, _owners, _policies, _processing, _storage, _strays):
         rule(spec, faults)
     # These compare tables with each other, so a row set aside would make them cry wolf.
     if not faults.any_set_aside:
@@ -39,6 +40,18 @@ def refuse_repeats(table: Table, keys: list[Ints], column: str, mend: str, fault
         faults.rows(
             table, repeats, column, lambda r: f"repeats row {table.origin.rows[first[r]]}; {mend}"
         )
+
+
+def _strays(spec: Spec, faults: Faults) -> None:
+    """A column of another table is only an attribute here, which its author may not expect."""
+    for name in ("from", "to", "good", "link", "mode"):
+        message = f"does not pick the links of a limit; write where.{name}"
+        faults.rows(spec["limits"], spec["limits"].filled(name), name, message)
+    homes = {c.name: s.name for s in reversed(SCHEMAS.values()) for c in s.columns if c.kind == "number"}
+    for table in (t for name, t in spec.tables.items() if name not in ("nodes", "lines", "observed")):
+        for name in [c for c in table.columns if c in homes and homes[c] != "nodes" and c != "weight" and not table.has(c)]:
+            words = f"has no effect in {table.schema.name}; it is a column of {homes[name]}"
+            faults.doubts.append(Fault(words, table.origin.label, column=name))
 
 
 def _has_markets(spec: Spec, faults: Faults) -> None:

@@ -7,8 +7,10 @@ import scipy.sparse as sp
 
 from netequil.arrays import Floats, Mask, Sparse
 from netequil.network.assembly import Assembly
+from netequil.solvers.budget import Budget
+from netequil.solvers.pivoting.engine import Start, pivot
 from netequil.solvers.equations import Equations, equations_of, refined
-from netequil.solvers.problem import narrow, submatrix
+from netequil.solvers.problem import LCP, narrow, submatrix
 
 _TIE = 1e-10
 
@@ -36,13 +38,37 @@ class Local:
         squeezed = ((touching > 0).T @ tied > 0) & ((touching < 0).T @ tied > 0)
         self.tied: Mask = tied & ~(abs(touching) @ ~squeezed > 0)
         self.free: Mask = inside & ~idle
-        self.idle = idle
+        self.idle, self.all_ties = idle, tied
+
+    def _unfactorised(self) -> "Local":
+        other = object.__new__(Local)
+        vars(other).update({k: v for k, v in vars(self).items() if not k.startswith("_")})
+        return other
+
+    def past_ties(self, push: Floats, lower: Floats, upper: Floats) -> "Local":
+        """With the active set that holds just beyond this point, in the direction of a change.
+
+        Which tied variables leave their bounds is itself a small complementarity problem.
+        """
+        if not self.all_ties.any():
+            return self
+        loose = self.free | self.idle | self.all_ties
+        moved = np.select([self.at_upper, self.at_lower], [upper, lower]) / self.scaling.z
+        q = (push / self.scaling.w + self.J @ moved)[loose]
+        low, high = np.where(self.at_lower, 0.0, -np.inf), np.where(self.at_upper, 0.0, np.inf)
+        cone = LCP(submatrix(self.J, loose), q / (np.abs(q).max() or 1.0), low[loose], high[loose])
+        start = Start.warm(cone, np.zeros(cone.size), self.free[loose])
+        found, other = pivot(cone, [start], 1e-9, Budget(), prove=False), self._unfactorised()
+        if found.status != "solved":
+            return self
+        other.free = np.zeros(len(loose), dtype=bool)
+        other.free[loose] = found.basis
+        other.at_lower, other.at_upper = self.at_lower & ~other.free, self.at_upper & ~other.free
+        return other
 
     def continued(self, assembly: Assembly, z: Floats) -> "Local":
         """The same active set in a nearby problem, at its solution by Newton's method from z."""
-        other = object.__new__(Local)
-        shared = ("closed", "at_upper", "at_lower", "tied", "free", "idle")
-        vars(other).update({name: vars(self)[name] for name in shared})
+        other = self._unfactorised()
         other.assembly, other.scaling, still = assembly, assembly.scaling, np.zeros(len(z))
         other.z = np.select(
             [self.at_upper, self.at_lower], [assembly.affine.upper, assembly.affine.lower], z

@@ -129,6 +129,8 @@ class _Path:
     def follow(self, progress: Progress | None) -> None:
         share, before = self.points[0]
         while share < 1:
+            if len(self.points) > 50 and share - self.points[-50][0] < 100 * _PAST:
+                raise NotConverged(f"The path cannot get past {self.value(share):.10g}; use a sweep with a grid.")
             if len(self.points) > _MOST_POINTS:
                 raise NotConverged(
                     f"The path has over {_MOST_POINTS:,} stretches; trace a shorter range."
@@ -142,7 +144,7 @@ class _Path:
             self.model = after.model
             end, last = self._stretch(probe, after)
             if last.model._spec.found_ways is not self.model._spec.found_ways:
-                # A way that was not yet known came to pay somewhere on the stretch: go over it again.
+                # A way that was not yet known came to pay on this stretch: go over it again.
                 self.model = last.model
                 continue
             self.events.append(events_between(before, after, self.value(share)))
@@ -162,6 +164,8 @@ class _Path:
         for turn in range(30):
             step = 1e-4 if share < 0.5 else -1e-4
             found = slopes(local, lambda moved, share=share: self.at(share + moved), step)  # type: ignore[misc]
+            if found and turn == 0:
+                first = local = local.past_ties(found.push, found.lower, found.upper)
             response = local.response(found.push, found.lower, found.upper) if found else None
             if found is None or response is None:
                 break
@@ -215,6 +219,6 @@ def _room(local: Local, rise: Floats, headroom: Floats, dF: Floats, first: bool)
             (side * dF / unit.w)[resting],
         ]
     )
-    closing = rate < -1e-9
+    closing = rate < -1e-9 * max(1.0, np.abs(rate).max(initial=0.0))
     room = float(np.min(distance[closing] / -rate[closing], initial=np.inf))
     return max(room, 0.0) if first else room
