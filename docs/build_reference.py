@@ -59,7 +59,9 @@ def names() -> Iterator[str]:
                 continue
             words = (inspect.getdoc(thing) or "").split("\n\n")[0].replace("\n", " ")
             if inspect.isclass(thing):
-                own = {*getattr(thing, "__dataclass_fields__", ()), *dir(thing)} - set(dir(Exception))
+                own = {*getattr(thing, "__dataclass_fields__", ()), *dir(thing)} - set(
+                    dir(Exception)
+                )
                 members = ", ".join(f"`{m}`" for m in sorted(own) if not m.startswith("_"))
                 yield f"| `{prefix}{name}` | {words}{f' Has {members}.' if members else ''} |"
             else:
@@ -70,7 +72,9 @@ def remarks(column: Column) -> str:
     parts = ["required"] * column.required + [column.allowed_range()]
     parts.append(", ".join(f"`{choice}`" for choice in column.choices))
     if not math.isnan(column.default):
-        parts.append("blank is " + (f"{column.default:g}" if math.isfinite(column.default) else "no limit"))
+        parts.append(
+            "blank is " + (f"{column.default:g}" if math.isfinite(column.default) else "no limit")
+        )
     parts += [f"also `{column.name}.NAME`"] * column.by_good
     return "; ".join(filter(None, parts))
 
@@ -84,7 +88,10 @@ def tables(schemas: Mapping[str, Schema]) -> Iterator[str]:
 def page() -> str:
     parts = [_HEAD, "## Command line", *commands(), "\n## Python", *names()]
     parts += ["\n## Network tables", _SETTINGS.rstrip(), *tables(network.SCHEMAS)]
-    parts += ["\n## Economy tables\n\nIts settings are in [economies](economies.md).", *tables(economy.SCHEMAS)]
+    parts += [
+        "\n## Economy tables\n\nIts settings are in [economies](economies.md).",
+        *tables(economy.SCHEMAS),
+    ]
     return "\n".join(parts) + "\n"
 
 

@@ -9,8 +9,27 @@ from netequil._version import __version__
 FORMAT = 1
 
 
+class Shown:
+    """A result or comparison that can be drawn, and shows itself in a notebook."""
+
+    def plot(self, file: Any = None, **options: Any) -> Any:
+        """A matplotlib figure: a network's map, or an economy's prices and the solver's path.
+
+        `file` saves it as .png, .svg or .pdf. The options are `good`, `period`, `ax` and, for a
+        comparison, `scenario`.
+        """
+        from netequil.report.plots import plot
+
+        return plot(self, file, **options)
+
+    def _repr_html_(self) -> str:
+        from netequil.report.notebook import cell_html
+
+        return cell_html(self)
+
+
 @dataclass(frozen=True, repr=False, eq=False)
-class Outcome:
+class Outcome(Shown):
     method: str
     residual: float
     tol: float

@@ -11,7 +11,10 @@ from tests.support import ROOT
 
 # A block may follow a line that holds only the name of the file that it shows.
 BLOCK = re.compile(r"(?:^`([\w./]+)`\n)?^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-PAGES = ["README.md", *(f"docs/{name}.md" for name in ("tutorial", "networks", "studies", "files", "solvers"))]
+PAGES = [
+    "README.md",
+    *(f"docs/{name}.md" for name in ("tutorial", "networks", "studies", "files", "solvers")),
+]
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -37,9 +40,13 @@ def test_the_reference_is_current():
 
 def test_links():
     for file in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for target, anchor in re.findall(r"\]\(([^):#]*)(?:#([^)]*))?\)", file.read_text(encoding="utf-8")):
+        for target, anchor in re.findall(
+            r"\]\(([^):#]*)(?:#([^)]*))?\)", file.read_text(encoding="utf-8")
+        ):
             path = file.parent / target if target else file
             assert path.exists(), (file.name, target)
             if anchor:
                 titles = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
-                assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles], (file.name, anchor)
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles
+                ], (file.name, anchor)

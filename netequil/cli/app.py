@@ -2,12 +2,11 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import netequil as ne
-from netequil.cli.session import exit_codes, progress
 
 app = typer.Typer(
     add_completion=False,

@@ -6,7 +6,19 @@ from typing import Annotated
 import typer
 
 import netequil as ne
-from netequil.cli.app import Good, Json, Method, Model, Out, Picture, Stacked, TimeLimit, Tol, Workbook, app
+from netequil.cli.app import (
+    Good,
+    Json,
+    Method,
+    Model,
+    Out,
+    Picture,
+    Stacked,
+    TimeLimit,
+    Tol,
+    Workbook,
+    app,
+)
 from netequil.cli.session import exit_codes, progress
 from netequil.cli.steps import check_out, console, draw, finish, load
 
@@ -77,7 +89,9 @@ def solve(
     out: Out = None,
     as_json: Json = False,
     time_limit: TimeLimit = None,
-    start: Annotated[Path | None, typer.Option(metavar="DIR", help="Start from the results in this folder.")] = None,
+    start: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Start from the results in this folder.")
+    ] = None,
     report: Annotated[
         bool, typer.Option("--report", help=f"Also write report.html, to --out or to {_RESULTS}.")
     ] = False,
@@ -149,7 +163,10 @@ def compare(
 @app.command()
 def verify(
     model: Model,
-    results: Annotated[Path, typer.Argument(metavar="RESULTS", help="A folder that solve wrote.", show_default=False)],
+    results: Annotated[
+        Path,
+        typer.Argument(metavar="RESULTS", help="A folder that solve wrote.", show_default=False),
+    ],
     scenario: Stacked = None,
     tol: Tol = 1e-9,
 ) -> None:

@@ -6,19 +6,9 @@ from typing import Annotated
 import typer
 
 import netequil as ne
-from netequil.cli.commands import (
-    Json,
-    Model,
-    Out,
-    Stacked,
-    TimeLimit,
-    Tol,
-    _check_out,
-    _console,
-    _read,
-    app,
-)
+from netequil.cli.app import Json, Model, Out, Stacked, TimeLimit, Tol, app
 from netequil.cli.session import exit_codes, progress
+from netequil.cli.steps import check_out, console, load
 
 
 @app.command()
@@ -39,8 +29,8 @@ def equilibria(
         from netequil.files.results import SUMMARY, write_results
         from netequil.report.terminal import show_equilibria
 
-        _check_out(out)
-        loaded = _read(model, scenario)
+        check_out(out)
+        loaded = load(model, scenario)
         with progress() as bar:
             found = ne.equilibria(
                 loaded, starts, seed=seed, tol=tol, time_limit=time_limit, progress=bar
@@ -50,5 +40,5 @@ def equilibria(
         if as_json:
             sys.stdout.write(summary.decode())
         else:
-            show_equilibria(_console(), found)
+            show_equilibria(console(), found)
             print(f"\nResults are in {out}" if out else "\nFor the full tables, add --out DIR.")

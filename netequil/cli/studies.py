@@ -8,8 +8,8 @@ import typer
 
 import netequil as ne
 from netequil.cli.app import Json, Model, Out, Stacked, app
-from netequil.cli.steps import check_out, console, load
 from netequil.cli.session import exit_codes, progress
+from netequil.cli.steps import check_out, console, load
 
 Folder = Annotated[
     Path, typer.Option(metavar="DIR", help="The folder to write.", show_default=False)

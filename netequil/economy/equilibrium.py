@@ -130,12 +130,6 @@ class EconomyEquilibrium(Outcome):
             "notes": list(self.notes),
         }
 
-    def plot(self, **options: Any) -> Any:
-        """Draw the result; the options are those of `netequil.report.plots.plot`."""
-        from importlib import import_module
-
-        return import_module("netequil.report.plots").plot(self, **options)
-
     @cached_property
     def _books(self) -> Books:
         return Books(self.model._spec, self._numbers)

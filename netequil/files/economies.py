@@ -11,9 +11,9 @@ from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.economy.model.build import build_spec
 from netequil.economy.model.schema import SCHEMAS
 from netequil.files.documents import load_tables
-from netequil.files.encode import csv_bytes, inline_toml, json_bytes, toml_bytes, workbook_bytes
+from netequil.files.encode import csv_bytes, inline_toml, toml_bytes, workbook_bytes
 from netequil.files.folders import put, put_file, recover, writing
-from netequil.files.results import SUMMARY
+from netequil.files.results import SUMMARY, finished, table_files
 from netequil.network.model.convert import records
 from netequil.outcome import FORMAT
 from netequil.tables.faults import Faults
@@ -51,19 +51,18 @@ def search_files(found: Sequence[EconomyEquilibrium]) -> dict[str, Any]:
     """A folder of results for each equilibrium, and their prices side by side."""
     folders = {f"equilibrium-{number}": result for number, result in enumerate(found, 1)}
     prices = pd.concat([r.prices.assign(equilibrium=n) for n, r in enumerate(found, 1)])
-    files: dict[str, Any] = {
-        "equilibria.csv": csv_bytes(prices[["equilibrium", *prices.columns[:-1]]])
-    }
+    files = table_files(
+        {"equilibria": prices[["equilibrium", *prices.columns[:-1]]]}, found[0].summary()
+    )
     listed = []
     for folder, result in folders.items():
-        tables = {f"{name}.csv": csv_bytes(table) for name, table in result.tables().items()}
-        tables[SUMMARY] = json_bytes(result.summary() | {"files": list(tables)})
+        tables = finished(table_files(result.tables(), result.summary()))
         files |= {f"{folder}/{name}": content for name, content in tables.items()}
         named = dict(zip(result.model._spec.market_names, result.prices.price, strict=True))
         listed.append({"folder": folder, "residual": result.residual, "prices": named})
     worst = max(result.residual for result in found)
     return files | {
-        SUMMARY: found[0].summary() | {"kind": "search", "residual": worst, "equilibria": listed}
+        SUMMARY: files[SUMMARY] | {"kind": "search", "residual": worst, "equilibria": listed}
     }
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from netequil.economy.economy import Economy
 from netequil.errors import Fault, InputError
+from netequil.files.calibrations import write_calibration
 from netequil.files.documents import as_path, kind_of, locate
 from netequil.files.economies import read_economy, write_economy
 from netequil.files.encode import toml_bytes
@@ -13,6 +14,7 @@ from netequil.files.networks import read_network, write_network
 from netequil.files.results import result_files, write_results
 from netequil.network.network import Network
 from netequil.outcome import FORMAT, Outcome
+from netequil.study.calibration import Calibration
 from netequil.study.comparison import Comparison
 from netequil.study.economy_comparison import EconomyComparison
 from netequil.study.scenario import Scenario
@@ -45,16 +47,19 @@ def write(
     path: str | os.PathLike[str],
     *,
     overwrite: bool = False,
+    report: bool = False,
+    workbook: bool = False,
 ) -> None:
     """Write a model, a scenario or results, whole or not at all.
 
     A model goes to a folder, a `.toml` file or an `.xlsx` workbook, and a scenario to a `.toml`
     file; either replaces what is there only with `overwrite`. Results go to a folder, where they
-    replace earlier results and nothing else.
+    replace earlier results and nothing else; `report` adds report.html and `workbook` results.xlsx.
+    A calibration goes to a folder, as a model with its findings.
     """
     path = as_path(path)
     if isinstance(what, Outcome | Comparison | EconomyComparison):
-        write_results(result_files(what), path)
+        write_results(result_files(what, report, workbook), path)
     elif isinstance(what, Scenario):
         put_file(
             path,
@@ -65,6 +70,8 @@ def write(
         write_network(what, path, overwrite)
     elif isinstance(what, Economy):
         write_economy(what, path, overwrite)
+    elif isinstance(what, Calibration):
+        write_calibration(what, path, overwrite)
     else:
         raise InputError(
             f"cannot write a {type(what).__name__}; give the model or result first, then the path"

@@ -21,12 +21,19 @@ _MOST_SHEET_ROWS = 1_048_575
 
 def table_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> dict[str, Any]:
     """The summary says which columns are text, so that the name 004 is not read back as 4."""
-    text = {f"{name}.csv": list(table.select_dtypes(exclude="number")) for name, table in tables.items()}
+    text = {
+        f"{name}.csv": list(table.select_dtypes(exclude="number")) for name, table in tables.items()
+    }
     files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
     return {**files, SUMMARY: {**summary, "text_columns": text}}
 
 
-def result_files(result: Any, report: bool = False, workbook: bool = False, extra: Mapping[str, pd.DataFrame] | None = None) -> dict[str, Any]:
+def result_files(
+    result: Any,
+    report: bool = False,
+    workbook: bool = False,
+    extra: Mapping[str, pd.DataFrame] | None = None,
+) -> dict[str, Any]:
     """Bytes by file name, except for the summary, which is still a dictionary.
 
     A comparison always has a report.
@@ -53,8 +60,7 @@ def result_files(result: Any, report: bool = False, workbook: bool = False, extr
             folders[entry["folder"]] = own
         for folder, own in folders.items():
             files |= {
-                f"{folder}/{name}": content
-                for name, content in _finished(result_files(own)).items()
+                f"{folder}/{name}": content for name, content in finished(result_files(own)).items()
             }
     return files | {SUMMARY: summary}
 
@@ -69,9 +75,9 @@ def _workbook(tables: Mapping[str, Any]) -> bytes:
 
 def write_results(files: Mapping[str, Any], folder: Path) -> bytes:
     """Returns the summary as written."""
-    finished = _finished(files)
-    put(folder, finished, earlier_results(folder), SUMMARY)
-    return finished[SUMMARY]
+    contents = finished(files)
+    put(folder, contents, earlier_results(folder), SUMMARY)
+    return contents[SUMMARY]
 
 
 def earlier_results(folder: Path) -> list[str]:
@@ -99,7 +105,7 @@ def earlier_results(folder: Path) -> list[str]:
         return []
 
 
-def _finished(files: Mapping[str, Any]) -> dict[str, bytes]:
+def finished(files: Mapping[str, Any]) -> dict[str, bytes]:
     """The summary lists the other files, so that a later run knows which it may replace."""
     return {
         **files,

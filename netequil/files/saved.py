@@ -27,23 +27,41 @@ def read_results(folder: str | os.PathLike[str]) -> SavedResults:
     try:
         summary = json.loads(read_text(path / SUMMARY))
         check_format(summary["format"], path / SUMMARY)
-        names = [name for name in summary["files"] if within(name) and name.endswith(".csv") and "/" not in name]
+        names = [
+            name
+            for name in summary["files"]
+            if within(name) and name.endswith(".csv") and "/" not in name
+        ]
         text = {name: list(summary["text_columns"][name]) for name in names}
     except (ValueError, KeyError, TypeError, RecursionError) as error:
         if isinstance(error, InputError):
             raise
-        raise InputError(Fault("is not the summary of a folder of results", str(path / SUMMARY))) from None
-    return SavedResults(str(path), summary, {name.removesuffix(".csv"): _table(path / name, text[name]) for name in names})
+        raise InputError(
+            Fault("is not the summary of a folder of results", str(path / SUMMARY))
+        ) from None
+    return SavedResults(
+        str(path),
+        summary,
+        {name.removesuffix(".csv"): _table(path / name, text[name]) for name in names},
+    )
 
 
-def verify(model: Any, results: SavedResults | str | os.PathLike[str], *, tol: float = 1e-9) -> float:
+def verify(
+    model: Any, results: SavedResults | str | os.PathLike[str], *, tol: float = 1e-9
+) -> float:
     """Check saved results against a model, as a solve checks its own, and return the residual.
 
     Raises `NotConverged`, naming the worst conditions, if they are not its equilibrium.
     """
     if not hasattr(model, "_spec"):
-        raise InputError(f"expected a model, not a {type(model).__name__}; read files with netequil.read")
-    return verify_saved(model, results if isinstance(results, SavedResults) else read_results(results), tolerance(tol))
+        raise InputError(
+            f"expected a model, not a {type(model).__name__}; read files with netequil.read"
+        )
+    return verify_saved(
+        model,
+        results if isinstance(results, SavedResults) else read_results(results),
+        tolerance(tol),
+    )
 
 
 def _table(file: Path, text: list[str]) -> pd.DataFrame:

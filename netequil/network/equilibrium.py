@@ -109,20 +109,6 @@ class Equilibrium(Outcome):
             "notes": list(self.notes),
         }
 
-    def plot(self, file: Any = None, **options: Any) -> Any:
-        """A map of prices and flows, as a matplotlib figure.
-
-        `file` saves it as .png, .svg or .pdf. The options are `good`, `period` and `ax`.
-        """
-        from netequil.report.plots import plot
-
-        return plot(self, file, **options)
-
-    def _repr_html_(self) -> str:
-        from netequil.report.notebook import cell_html
-
-        return cell_html(self)
-
     def _derived_tables(self) -> dict[str, pd.DataFrame]:
         money = {name: amounts + 0.0 for name, amounts in self._welfare.accounts.items()}
         accounts = pd.DataFrame({"node": self.model._spec.names.nodes, **money})

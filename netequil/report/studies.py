@@ -7,7 +7,7 @@ import pandas as pd
 from rich.console import Console
 
 from netequil.report.figures import Excerpt
-from netequil.report.terminal import _notes, _say, _table
+from netequil.report.terminal import say, show_notes, show_table
 from netequil.study.calibration import Calibration
 from netequil.study.sensitivity import Sensitivity, Trace
 
@@ -15,7 +15,7 @@ _MOST = 12
 
 
 def show_calibration(console: Console, calibration: Calibration) -> None:
-    _say(
+    say(
         console,
         "Calibrated, and solved again: the observed year is reproduced to "
         f"{calibration.error:.1e}.",
@@ -33,24 +33,24 @@ def show_calibration(console: Console, calibration: Calibration) -> None:
         columns={"share_of_price": "% of price"}
     )
     _first(console, "Adjustments to the cost of used links", adjusted, ("adjustment", "% of price"))
-    _notes(console, calibration.notes)
+    show_notes(console, calibration.notes)
 
 
 def show_sensitivity(console: Console, found: Sensitivity, parameter: str) -> None:
-    _say(console, f"Change per unit added to {parameter}", "bold")
+    say(console, f"Change per unit added to {parameter}", "bold")
     _largest(console, "Prices", found.prices, "price")
     _largest(console, "Flows", found.flows, "flow")
     _largest(console, "Limits", found.limits, "rent")
     _largest(console, "Welfare", found.welfare, "total")
     if found.one_sided:
-        _notes(
+        show_notes(
             console,
             ["Here a fall acts otherwise than a rise. The tables ending in _down have the fall."],
         )
 
 
 def show_gradient(console: Console, tables: Mapping[str, pd.DataFrame], figure: str) -> None:
-    _say(console, f"Change in {figure} per unit added to each parameter", "bold")
+    say(console, f"Change in {figure} per unit added to each parameter", "bold")
     for name, size in (("links", "cost"), ("limits", "quantity"), ("markets", "extra_supply")):
         _largest(
             console,
@@ -71,8 +71,8 @@ def show_trace(console: Console, path: Trace, parameter: str) -> None:
     if len(events):
         _first(console, "Events along the path", events, most=60)
     else:
-        _say(console, "No route opens or closes, and nothing starts or ceases to bind.", "")
-    _notes(console, [path.beyond] if path.beyond else [])
+        say(console, "No route opens or closes, and nothing starts or ceases to bind.", "")
+    show_notes(console, [path.beyond] if path.beyond else [])
 
 
 def show_sweep(console: Console, summary: Mapping[str, Any], quantiles: pd.DataFrame) -> None:
@@ -81,9 +81,7 @@ def show_sweep(console: Console, summary: Mapping[str, Any], quantiles: pd.DataF
         for word, count in summary["counts"].items()
         if count or word == "solved"
     )
-    _say(
-        console, f"{summary['name']}: {counts}; worst residual {summary['residual']:.1e}.", "green"
-    )
+    say(console, f"{summary['name']}: {counts}; worst residual {summary['residual']:.1e}.", "green")
     for title, table, figures in (
         ("Prices", "prices", ["price"]),
         ("Change in welfare", "welfare", ["total", "equivalent_variation"]),
@@ -95,7 +93,7 @@ def show_sweep(console: Console, summary: Mapping[str, Any], quantiles: pd.DataF
             f"{title}, widest first",
             rows.drop(columns=["table", "figure", "sd", "p25", "p75"]),
         )
-    _notes(
+    show_notes(
         console,
         [
             f"Draw {row['draw']} ({row['status']}): {row['cause']}"
@@ -129,7 +127,7 @@ def _first(
     ):
         rows = rows.drop(columns="link")
     if len(rows):
-        _table(
+        show_table(
             console,
             Excerpt(
                 title + f": the first {most} of {len(table):,}" * (len(table) > most), rows, signed

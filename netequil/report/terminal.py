@@ -22,10 +22,10 @@ from netequil.study.economy_comparison import EconomyComparison
 
 def show_model(console: Console, model: Network | economy.Economy) -> None:
     if isinstance(model, economy.Economy):
-        _say(console, f"{model.name or 'Economy'}: {economy.describe(model._spec)}", "bold")
+        say(console, f"{model.name or 'Economy'}: {economy.describe(model._spec)}", "bold")
         return
     units = ", ".join(f"{what} in {unit}" for what, unit in model._spec.settings.units.items())
-    _say(
+    say(
         console,
         f"{model.name or 'Network'}: {describe(model._spec)}" + (f"; {units}" if units else ""),
         "bold",
@@ -34,16 +34,16 @@ def show_model(console: Console, model: Network | economy.Economy) -> None:
 
 def show_check(console: Console, model: Network | economy.Economy) -> None:
     show_model(console, model)
-    _say(console, "The input is valid.", "green")
+    say(console, "The input is valid.", "green")
     if isinstance(model, economy.Economy):
-        _say(console, "\n" + "\n".join(guarantees(model._spec)), "")
+        say(console, "\n" + "\n".join(guarantees(model._spec)), "")
         return
     found = model.theorems()
-    _say(console, "\nGuarantees of Asmuth, Eaves and Peterson (1977):", "bold")
+    say(console, "\nGuarantees of Asmuth, Eaves and Peterson (1977):", "bold")
     for theorem in found:
-        _say(console, str(theorem), "green" if theorem.applies else "")
+        say(console, str(theorem), "green" if theorem.applies else "")
     if not any(theorem.applies for theorem in found):
-        _say(
+        say(
             console,
             "\nThe model may well have an equilibrium all the same, and any answer is checked.",
             "",
@@ -58,17 +58,17 @@ def show_equilibrium(
     for excerpt in (
         of_economy(result) if isinstance(result, EconomyEquilibrium) else of_equilibrium(result)
     ):
-        _table(console, excerpt)
-    _notes(console, result.notes if notes else ())
+        show_table(console, excerpt)
+    show_notes(console, result.notes if notes else ())
 
 
 def show_equilibria(console: Console, found: Sequence[EconomyEquilibrium]) -> None:
     show_model(console, found[0].model)
     count = f"{len(found)} distinct equilibria" if len(found) > 1 else "One equilibrium"
     worst = max(result.residual for result in found)
-    _say(console, f"{count} found, and checked: residual at most {worst:.1e}.", "green")
-    _table(console, of_equilibria(found))
-    _notes(console, ["A search cannot prove that there are no others."])
+    say(console, f"{count} found, and checked: residual at most {worst:.1e}.", "green")
+    show_table(console, of_equilibria(found))
+    show_notes(console, ["A search cannot prove that there are no others."])
 
 
 def show_scenarios(
@@ -83,12 +83,12 @@ def show_scenarios(
         else:
             excerpts = of_scenario(comparison, name, by)
         for excerpt in excerpts:
-            _table(console, excerpt)
-    _notes(console, comparison.notes)
+            show_table(console, excerpt)
+    show_notes(console, comparison.notes)
 
 
 def _verdict(console: Console, result: Outcome) -> None:
-    _say(
+    say(
         console,
         f"Solved by {result.method} in {result.seconds:.2f} s, and checked: residual "
         f"{result.residual:.1e}.",
@@ -96,7 +96,7 @@ def _verdict(console: Console, result: Outcome) -> None:
     )
 
 
-def _table(console: Console, excerpt: Excerpt) -> None:
+def show_table(console: Console, excerpt: Excerpt) -> None:
     table, cells = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False), []
     for name, values in excerpt.rows.items():
         numeric = pd.api.types.is_float_dtype(values)
@@ -117,17 +117,17 @@ def _table(console: Console, excerpt: Excerpt) -> None:
     for row in zip(*cells, strict=True):
         table.add_row(*map(Text, row))
     console.print()
-    _say(console, excerpt.title, "bold")
+    say(console, excerpt.title, "bold")
     console.print(table, crop=False)
 
 
-def _notes(console: Console, notes: Iterable[str]) -> None:
+def show_notes(console: Console, notes: Iterable[str]) -> None:
     for note in notes:
         console.print()
-        _say(console, f"Note: {note}", "yellow")
+        say(console, f"Note: {note}", "yellow")
 
 
-def _say(console: Console, words: str, style: str) -> None:
+def say(console: Console, words: str, style: str) -> None:
     console.print(Text(_printable(words), style), soft_wrap=True)
 
 

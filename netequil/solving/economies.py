@@ -34,7 +34,7 @@ _MOST_FALLBACK_PIVOTS, _MOST_POLISHES = 100_000, 40
 def solve_economy(
     model: Economy, method: str, start: Any, tol: float, budget: Budget
 ) -> EconomyEquilibrium:
-    began, run = time.perf_counter(), _Run(model, start, tol, budget)
+    began, run = time.perf_counter(), Run(model, start, tol, budget)
     cause = run.assembly.nonlinear_part
     if method == "lemke" and cause and not _is_linear_exchange(model._spec):
         raise InputError(
@@ -83,7 +83,7 @@ def _is_linear_exchange(spec: Spec) -> bool:
 Attempts = Iterator[tuple[str, Floats]]
 
 
-class _Run:
+class Run:
     """One solve. Each method yields its attempts, so that a later one is made only if needed."""
 
     def __init__(self, model: Economy, start: Any, tol: float, budget: Budget) -> None:

@@ -81,7 +81,7 @@ def choosing_ways(solve: Solver) -> Solver:
 def solve_network(
     model: Network, method: str, start: Equilibrium | None, tol: float, budget: Budget
 ) -> Equilibrium:
-    began, run = time.perf_counter(), _Run(model, start, tol, budget)
+    began, run = time.perf_counter(), Run(model, start, tol, budget)
     if method == "lemke" and run.assembly.terms:
         cause = nonlinear_part(model._spec)
         raise InputError(
@@ -119,7 +119,7 @@ def solve_network(
     )
 
 
-class _Run:
+class Run:
     """One solve. Each method yields its attempts, so that a later one is made only if needed."""
 
     def __init__(

@@ -14,7 +14,7 @@ from netequil.solvers.budget import Budget
 from netequil.solvers.sequential import NCP
 from netequil.solvers.simplicial.box import Box
 from netequil.solvers.simplicial.restarts import Chart, restarts
-from netequil.solving.networks import _Run
+from netequil.solving.networks import Run, choosing_ways
 from netequil.solving.numeraire import scaling_at
 
 # Pivots grow with about the cube of the prices on the simplex; past this a solve takes minutes.
@@ -56,10 +56,11 @@ def chart_of(assembly: Assembly, start: Floats) -> tuple[Chart, Floats]:
     return Box(problem, scaling.z * scaling.w, is_level, start / scaling.z), scaling.z
 
 
+@choosing_ways
 def solve_through_money(
     model: Network, start: Equilibrium | None, tol: float, budget: Budget
 ) -> Equilibrium:
-    began, run = time.perf_counter(), _Run(model, start, tol, budget)
+    began, run = time.perf_counter(), Run(model, start, tol, budget)
     assembly, unit = run.assembly, run.scaling.z
     bounds = assembly.affine.lower, assembly.affine.upper
     if (prices := int((assembly.is_price & (bounds[0] < bounds[1])).sum())) > MOST_GOODS:

@@ -14,6 +14,7 @@ from netequil.errors import InputError, Unsolved
 from netequil.network.equilibrium import Equilibrium
 from netequil.network.labels import labels, matching
 from netequil.network.welfare import summed_by
+from netequil.outcome import Shown
 from netequil.solving import solve
 from netequil.study.economy_comparison import EconomyComparison
 from netequil.study.scenario import Scenario
@@ -22,7 +23,7 @@ from netequil.tables.table import joined, plain
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Comparison:
+class Comparison(Shown):
     """A base equilibrium, and one for each scenario by name. Tables have a `scenario` column."""
 
     base: Equilibrium

@@ -13,12 +13,13 @@ from netequil.economy.check import Books
 from netequil.economy.check.households import expenditure, plan_of
 from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.errors import InputError
+from netequil.outcome import Shown
 from netequil.tables.spelling import listing, suggestion
 from netequil.tables.table import plain
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class EconomyComparison:
+class EconomyComparison(Shown):
     """A base equilibrium, and one for each scenario by name. Tables have a `scenario` column.
 
     Each figure, such as `price`, comes with `price_base` and `price_change`.

@@ -43,7 +43,12 @@ def test_tables_in_the_terminal_show_names_as_they_are(run):
         (None, [], 2, "does not exist"),
         (two_markets(), ["--method", "newton"], 2, "no method 'newton'"),
         (two_markets(), ["--tol", "-1"], 2, "tol"),
-        (two_markets({"capacity": 1}, demand=[{"node": "B", "quantity": 2}]), ["--json"], 3, "cannot be met"),
+        (
+            two_markets({"capacity": 1}, demand=[{"node": "B", "quantity": 2}]),
+            ["--json"],
+            3,
+            "cannot be met",
+        ),
         (two_markets(), ["--time-limit", "0", "--json"], 4, "time limit"),
     ],
 )
@@ -74,7 +79,15 @@ def test_check_names_the_theorem(run):
 
 
 def test_compare(run):
-    output = run("compare", ne.example("lumber"), ne.example("lumber", "duty"), "--out", "out", "--by", "node").stdout
+    output = run(
+        "compare",
+        ne.example("lumber"),
+        ne.example("lumber", "duty"),
+        "--out",
+        "out",
+        "--by",
+        "node",
+    ).stdout
     assert "Winners and losers" in output
     close(pd.read_csv("out/price_changes.csv").price, [149.120211691, 189.120211691])
     folder = json.loads(Path("out/summary.json").read_text())["scenarios"][0]["folder"]
@@ -98,8 +111,14 @@ def test_help_loads_nothing_heavy():
 
 def test_a_plain_model_loads_no_gis_and_no_plotting():
     heavy = "{'geopandas', 'shapely', 'matplotlib', 'networkx', 'scipy.optimize'}"
-    script = f"import sys, netequil as ne; ne.solve(ne.read(ne.example('lumber'))).tables(); print({heavy} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, env=os.environ).strip() == b"set()"
+    script = (
+        "import sys, netequil as ne; ne.solve(ne.read(ne.example('lumber'))).tables(); "
+        f"print({heavy} & set(sys.modules))"
+    )
+    assert (
+        subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, env=os.environ).strip()
+        == b"set()"
+    )
 
 
 @pytest.mark.parametrize("terminal", [True, False])

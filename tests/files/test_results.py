@@ -16,7 +16,11 @@ NO_FUNCTIONS = tuple(feature for feature in FEATURES if feature != "functions")
 
 
 def contents(folder, skip=()):
-    return {file.name: file.read_bytes() for file in folder.iterdir() if file.is_file() and file.name not in skip}
+    return {
+        file.name: file.read_bytes()
+        for file in folder.iterdir()
+        if file.is_file() and file.name not in skip
+    }
 
 
 class Killed(BaseException):
@@ -25,7 +29,10 @@ class Killed(BaseException):
 
 @pytest.mark.parametrize("kind", ["full disk", "kill"])
 def test_stopped_at_any_step_the_earlier_results_survive(tmp_path, monkeypatch, kind):
-    old, new = ne.solve(two_markets(periods=2, storage=[{"node": "A"}])), ne.solve(two_markets({"cost": 9}))
+    old, new = (
+        ne.solve(two_markets(periods=2, storage=[{"node": "A"}])),
+        ne.solve(two_markets({"cost": 9})),
+    )
     ne.write(old, tmp_path)
     (tmp_path / "notes.txt").write_text("mine")
     before = contents(tmp_path)
@@ -51,7 +58,9 @@ def test_stopped_at_any_step_the_earlier_results_survive(tmp_path, monkeypatch, 
                 break
             except (Killed, ne.InputError):
                 pass
-        assert contents(tmp_path) == before or (kind == "kill" and not (tmp_path / "summary.json").exists())
+        assert contents(tmp_path) == before or (
+            kind == "kill" and not (tmp_path / "summary.json").exists()
+        )
         assert ne.verify(old.model, tmp_path) <= 1e-9 and contents(tmp_path) == before
     assert last > 15 and ne.verify(new.model, tmp_path) <= 1e-9
     assert (tmp_path / "notes.txt").exists() and not (tmp_path / "stocks.csv").exists()
@@ -67,21 +76,31 @@ def test_only_its_own_files_are_replaced(tmp_path):
         (tmp_path / name).unlink()
 
 
-@pytest.mark.parametrize("name", ["=1+1", "+A", "-2", "@x", "'=q", "'quoted", "NA", "004", 'a,"b"', "Côte"])
+@pytest.mark.parametrize(
+    "name", ["=1+1", "+A", "-2", "@x", "'=q", "'quoted", "NA", "004", 'a,"b"', "Côte"]
+)
 def test_names_stay_text_and_read_back(tmp_path, name):
     model = two_markets({"from": name}, supply=[{"node": name, "price": 38}])
     ne.write(model, tmp_path / "model")
     ne.write(ne.solve(ne.read(tmp_path / "model")), tmp_path / "out", workbook=True)
     assert ne.read_results(tmp_path / "out").prices.node[0] == name
-    assert pd.read_csv(tmp_path / "out/prices.csv", dtype=str, keep_default_na=False).node[0][0] not in "=+-@"
+    assert (
+        pd.read_csv(tmp_path / "out/prices.csv", dtype=str, keep_default_na=False).node[0][0]
+        not in "=+-@"
+    )
     cell = openpyxl.load_workbook(tmp_path / "out/results.xlsx")["prices"]["A2"]
     assert (cell.value, cell.data_type) == (name, "s")
 
 
 def models():
     yield ne.Network(**mixed_model(3, NO_FUNCTIONS))
-    yield ne.read_scenario(ne.example("grain", "panama_drought")).apply(ne.read(ne.example("grain")))
-    yield from (ne.read(ne.example(name)) for name in ("potatoes", "shoven_whalley", "whisman", "three_towns"))
+    yield ne.read_scenario(ne.example("grain", "panama_drought")).apply(
+        ne.read(ne.example("grain"))
+    )
+    yield from (
+        ne.read(ne.example(name))
+        for name in ("potatoes", "shoven_whalley", "whisman", "three_towns")
+    )
 
 
 def test_results_read_back_exactly_verify_and_repeat(tmp_path):
@@ -91,7 +110,13 @@ def test_results_read_back_exactly_verify_and_repeat(tmp_path):
         saved = ne.read_results(folder)
         for name, table in eq.tables().items():
             figures = table.select_dtypes("number").astype(float)
-            pd.testing.assert_frame_equal(saved.tables()[name][list(figures)], figures, check_exact=True, check_index_type=False, check_column_type=False)
+            pd.testing.assert_frame_equal(
+                saved.tables()[name][list(figures)],
+                figures,
+                check_exact=True,
+                check_index_type=False,
+                check_column_type=False,
+            )
         assert ne.verify(model, saved) <= 1e-9
         assert ne.solve(model, start=saved).pivots <= eq.pivots
         first = contents(folder, skip=["summary.json"])
@@ -101,7 +126,13 @@ def test_results_read_back_exactly_verify_and_repeat(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "file", "column"),
-    [("lumber", "prices", "price"), ("lumber", "flows", "flow"), ("lumber", "welfare", "total"), ("shoven_whalley", "prices", "price"), ("shoven_whalley", "households", "utility")],
+    [
+        ("lumber", "prices", "price"),
+        ("lumber", "flows", "flow"),
+        ("lumber", "welfare", "total"),
+        ("shoven_whalley", "prices", "price"),
+        ("shoven_whalley", "households", "utility"),
+    ],
 )
 def test_verify_catches_an_edited_figure(tmp_path, name, file, column):
     model = ne.read(ne.example(name))

@@ -169,9 +169,7 @@ def _add_isoelastic(build: Builder, side: _Side) -> None:
             part[cross.market] / cross.price for part in (curves.factor, curves.offset)
         )
         others = Factors.single(term[cross.row], side.seen[cross.market], weight, shift, powers)
-        build.terms.append(
-            Products(x[rows], coefficient, [first, others], aim)
-        )
+        build.terms.append(Products(x[rows], coefficient, [first, others], aim))
 
 
 def _add_functions(build: Builder, side: _Side) -> None:

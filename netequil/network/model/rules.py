@@ -47,9 +47,17 @@ def _strays(spec: Spec, faults: Faults) -> None:
     for name in ("from", "to", "good", "link", "mode"):
         message = f"does not pick the links of a limit; write where.{name}"
         faults.rows(spec["limits"], spec["limits"].filled(name), name, message)
-    homes = {c.name: s.name for s in reversed(SCHEMAS.values()) for c in s.columns if c.kind == "number"}
-    for table in (t for name, t in spec.tables.items() if name not in ("nodes", "lines", "observed")):
-        for name in [c for c in table.columns if c in homes and homes[c] != "nodes" and c != "weight" and not table.has(c)]:
+    homes = {
+        c.name: s.name for s in reversed(SCHEMAS.values()) for c in s.columns if c.kind == "number"
+    }
+    for table in (
+        t for name, t in spec.tables.items() if name not in ("nodes", "lines", "observed")
+    ):
+        for name in [
+            c
+            for c in table.columns
+            if c in homes and homes[c] != "nodes" and c != "weight" and not table.has(c)
+        ]:
             words = f"has no effect in {table.schema.name}; it is a column of {homes[name]}"
             faults.doubts.append(Fault(words, table.origin.label, column=name))
 

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
+from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
 from netequil.arrays import Floats, Ints, Mask, Sparse
 from netequil.solvers.pivoting import etas as eta
 from netequil.solvers.problem import narrow, submatrix
 
-MAX_UPDATES = 150
+MAX_UPDATES = 400
 _SINGULAR = 1e-13
 # A shift this small leaves sound pivots alone, and turns each zero pivot into a visibly tiny one.
 _SHIFT, _DEPENDENT = 1e-13, 1e-9
@@ -47,7 +48,7 @@ class Basis:
         self.members = np.concatenate([structural + n, slacks])
 
         # Updates may cost about as much memory, and so as much time, as the factors do.
-        room = min(MAX_UPDATES * n, max(20 * n, 2 * entries, 150_000))
+        room = min(MAX_UPDATES * n, max(20 * n, 2 * entries, 250_000))
         self.etas = eta.Etas.with_room(3 * size + MAX_UPDATES, eta.RUN_RATIO * entries + room + n)
         if size:
             forward, same = np.arange(size), np.arange(n)
@@ -121,6 +122,9 @@ def _lu(kernel: Sparse) -> tuple[Sparse, Sparse, Any, Any]:
         L, U = _triangles(packed)
         places = np.argsort(order[:, 0]), np.arange(size)
     else:
+        # SuperLU crashes the process on a matrix that is singular by its pattern alone.
+        if structural_rank(kernel) < size:
+            raise SingularBasis
         try:
             factors = splu(sp.csc_array(kernel), diag_pivot_thresh=0.3, relax=1, panel_size=4)
         except RuntimeError:

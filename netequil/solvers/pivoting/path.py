@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import structural_rank
 
 from netequil.arrays import Floats, Ints, Mask, Sparse
 from netequil.solvers.budget import Budget
@@ -41,7 +40,7 @@ class Path:
         n, indices = self.n, np.arange(problem.size)
         basic = basic & (problem.lower < problem.upper)
         try:
-            self.basis = _factorise(problem.M, indices + n * basic)
+            self.basis = Basis(problem.M, indices + n * basic)
         except SingularBasis:
             self.basis = Basis(problem.M, indices + n * independent(problem.M, basic))
         members = self.basis.members
@@ -117,7 +116,7 @@ class Path:
     def _refactor(self) -> bool:
         at = self.at
         try:
-            self.basis = _factorise(self.A, at.members)
+            self.basis = Basis(self.A, at.members)
         except SingularBasis:
             return False
         members = self.basis.members
@@ -147,15 +146,6 @@ class Path:
         basic[at.members] = True
         z = self.problem.clip(np.nan_to_num(self._point()[self.n : -1]))
         return End(reason, z, basic[self.n : -1], ray)
-
-
-def _factorise(A: Sparse, members: Ints) -> Basis:
-    """SuperLU crashes the process on a matrix that is singular by its pattern alone."""
-    n = A.shape[0]
-    kernel = A[:, members[members >= n] - n][np.setdiff1d(np.arange(n), members[members < n])]
-    if kernel.shape[0] and structural_rank(kernel) < kernel.shape[0]:
-        raise SingularBasis
-    return Basis(A, members)
 
 
 def _drift(x: Floats, low: Floats, high: Floats, cover: Floats) -> tuple[Floats, float]:

@@ -20,7 +20,7 @@ from netequil.solvers.paths import tail
 from netequil.solvers.paths.polyhedral import Work
 from netequil.solvers.paths.refinement import Refinement
 from netequil.solvers.sequential import NCP
-from netequil.solving.economies import _Run
+from netequil.solving.economies import Run
 from netequil.solving.numeraire import scaling_at
 from netequil.solving.paths.economy_cast import EconomyCast
 from netequil.solving.paths.record import counts, not_converged
@@ -35,7 +35,7 @@ def solve_economy_by_path(
             f"{method} solves closed economies in which everyone faces the same prices, and this "
             f"is not one because of {cause}; use slcp or auto"
         )
-    run = _Run(model, start, tol, budget)
+    run = Run(model, start, tol, budget)
     assembly = run.assembly
     cast = EconomyCast(assembly.form, units_of(spec), run.start[assembly.prices], run.warm)
     refinement, verdicts = Refinement(cast, method, budget), []

@@ -26,7 +26,7 @@ from netequil.solvers.paths.approximation import cost_steps, rings
 from netequil.solvers.paths.polyhedral import Point, Polyhedral
 from netequil.solvers.paths.refinement import Refinement
 from netequil.solvers.sequential import NCP
-from netequil.solving.networks import _Run, choosing_ways
+from netequil.solving.networks import Run, choosing_ways
 from netequil.solving.paths.record import Record, counts, not_converged
 from netequil.solving.paths.surplus import Caster
 from netequil.tables.table import plain
@@ -56,7 +56,7 @@ class PathEquilibrium(Equilibrium):
 def solve_network_by_path(
     model: Network, method: str, start: Equilibrium | None, tol: float, budget: Budget
 ) -> Equilibrium:
-    began, run = time.perf_counter(), _Run(model, start, tol, budget)
+    began, run = time.perf_counter(), Run(model, start, tol, budget)
     assembly, unit = run.assembly, run.assembly.scaling.z
     cast = NetworkCast(Caster(model._spec, assembly, method), run.start)
     bounds = assembly.affine.lower, assembly.affine.upper

@@ -8,8 +8,8 @@ import scipy.sparse as sp
 from netequil.arrays import Floats, Mask, Sparse
 from netequil.network.assembly import Assembly
 from netequil.solvers.budget import Budget
-from netequil.solvers.pivoting.engine import Start, pivot
 from netequil.solvers.equations import Equations, equations_of, refined
+from netequil.solvers.pivoting.engine import Start, pivot
 from netequil.solvers.problem import LCP, narrow, submatrix
 
 _TIE = 1e-10

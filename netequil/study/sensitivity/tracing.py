@@ -130,7 +130,9 @@ class _Path:
         share, before = self.points[0]
         while share < 1:
             if len(self.points) > 50 and share - self.points[-50][0] < 100 * _PAST:
-                raise NotConverged(f"The path cannot get past {self.value(share):.10g}; use a sweep with a grid.")
+                raise NotConverged(
+                    f"The path cannot get past {self.value(share):.10g}; use a sweep with a grid."
+                )
             if len(self.points) > _MOST_POINTS:
                 raise NotConverged(
                     f"The path has over {_MOST_POINTS:,} stretches; trace a shorter range."
