@@ -47,9 +47,12 @@ def _as_text(cells: Any) -> Any:
 
 
 def _rows(table: pa.Table, quoting: str) -> bytes:
+    # Arrow writes out stale memory for a chunk without rows.
+    if not table.num_rows:
+        return b""
     sink = pa.BufferOutputStream()
     arrow_csv.write_csv(
-        table,
+        table.combine_chunks(),
         sink,
         arrow_csv.WriteOptions(include_header=False, batch_size=16384, quoting_style=quoting),
     )

@@ -5,18 +5,17 @@ from typing import Any
 
 import pandas as pd
 
-from netequil.network.network import describe
-from netequil.report.figures import Excerpt, of_equilibrium, of_scenario, rounded
+from netequil.report.excerpts import of_change, of_result, title_of
+from netequil.report.figures import Excerpt, rounded
 
 
 def cell_html(result: Any) -> str:
-    """Of a network's equilibrium, or of a comparison of networks."""
-    model = getattr(result, "base", result).model
-    parts = [f"<p><b>{escape(model.name or 'Network')}</b>: {describe(model._spec)}</p>"]
+    """Of an equilibrium or a comparison."""
+    parts = [f"<p><b>{escape(title_of(getattr(result, 'base', result).model))}</b></p>"]
     if not hasattr(result, "results"):
-        return "".join([*parts, _verdict(result), _tables(of_equilibrium(result))])
+        return "".join([*parts, _verdict(result), _tables(of_result(result))])
     for name, own in result.results.items():
-        parts += [f"<h4>{escape(name)}</h4>", _verdict(own), _tables(of_scenario(result, name))]
+        parts += [f"<h4>{escape(name)}</h4>", _verdict(own), _tables(of_change(result, name))]
     return "".join(parts)
 
 

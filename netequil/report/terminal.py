@@ -12,24 +12,17 @@ from netequil.economy import economy
 from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.economy.guarantees import guarantees
 from netequil.network.equilibrium import Equilibrium
-from netequil.network.network import Network, describe
+from netequil.network.network import Network
 from netequil.outcome import Outcome
-from netequil.report.economy_figures import of_economy, of_economy_scenario, of_equilibria
-from netequil.report.figures import Excerpt, of_equilibrium, of_scenario, rounded
+from netequil.report.economy_figures import of_equilibria
+from netequil.report.excerpts import of_change, of_result, title_of
+from netequil.report.figures import Excerpt, rounded
 from netequil.study.comparison import Comparison
 from netequil.study.economy_comparison import EconomyComparison
 
 
 def show_model(console: Console, model: Network | economy.Economy) -> None:
-    if isinstance(model, economy.Economy):
-        say(console, f"{model.name or 'Economy'}: {economy.describe(model._spec)}", "bold")
-        return
-    units = ", ".join(f"{what} in {unit}" for what, unit in model._spec.settings.units.items())
-    say(
-        console,
-        f"{model.name or 'Network'}: {describe(model._spec)}" + (f"; {units}" if units else ""),
-        "bold",
-    )
+    say(console, title_of(model), "bold")
 
 
 def show_check(console: Console, model: Network | economy.Economy) -> None:
@@ -55,9 +48,7 @@ def show_equilibrium(
 ) -> None:
     show_model(console, result.model)
     _verdict(console, result)
-    for excerpt in (
-        of_economy(result) if isinstance(result, EconomyEquilibrium) else of_equilibrium(result)
-    ):
+    for excerpt in of_result(result):
         show_table(console, excerpt)
     show_notes(console, result.notes if notes else ())
 
@@ -78,11 +69,7 @@ def show_scenarios(
         console.print()
         console.rule(Text(_printable(name), "bold"), align="left")
         _verdict(console, result)
-        if isinstance(comparison, EconomyComparison):
-            excerpts = of_economy_scenario(comparison, name, by)
-        else:
-            excerpts = of_scenario(comparison, name, by)
-        for excerpt in excerpts:
+        for excerpt in of_change(comparison, name, by):
             show_table(console, excerpt)
     show_notes(console, comparison.notes)
 

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import openpyxl
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import netequil as ne
 from benchmarks.mixed import FEATURES, mixed_model
+from netequil.files.encode import csv_bytes
 from tests.support import faults_of, two_markets
 
 NO_FUNCTIONS = tuple(feature for feature in FEATURES if feature != "functions")
@@ -137,7 +139,7 @@ def test_results_read_back_exactly_verify_and_repeat(tmp_path):
 def test_verify_catches_an_edited_figure(tmp_path, name, file, column):
     model = ne.read(ne.example(name))
     ne.write(ne.solve(model), tmp_path)
-    table = pd.read_csv(tmp_path / f"{file}.csv", float_precision="round_trip")
+    table = pd.read_csv(tmp_path / f"{file}.csv")
     table[::-1].to_csv(tmp_path / f"{file}.csv", index=False)
     assert ne.verify(model, tmp_path) <= 1e-9
     table.loc[0, column] *= 1.0001
@@ -147,3 +149,19 @@ def test_verify_catches_an_edited_figure(tmp_path, name, file, column):
     table[1:].to_csv(tmp_path / f"{file}.csv", index=False)
     with pytest.raises(ne.NetequilError):
         ne.verify(model, tmp_path)
+
+
+def test_tables_without_rows_and_tables_joined_from_them():
+    rows = pd.DataFrame({"node": ["A", "B"], "price": [1.5, 2.0]})
+    assert csv_bytes(rows[rows.price > 9]) == b"node,price\n"
+    chunks = pd.arrays.ArrowStringArray(pa.chunked_array([[], ["A"], [], ["B"]], pa.large_string()))
+    assert csv_bytes(rows.assign(node=chunks)) == b"node,price\nA,1.5\nB,2\n"
+
+
+@pytest.mark.parametrize("name", ["lumber", "shoven_whalley"])
+def test_results_and_comparisons_draw_themselves(name, tmp_path):
+    result = ne.solve(ne.example(name))
+    for shown in (result, ne.compare(result, result)):
+        assert "<table" in shown._repr_html_()
+        shown.plot(tmp_path / "figure.png")
+        assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")

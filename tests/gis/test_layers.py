@@ -197,14 +197,14 @@ def test_polygons_get_a_point_inside_and_link_where_they_touch():
     areas = layer(hollow, box(3, 0, 4, 1), astride, box(-179, 0, -170, 1), node=list("ABCD"))
     model = two_markets(nodes=areas, links={"connect": "touching", "cost_per_km": 0.01})
     assert all(areas.contains(gpd.GeoSeries.from_xy(model.nodes.lon, model.nodes.lat, crs=4326)))
-    assert set(model.links.link) == {"A-B", "C-D"}
+    assert set(model.links.link) == {"A-B", "B-A", "C-D", "D-C"}
 
 
 def test_points_link_to_all_or_to_the_nearest():
     nodes = layer(*(Point(x, 0) for x in (179, -179, 170, 0)), node=list("ABCD"))
     assert len(two_markets(nodes=nodes, links={"connect": "all", "cost": 1}).links) == 12
     near = two_markets(nodes=nodes, links={"connect": "nearest", "k": 1, "cost_per_km": 0.01})
-    assert set(near.links.link) == {"A-B", "A-C", "C-D"}
+    assert set(near.links.link) == {"A-B", "B-A", "A-C", "C-A", "C-D", "D-C"}
     assert gap(ne.solve(near)) == approx(0.01 * km([(0, 0), (2, 0)]))
 
 
