@@ -90,21 +90,28 @@ def tabulate(books: Books) -> dict[str, pd.DataFrame]:
     }
 
 
+def _ranked(rows: list[tuple[str, ...]]) -> list[int]:
+    return sorted(range(len(rows)), key=rows.__getitem__)
+
+
 def numbers_from_tables(spec: Spec, tables: Mapping[str, pd.DataFrame]) -> Numbers:
-    """Raises `InputError` unless the tables have this model's rows, in order."""
+    """Raises `InputError` unless the tables have this model's rows, in any order."""
     named = labels(spec)
 
     def column(table: str, name: str) -> Floats:
         frame = tables.get(table, pd.DataFrame(columns=[*named[table], name]))
-        for label, cells in named[table].items():
-            if label not in frame or list(map(name_of, frame[label])) != list(cells):
-                raise InputError(
-                    Fault("does not have this model's rows", f"{table}.csv", column=label)
-                )
+        ours = list(zip(*named[table].values(), strict=True))
+        theirs = list(
+            zip(*(map(name_of, frame.get(label, ())) for label in named[table]), strict=False)
+        )
+        if sorted(ours) != sorted(theirs):
+            raise InputError(Fault("does not have this model's rows", f"{table}.csv"))
+        values = np.empty(len(ours))
         try:
-            return np.array([float(cell) for cell in frame[name]])
+            values[_ranked(ours)] = np.array([float(cell) for cell in frame[name]])[_ranked(theirs)]
         except (KeyError, TypeError, ValueError):
             raise InputError(Fault("must hold numbers", f"{table}.csv", column=name)) from None
+        return values
 
     def by_market(table: str, agents: str) -> Floats:
         matrix = np.zeros((len(spec[agents]), spec.size))

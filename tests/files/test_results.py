@@ -160,7 +160,7 @@ def test_tables_without_rows_and_tables_joined_from_them():
 
 @pytest.mark.parametrize("name", ["lumber", "shoven_whalley"])
 def test_results_and_comparisons_draw_themselves(name, tmp_path):
-    result = ne.solve(ne.example(name))
+    result = ne.solve(ne.read(ne.example(name)))
     for shown in (result, ne.compare(result, result)):
         assert "<table" in shown._repr_html_()
         shown.plot(tmp_path / "figure.png")

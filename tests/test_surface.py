@@ -1,0 +1,63 @@
+"""What programs may rely on, and the direction of imports."""
+
+import ast
+import inspect
+
+import pytest
+import typer
+
+import netequil as ne
+from netequil.cli.app import app
+from tests.support import ROOT
+
+PROMISED = ROOT / "tests" / "surface.txt"
+FLOORS = [
+    ("solvers", "tables"),
+    ("network", "economy", "gis"),
+    ("solving", "study"),
+    ("files", "report"),
+    ("cli",),
+]
+FLOOR_OF = {package: floor for floor, packages in enumerate(FLOORS, 1) for package in packages}
+
+
+def arguments(name, function):
+    for place, part in enumerate(inspect.signature(function).parameters.values()):
+        yield f"{name} {part.name}" + (
+            f" at {place}" if part.kind is part.POSITIONAL_OR_KEYWORD else ""
+        )
+
+
+def surface():
+    for prefix, module in (("", ne), ("solvers.", ne.solvers)):
+        for name in module.__all__:
+            thing = getattr(module, name)
+            yield prefix + name
+            if inspect.isfunction(thing):
+                yield from arguments(prefix + name, thing)
+            elif inspect.isclass(thing):
+                members = {*dir(thing), *getattr(thing, "__dataclass_fields__", ())} - set(
+                    dir(Exception)
+                )
+                yield from (f"{prefix}{name}.{member}" for member in members if member[0] != "_")
+    for name, command in typer.main.get_command(app).commands.items():
+        yield from (f"netequil {name} {flag}" for part in command.params for flag in part.opts)
+
+
+def test_no_promise_is_broken_and_none_is_made_by_accident():
+    promised, offered = set(PROMISED.read_text().splitlines()), set(surface())
+    assert not promised - offered, "a released name, argument or flag has gone or moved"
+    assert not offered - promised, "add these to surface.txt if they are to be kept for good"
+
+
+@pytest.mark.parametrize("package", FLOOR_OF)
+def test_imports_point_down(package):
+    files = list((ROOT / "netequil" / package).rglob("*.py"))
+    assert files
+    for file in files:
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("netequil."):
+                assert FLOOR_OF.get(node.module.split(".")[1], 0) <= FLOOR_OF[package], (
+                    file,
+                    node.module,
+                )
