@@ -24,7 +24,7 @@ def sweeps() -> Iterator[list[Any]]:
     """Whole runs, from starting Python to the picture."""
     text = (ne.example("grain") / "harvests.toml").read_text()
     text = text.replace('"model.toml"', repr(str(ne.example("grain"))))
-    for draws, workers in ((1000, 1), (1000, 2), (250, 2), (2000, 2)):
+    for draws, workers in ((1000, 1), (1000, 2), (1000, 1), (1000, 2), (250, 2), (2000, 2)):
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "sweep.toml").write_text(text.replace("draws = 1000", f"draws = {draws}"))
             command = [

@@ -74,8 +74,8 @@ def progress() -> Iterator["_Bar"]:
         def on_start(self, _: Any) -> None:
             if not self.told:
                 tell(
-                    "Compiling the solver for this machine. This takes up to half a minute, and "
-                    "only once."
+                    "Compiling part of the solver for this machine. This takes up to half a "
+                    "minute, and is kept for later runs."
                 )
             self.told = True
 

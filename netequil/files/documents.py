@@ -112,10 +112,16 @@ def _by_table(parts: Iterable[tuple[str, str]], kind: str, path: Path, what: str
 def _settings_sheet(path: Path, sheet: str) -> dict[str, Any]:
     """Rows of a name and a value. Lists and tables are written as in TOML."""
     settings: dict[str, Any] = {}
+    header: list[str] | None = None
     for row in sheet_rows(path, sheet):
         key, value, *_ = [*(cell for cell in row if name_of(cell) is not None), None, None]
-        if value is None or name_of(value) == "value":
+        if value is None:
             continue
+        if header is None and "value" in (cells := [fold(str(key)), fold(str(value))]):
+            header = cells
+            continue
+        if header and header[0] == "value":
+            key, value = value, key
         if isinstance(value, str):
             try:
                 word = {"yes": "true", "no": "false", "true": "true", "false": "false"}.get(

@@ -106,7 +106,7 @@ def of_scenario(comparison: Comparison, name: str, by: str | None = None) -> lis
             10,
         ),
         largest_rows(
-            f"Flows ({opened} routes open, {closed} close)",
+            f"Flows (routes opened: {opened}, closed: {closed})",
             flow_rows,
             flows.flow_change.abs(),
             "largest changes",

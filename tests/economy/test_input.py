@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 import netequil as ne
-from netequil.cli.commands import app
+from netequil.cli.app import app
 from tests.economy.cases import bakery, bundled, close, edgeworth, household, levels, prices
 
 WORKERS = household("workers", {"labour": 60}, {"bread": 1})
@@ -192,3 +192,13 @@ def test_the_commands(tmp_path):
     )
     assert len(json.loads(searched.stdout)["equilibria"]) == 3
     assert (tmp_path / "b/equilibrium-3/prices.csv").exists()
+
+
+def test_rows_may_differ_in_how_they_give_preferences():
+    tastes = {"form": "cobb_douglas", "weights": {"x": 0.25, "y": 0.75}}
+    flat = {"name": "a", "endowment": {"x": 1}, **tastes}
+    grouped = {"name": "b", "endowment": {"y": 1}, "utility": tastes}
+    x, y = ne.solve(ne.Economy(goods=["x", "y"], households=[flat, grouped])).prices.price
+    assert y == pytest.approx(3 * x)
+    with pytest.raises(ne.InputError, match="appears twice"):
+        ne.Economy(households=[flat | {"utility": tastes}, grouped])

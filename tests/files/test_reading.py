@@ -165,3 +165,16 @@ def test_a_folder_needs_no_toml(tmp_path):
     assert "did you mean 'supply'" in faults_of(ne.read, tmp_path)
     (tmp_path / "suply.csv").rename(tmp_path / "supply.csv")
     assert rows(ne.read(tmp_path)) == sorted(EXPECTED)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_sheet_of_settings_under_its_header(tmp_path, order):
+    book = openpyxl.Workbook()
+    book.active.title = "Settings"
+    for row in (["SETTING", "Value "], ["Name", "value"]):
+        book.active.append(row[::order])
+    supply = book.create_sheet("supply")
+    for row in (["node", "price"], ["A", 1]):
+        supply.append(row)
+    book.save(tmp_path / "model.xlsx")
+    assert ne.read(tmp_path / "model.xlsx").name == "value"

@@ -15,7 +15,7 @@ from pytest import approx
 from typer.testing import CliRunner
 
 import netequil as ne
-from netequil.cli.commands import app
+from netequil.cli.app import app
 from netequil.files.results import result_files
 from netequil.report.page import report_bytes
 from netequil.report.plots import plot

@@ -44,13 +44,23 @@ def parse_table(given: Any, schema: Schema, label: str | None, faults: Faults) -
     frame = source.frame
     if any(kind == object for kind in frame.dtypes):  # noqa: E721
         frame = _spread(frame)
-    frame = frame.rename(columns=lambda header: _ungrouped(str(header), schema.name))
+    frame = _without_groups(frame, schema.name)
     slips = {header: _slip(header, cells, schema) for header, cells in frame.items()}
     for header, message in slips.items():
         if message:
             faults.add(message, source.origin.label, column=header)
     kept = frame.loc[:, [not slips[header] for header in frame.columns]]
     return parse(replace(source, frame=kept), schema, faults)
+
+
+def _without_groups(frame: pd.DataFrame, table: str) -> pd.DataFrame:
+    """One row may say `form` and another `utility.form`, but no row may say both."""
+    for header in frame.columns if frame.columns.is_unique else ():
+        name = _ungrouped(str(header), table)
+        if name != header and name in frame and not frame[[name, header]].notna().all(axis=1).any():
+            merged = frame[name].astype(object).where(frame[name].notna(), frame[header])
+            frame = frame.drop(columns=header).assign(**{name: merged})
+    return frame.rename(columns=lambda header: _ungrouped(str(header), table))
 
 
 def _spread(frame: pd.DataFrame) -> pd.DataFrame:
