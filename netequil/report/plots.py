@@ -259,5 +259,5 @@ def _economy(results: list[Any], title: str, ax: Any) -> Any:
     ax.set(title="Prices", ylim=(len(goods) - 0.4, -0.6))
     ax.spines[["top", "right"]].set_visible(False)
     if title:
-        ax.legend(frameon=False)
+        ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(0, -0.08))
     return ax.figure
