@@ -1,7 +1,6 @@
 """`calibrate`, from a model or from files whose prices may be missing; and its folder."""
 
 import os
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,8 +8,8 @@ from typing import Any
 from netequil.errors import Fault, InputError
 from netequil.files.documents import as_path, locate
 from netequil.files.encode import csv_bytes, json_bytes
-from netequil.files.folders import put
-from netequil.files.networks import read_network, write_network
+from netequil.files.model_forms import put_model_folder
+from netequil.files.networks import network_folder, read_network
 from netequil.network.model.build import build_spec
 from netequil.network.network import Network
 from netequil.study.calibration import Calibration, calibrate_spec
@@ -50,11 +49,9 @@ def calibrate(
 
 def write_calibration(calibration: Calibration, folder: Path, overwrite: bool) -> None:
     """An ordinary model folder, with the findings in its subfolder `calibration`."""
-    with tempfile.TemporaryDirectory() as draft:
-        write_network(calibration.model, Path(draft), False)
-        files = {file.name: file.read_bytes() for file in sorted(Path(draft).iterdir())}
+    files = network_folder(calibration.model)
     files |= {
         f"calibration/{name}.csv": csv_bytes(table) for name, table in calibration.tables().items()
     }
     files["calibration/summary.json"] = json_bytes(calibration.summary())
-    put(folder, files, list(files) if overwrite else [], "model.toml")
+    put_model_folder(folder, files, overwrite)

@@ -11,8 +11,15 @@ from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.economy.model.build import build_spec
 from netequil.economy.model.schema import SCHEMAS
 from netequil.files.documents import load_tables
-from netequil.files.encode import csv_bytes, inline_toml, toml_bytes, workbook_bytes
-from netequil.files.folders import put, put_file, recover, writing
+from netequil.files.encode import toml_bytes
+from netequil.files.folders import put_file
+from netequil.files.model_forms import (
+    csv_names,
+    filled_frames,
+    model_folder,
+    model_workbook,
+    put_model_folder,
+)
 from netequil.files.results import SUMMARY, finished, table_files
 from netequil.network.model.convert import records
 from netequil.outcome import FORMAT
@@ -31,20 +38,15 @@ def read_economy(document: Mapping[str, Any], file: Path) -> Economy:
 def write_economy(model: Economy, path: Path, overwrite: bool) -> None:
     settings = {"format": FORMAT, "kind": "economy", **model._spec.settings.stated()}
     tables = {name: table for name, table in model._spec.tables.items() if len(table)}
-    frames = {name: table.to_frame().dropna(axis=1, how="all") for name, table in tables.items()}
     if path.suffix.lower() == ".toml":
         rows = {name: [_nested(row) for row in records(table)] for name, table in tables.items()}
         put_file(path, toml_bytes(settings | rows), overwrite)
     elif path.suffix.lower() == ".xlsx":
-        cells = [(k, v if k in ("kind", "name") else inline_toml(v)) for k, v in settings.items()]
-        sheet = pd.DataFrame(cells, columns=["setting", "value"])
-        put_file(path, workbook_bytes({"settings": sheet, **frames}), overwrite)
+        put_file(path, model_workbook(settings, filled_frames(tables)), overwrite)
     else:
-        files = {f"{name}.csv": csv_bytes(frame) for name, frame in frames.items()}
-        files["model.toml"] = toml_bytes(settings | {name: f"{name}.csv" for name in frames})
-        with writing(path):
-            recover(path)
-        put(path, files, list(files) if overwrite else [], "model.toml")
+        frames = filled_frames(tables)
+        files = model_folder(toml_bytes(settings | csv_names(frames)), frames)
+        put_model_folder(path, files, overwrite)
 
 
 def search_files(found: Sequence[EconomyEquilibrium]) -> dict[str, Any]:

@@ -8,8 +8,15 @@ import pandas as pd
 
 from netequil.errors import Fault, InputError
 from netequil.files.documents import load_tables
-from netequil.files.encode import csv_bytes, inline_toml, toml_bytes, workbook_bytes
-from netequil.files.folders import put, put_file, recover, writing
+from netequil.files.encode import inline_toml, toml_bytes
+from netequil.files.folders import put_file
+from netequil.files.model_forms import (
+    csv_names,
+    filled_frames,
+    model_folder,
+    model_workbook,
+    put_model_folder,
+)
 from netequil.network.model.build import build_spec
 from netequil.network.model.convert import records
 from netequil.network.model.line_options import LAYER_KEYS
@@ -56,6 +63,28 @@ def _layer_and_options(given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
 
 def write_network(model: Network, path: Path, overwrite: bool) -> None:
     spec = model._spec
+    if path.suffix.lower() == ".toml":
+        settings = _settings(spec)
+        rows = {name: records(table) for name, table in spec.tables.items() if len(table)}
+        put_file(path, _model_toml(settings, rows), overwrite)
+    elif path.suffix.lower() == ".xlsx":
+        settings, frames = _settings(spec), _frames(spec)
+        for name, frame in frames.items():
+            if "geometry" in frame and frame.geometry.str.len().max() > _LONGEST_CELL:
+                message = f"{name} has a geometry too long for a cell; write to a folder instead"
+                raise InputError(Fault(message, str(path)))
+        put_file(path, model_workbook(settings, frames), overwrite)
+    else:
+        put_model_folder(path, network_folder(model), overwrite)
+
+
+def network_folder(model: Network) -> dict[str, bytes]:
+    settings, frames = _settings(model._spec), _frames(model._spec)
+    return model_folder(_model_toml(settings, csv_names(frames)), frames)
+
+
+def _settings(spec: Spec) -> dict[str, Any]:
+    """Refuses a model that no file can hold."""
     for side in ("supply", "demand"):
         if (
             spec[side].filled("price_function").any()
@@ -64,39 +93,19 @@ def write_network(model: Network, path: Path, overwrite: bool) -> None:
             raise InputError(
                 f"{side} has a curve given as a Python function, which no file can hold"
             )
-    settings = {
+    return {
         "format": FORMAT,
         "kind": "network",
         **spec.settings.stated(),
         "goods": list(spec.names.goods),
     }
-    tables = {name: table for name, table in spec.tables.items() if len(table)}
-    if path.suffix.lower() == ".toml":
-        put_file(
-            path,
-            _model_toml(settings, {name: records(table) for name, table in tables.items()}),
-            overwrite,
-        )
-        return
-    frames = {name: table.to_frame().dropna(axis=1, how="all") for name, table in tables.items()}
+
+
+def _frames(spec: Spec) -> dict[str, pd.DataFrame]:
+    frames = filled_frames(spec.tables)
     if "limits" in frames:
         frames["limits"]["where"] = frames["limits"]["where"].map(inline_toml)
-    if path.suffix.lower() == ".xlsx":
-        for name, frame in frames.items():
-            if "geometry" in frame and frame.geometry.str.len().max() > _LONGEST_CELL:
-                message = f"{name} has a geometry too long for a cell; write to a folder instead"
-                raise InputError(Fault(message, str(path)))
-        values = [
-            value if isinstance(value, str) else inline_toml(value) for value in settings.values()
-        ]
-        sheets = {"settings": pd.DataFrame({"setting": list(settings), "value": values}), **frames}
-        put_file(path, workbook_bytes(sheets), overwrite)
-        return
-    files = {f"{name}.csv": csv_bytes(frame) for name, frame in frames.items()}
-    files["model.toml"] = _model_toml(settings, {name: f"{name}.csv" for name in frames})
-    with writing(path):
-        recover(path)
-    put(path, files, list(files) if overwrite else [], "model.toml")
+    return frames
 
 
 def _model_toml(settings: dict[str, Any], tables: dict[str, Any]) -> bytes:
