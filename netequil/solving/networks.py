@@ -138,6 +138,14 @@ class Run:
                 self.start = z / self.scaling.z
             self.workspace = start._workspace
 
+    @cached_property
+    def conditions(self) -> NCP:
+        """The scaled problem, with its nonlinear terms."""
+        assembly, affine = self.assembly, self.assembly.affine
+        return NCP(
+            assembly.value, assembly.jacobian, affine.lower, affine.upper, assembly.linear_rows
+        ).scaled(self.scaling)
+
     def plan(self) -> list[str]:
         if self.assembly.terms:
             return ["slcp", "interior"]
@@ -215,18 +223,13 @@ class Run:
         return self._sequences(self._interior if self.large else by_pivoting)
 
     def _sequences(self, subsolver: Subsolver) -> Iterator[Result]:
-        assembly, affine = self.assembly, self.assembly.affine
-        problem = NCP(
-            assembly.value, assembly.jacobian, affine.lower, affine.upper, assembly.linear_rows
-        ).scaled(self.scaling)
-
         def accept(z: Floats) -> bool:
             return self.checked(z * self.scaling.z)[1].residual <= self.tol
 
-        for z in (self.start, assembly.guess / self.scaling.z):
+        for z in (self.start, self.assembly.guess / self.scaling.z):
             if z is not None:
                 yield sequential(
-                    problem,
+                    self.conditions,
                     z,
                     self.tol,
                     self.budget,

@@ -65,9 +65,8 @@ def solve_through_money(
     bounds = assembly.affine.lower, assembly.affine.upper
     if (prices := int((assembly.is_price & (bounds[0] < bounds[1])).sum())) > MOST_GOODS:
         raise too_large(prices)
-    problem = NCP(assembly.value, assembly.jacobian, *bounds).scaled(run.scaling)
     z = assembly.guess / unit if run.start is None else run.start
-    chart = Box(problem, unit * run.scaling.w, ~assembly.is_price, z)
+    chart = Box(run.conditions, unit * run.scaling.w, ~assembly.is_price, z)
     if chart.size > MOST_GOODS:
         raise too_large(chart.size)
     if words := run.proof_of_none():

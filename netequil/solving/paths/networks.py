@@ -25,7 +25,6 @@ from netequil.solvers.paths import tail
 from netequil.solvers.paths.approximation import cost_steps, rings
 from netequil.solvers.paths.polyhedral import Point, Polyhedral
 from netequil.solvers.paths.refinement import Refinement
-from netequil.solvers.sequential import NCP
 from netequil.solving.networks import Run, choosing_ways
 from netequil.solving.paths.record import Record, counts, not_converged
 from netequil.solving.paths.surplus import Caster
@@ -59,15 +58,13 @@ def solve_network_by_path(
     began, run = time.perf_counter(), Run(model, start, tol, budget)
     assembly, unit = run.assembly, run.assembly.scaling.z
     cast = NetworkCast(Caster(model._spec, assembly, method), run.start)
-    bounds = assembly.affine.lower, assembly.affine.upper
-    conditions = NCP(assembly.value, assembly.jacobian, *bounds).scaled(assembly.scaling)
     refinement, verdicts, legs = Refinement(cast, method, budget), [], []
     variables, _ = assembly.variables("prices", "price")
     quoted = np.searchsorted(cast.caster.prices, variables)
     for point in refinement.points():
         legs.append((point.progress, point.path[:, quoted]))
         with np.errstate(all="ignore"):
-            polished = tail.on_smooth(conditions, cast.z / unit, refinement.work)
+            polished = tail.on_smooth(run.conditions, cast.z / unit, refinement.work)
         for z in [cast.z] if polished is None else [polished * unit, cast.z]:
             numbers, verdict = run.checked(z)
             if verdict.residual <= tol:
