@@ -43,3 +43,8 @@ def rank_within(group: Ints) -> Ints:
     ranks = np.empty(len(group), dtype=np.int64)
     ranks[order] = np.arange(len(group)) - np.searchsorted(group[order], group[order])
     return ranks
+
+
+def difference(old: Floats, new: Floats) -> Floats:
+    """new - old, except that what differs only by rounding has not changed."""
+    return np.where(np.abs(new - old) <= 1e-12 * np.abs(old), 0.0, new - old)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netequil.arrays import ratio
+from netequil.arrays import difference, ratio
 from netequil.economy.economy import Economy
 from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.errors import InputError, Unsolved
@@ -184,7 +184,5 @@ def side_by_side(
             np.append(r._numbers[table][figure], missing)[rows] + 0.0
             for r, rows in ((base, before), (other, after))
         )
-        # What differs only by rounding has not changed.
-        change = np.where(np.abs(new - old) <= 1e-12 * np.abs(old), 0.0, new - old)
-        columns |= {f"{figure}_base": old, figure: new, f"{figure}_change": change}
+        columns |= {f"{figure}_base": old, figure: new, f"{figure}_change": difference(old, new)}
     return pd.DataFrame(columns)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netequil.arrays import ratio
+from netequil.arrays import difference, ratio
 from netequil.economy.check import Books
 from netequil.economy.check.households import expenditure, plan_of
 from netequil.economy.equilibrium import EconomyEquilibrium
@@ -140,9 +140,8 @@ class EconomyComparison(Shown):
                 was, now = (
                     t[figure].reindex(rows, fill_value=blank).to_numpy() for t in (old, new)
                 )
-                change = np.where(np.abs(now - was) <= 1e-12 * np.abs(was), 0.0, now - was)
                 table[[f"{figure}_base", figure, f"{figure}_change"]] = np.column_stack(
-                    [was, now, change]
+                    [was, now, difference(was, now)]
                 )
             table.insert(0, "scenario", scenario)
             parts.append(table)
