@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netequil.arrays import Floats, sum_by
+from netequil.arrays import Floats, Ints, Mask, sum_by
 from netequil.network.check.books import Books
 
 
@@ -24,6 +24,8 @@ def check_processing(books: Books) -> None:
                 loss -= amount * books.value[holding]
                 books.produce(holding, amount * level)
             price, quantity = books.scales_at(market)
+            if side == "output":
+                quantity = books.sizes.holding[holding]
             P, Q = (
                 np.maximum(P, amount * price),
                 np.where(amount > 0, np.minimum(Q, quantity / amount), Q),
@@ -46,22 +48,25 @@ def check_storage(books: Books) -> None:
         return
     stored, everywhere = spec.market(table), np.arange(spec.market_count)
     rent = sum_by(stored, books.column("stocks", "rent"), spec.market_count)
-    cost = spec.by_market("storage", "cost") / spec.exchange_rate + rent
+    cost = spec.by_market("storage", "cost") / books.reading.local_currency + rent
     kept, interest = 1 - spec.by_market("storage", "loss"), spec.by_market("storage", "interest")
     allowed = spec.has_rows("storage") & (spec.market_codes[2] < spec.shape[2] - 1)
 
-    def carry(stock: Floats, price: Floats, market: np.ndarray, may: np.ndarray) -> Floats:
+    def carry(stock: Floats, price: Floats, market: Ints, Q: Floats, may: Mask) -> Floats:
         """Check one kind of stock, and return what it adds to each period."""
-        P, Q = books.scales_at(market)
+        P = np.maximum(books.sizes.price[market], np.abs(cost[market]))
         gap = (1 + interest[market]) * price + cost[market] - kept[market] * np.roll(price, -1)
         name = books.in_market("the stock does not fit the rise in price", market)
         books.conditions.complementary(stock, Q, gap, P, name, 0.0, np.where(may, np.inf, 0.0))
         return np.roll(kept[market] * stock, 1) - stock
 
     held, consumers = books.held("stock"), books.column("prices", "consumer_stock")
-    books.at_origin += carry(held, books.value, traders.held_market, allowed[traders.held_market])
-    importers = allowed & ~traders.power[spec.market_good] & (not spec.settings.transshipment)
-    books.at_outlet += carry(consumers, books.price, everywhere, importers)
+    market = traders.held_market
+    books.at_origin += carry(held, books.value, market, books.sizes.holding, allowed[market])
+    importers = (
+        allowed & ~books.reading.has_power[spec.market_good] & (not spec.settings.transshipment)
+    )
+    books.at_outlet += carry(consumers, books.price, everywhere, books.sizes.quantity, importers)
     opening = np.flatnonzero(table.numbers("opening_stock"))
     books.produce(traders.holding[0, stored[opening]], table.numbers("opening_stock")[opening])
 
@@ -70,5 +75,5 @@ def check_storage(books: Books) -> None:
         books.scales_at(stored),
         books.in_market("storage capacity and its rent do not fit", stored),
     )
-    books.conditions.zero(books.column("stocks", "stock") - total, Q, name)
+    books.conditions.reported(books.column("stocks", "stock") - total, Q, name)
     books.conditions.complementary(rent[stored], P, table.numbers("capacity") - total, Q, name)

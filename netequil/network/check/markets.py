@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from netequil.arrays import Floats, Mask, max_by, sum_by
+from netequil.arrays import Floats, Mask, max_by, min_by, sum_by
 from netequil.network.check.books import Books
-from netequil.network.model.curve_forms import Spelling, isoelastic, spellings
+from netequil.network.check.reading import gives_price, is_isoelastic
+from netequil.network.check.sizes import stated_quantity
 from netequil.tables.table import Table
 
 
 def check_maps(books: Books) -> None:
     spec, table = books.spec, books.spec["markets"]
     market, exports = spec.market(table), books.quantities("markets")
-    rate, (P, Q) = spec.exchange_rate[market], books.scales_at(market)
+    rate, (P, Q) = books.reading.local_currency[market], books.scales_at(market)
     slope = table.numbers("price_slope")
     mapped = table.numbers("price_intercept") + slope * exports
     mapped += _cross(books, table, "price_slope", books.market_total("markets"))
@@ -30,18 +31,21 @@ def check_curves(books: Books, side: str) -> None:
     if not len(table):
         return
     if side == "supply":
-        holding = books.traders.holding[books.traders.of_supply, market]
+        holding = books.supply_holding
         own, others = books.value[holding], books.column("prices", "producer_price")
         books.produce(holding, x)
     else:
         others = np.minimum(
-            books.price, spec.by_market("price_bounds", "ceiling") / spec.exchange_rate
+            books.price, spec.by_market("price_bounds", "ceiling") / books.reading.local_currency
         )
         own = others[market]
     factor, tax = _wedge(books, side)
     price, prices = factor[market] * own + tax[market], factor * others + tax
     P, Q = books.scales_at(market)
-    P, capacity, spelling = P * factor[market], table.numbers("capacity"), spellings(table)
+    P = np.maximum(P * factor[market], np.abs(tax[market]))
+    capacity = table.numbers("capacity")
+    if side == "supply":
+        Q = books.sizes.holding[holding]
     name = books.in_market(f"{side} is off its curve", market)
 
     # A curve that gives a price: measure the gap in price, or along a steep curve in quantity.
@@ -51,16 +55,21 @@ def check_curves(books: Books, side: str) -> None:
     )
     asked = intercept + slope * x + _cross(books, table, "price_slope", books.market_total(side))
     asked = _with_functions(table, "price_function", x, asked)
-    inverse = np.isin(spelling, [Spelling.PRICE_LINE, Spelling.FLAT, Spelling.PRICE_FUNCTION])
+    inverse = gives_price(table)
     scale = np.fmax(P, np.minimum(np.abs(slope) * Q, np.abs(intercept)))
     gap = np.where(inverse, sign * (asked - price), 0.0)
     books.conditions.complementary(x, Q, gap, scale, name, 0.0, capacity)
 
     # A curve that gives a quantity. It may be vertical, so allow for rounding in the price.
     blur = 1e-14 * np.maximum(np.abs(factor[market] * own), np.abs(tax[market]))
-    ends = [_quantity(books, table, spelling, price + shift, prices) for shift in (-blur, blur)]
+    ends = [_quantity(books, table, price + shift, prices) for shift in (-blur, blur)]
     low, high = np.clip(np.minimum(*ends), 0, capacity), np.clip(np.maximum(*ends), 0, capacity)
-    books.conditions.zero(np.where(inverse, 0.0, x - np.clip(x, low, high)), Q, name)
+    # A small row in a large market is held to its own size.
+    size = np.maximum(np.abs(x), stated_quantity(table)) * books.leniency
+    size = np.maximum(size, np.abs(table.numbers("quantity_slope") * price))
+    size = np.where(table.filled("quantity_function") | (size == 0), Q, np.minimum(size, Q))
+    size = np.maximum(size, books.sizes.least[spec.market_good[market]])
+    books.conditions.zero(np.where(inverse, 0.0, x - np.clip(x, low, high)), size, name)
 
 
 def _wedge(books: Books, side: str) -> tuple[Floats, Floats]:
@@ -70,7 +79,7 @@ def _wedge(books: Books, side: str) -> tuple[Floats, Floats]:
         rate, tax = (-spec.by_market("taxes", c) for c in ("producer_tax_rate", "producer_tax"))
     else:
         rate, tax = (spec.by_market("taxes", c) for c in ("consumer_tax_rate", "consumer_tax"))
-    return spec.exchange_rate * (1 + rate), tax
+    return books.reading.local_currency * (1 + rate), tax
 
 
 def _cross(books: Books, table: Table, stem: str, by_market: Floats) -> Floats:
@@ -82,9 +91,7 @@ def _cross(books: Books, table: Table, stem: str, by_market: Floats) -> Floats:
     return total
 
 
-def _quantity(
-    books: Books, table: Table, spelling: np.ndarray, price: Floats, prices: Floats
-) -> Floats:
+def _quantity(books: Books, table: Table, price: Floats, prices: Floats) -> Floats:
     spec = books.spec
     line = table.numbers("quantity_intercept") + table.numbers("quantity_slope") * price
     line += _cross(books, table, "quantity_slope", prices)
@@ -100,9 +107,9 @@ def _quantity(
         moved = (prices / reference)[spec.market(table, good=good)]
         linear += np.where(np.abs(cross) > 0, cross * (moved - 1), 0.0)
         curved *= np.where(np.abs(cross) > 0, np.maximum(moved, 0.0) ** cross, 1.0)
-    point = np.where(quantity > 0, quantity * np.where(isoelastic(table), curved, linear), 0.0)
+    point = np.where(quantity > 0, quantity * np.where(is_isoelastic(table), curved, linear), 0.0)
     given = np.select(
-        [spelling == Spelling.QUANTITY_LINE, spelling == Spelling.POINT], [line, point], quantity
+        [table.filled("quantity_intercept"), table.filled("price")], [line, point], quantity
     )
     return _with_functions(table, "quantity_function", price, given)
 
@@ -117,21 +124,39 @@ def _with_functions(table: Table, column: str, argument: Floats, values: Floats)
     return values
 
 
+def check_prices_after_tax(books: Books) -> None:
+    spec, prices = books.spec, books.numbers["prices"]
+    if not (len(spec["taxes"]) or "exchange_rate" in spec["nodes"] or "price_paid" in prices):
+        return
+    ceiling = spec.by_market("price_bounds", "ceiling") / books.reading.local_currency
+    for column, side, price in (
+        ("price_paid", "demand", np.minimum(books.price, ceiling)),
+        ("price_received", "supply", books.column("prices", "producer_price")),
+    ):
+        factor, tax = _wedge(books, side)
+        books.conditions.reported(
+            books.column("prices", column) - (factor * price + tax),
+            np.maximum(factor * books.sizes.price, np.abs(tax)),
+            books.in_market(f"{column} is misreported"),
+        )
+
+
 def check_price_bounds(books: Books) -> None:
     spec, conditions, (P, Q) = books.spec, books.conditions, books.scales_at()
     mapped, wanted = books.market_total("markets"), books.market_total("demand")
     bought = books.column("prices", "demand") - np.maximum(-mapped, 0)
     books.consume(np.arange(spec.market_count), bought)
     name = books.in_market("the reported totals differ from the curves")
-    conditions.zero(bought + books.column("prices", "rationed") - wanted, Q, name)
-    conditions.zero(
+    conditions.reported(bought + books.column("prices", "rationed") - wanted, Q, name)
+    conditions.reported(
         books.column("prices", "supply") - books.market_total("supply") - np.maximum(mapped, 0),
         Q,
         name,
     )
 
     ceiling, floor = (
-        spec.by_market("price_bounds", c) / spec.exchange_rate for c in ("ceiling", "floor")
+        spec.by_market("price_bounds", c) / books.reading.local_currency
+        for c in ("ceiling", "floor")
     )
     name = books.in_market("rationing does not fit the price ceiling")
     conditions.complementary(bought, Q, books.price - ceiling, P, name, 0.0, wanted)
@@ -152,17 +177,20 @@ def check_sales(books: Books) -> None:
     books.at_origin -= home
     books.on_arrival += home
     name = books.in_holding("home sales do not fit the producers' and consumers' prices")
-    books.conditions.complementary(home, Q, books.value - books.landed_value, P, name)
+    books.conditions.complementary(
+        home, books.sizes.holding, books.value - books.landed_value, P, name
+    )
     if not traders.any_power:
         return
 
+    _check_sellers_totals(books)
     sales, (factor, tax), faced = books.held("sales"), _wedge(books, "demand"), spec.market(table)
     books.on_arrival -= sales
     books.consume(market, -sales)
     # The slope of each inverse demand curve, in the market price.
     elasticity, paid = table.numbers("elasticity"), (factor * books.price + tax)[faced]
     at_point = np.where(
-        isoelastic(table),
+        is_isoelastic(table),
         paid / books.quantities("demand"),
         table.numbers("price") / table.numbers("quantity"),
     )
@@ -178,9 +206,24 @@ def check_sales(books: Books) -> None:
         mover, moved = traders.holding[:, spec.market(table, good=other)], traders.holding[:, faced]
         both = (mover >= 0) & (moved >= 0) & (np.abs(cross) > 0)
         lost += sum_by(mover[both], (cross / factor[faced] * sales[moved])[both], len(sales))
-    revenue = books.price[market] + traders.conduct[traders.holder, good] * lost
-    sells: Mask = traders.power[good] & spec.has_rows("demand")[market]
+    revenue = books.price[market] + books.reading.conduct[traders.holder, good] * lost
+    sells: Mask = books.reading.has_power[good] & spec.has_rows("demand")[market]
     name = books.in_holding("sales do not equate marginal revenue and cost")
     books.conditions.complementary(
         sales, Q, books.landed_value - revenue, P, name, 0.0, np.where(sells, np.inf, 0.0)
+    )
+
+
+def _check_sellers_totals(books: Books) -> None:
+    """Each seller's supply, and their mean producer price by output, or the lowest without any."""
+    market, count = books.traders.held_market, books.spec.market_count
+    made = sum_by(books.supply_holding, books.quantities("supply"), len(market))
+    name = books.in_holding("supply is misreported")
+    books.conditions.reported(books.held("supply") - made, books.sizes.holding, name)
+    total = sum_by(market, made, count)
+    mean = sum_by(market, made * books.value, count) / total
+    mean = np.where(total > 0, mean, min_by(market, books.value, count))
+    name = books.in_market("producer_price is misreported")
+    books.conditions.reported(
+        books.column("prices", "producer_price") - mean, books.sizes.price, name
     )

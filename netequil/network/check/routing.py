@@ -111,7 +111,7 @@ def check_routing(books: Books, P: Floats, Q: Floats) -> tuple[Floats, Floats, F
     zero(base[rows] - cheapest, P[rows], named("its freight is not that of the cheapest way", rows))
 
     detour, toll = books.column("flows", "detour_cost"), books.column("flows", "toll")
-    within, quota = 1 + links.numbers("tariff_rate"), spec.limits.quota_of
+    within, quota = 1 + links.numbers("tariff_rate"), books.reading.coverage.quota_of
     beyond = 1 + np.append(np.nan_to_num(spec["limits"].numbers("over_tariff_rate")), 0.0)[quota]
     best = np.zeros((2, len(links)))
     tiered, saving = rows[quota[rows] >= 0], np.zeros(len(links))

@@ -9,23 +9,28 @@ from netequil.network.check.books import Books
 
 def check_shipping(books: Books) -> None:
     spec, traders, links = books.spec, books.traders, books.spec["links"]
-    good, flow = links.codes("good"), books.column("flows", "flow")
-    Q, cost = books.quantity_scale[good], _unit_cost(books, flow)
+    flow, sizes = books.column("flows", "flow"), books.sizes
+    cost = _unit_cost(books, flow)
+    # A flow matters as soon as it does to the smaller of its ends.
+    sent = max_by(traders.held_market, sizes.holding, spec.market_count)
+    Q = np.maximum(np.minimum(sent[spec.origin], sizes.quantity[spec.destination]), np.abs(flow))
     # Freight may exceed every price, on a link that is unused or where prices have either sign.
-    P = np.maximum(books.price_scale[good], np.abs(links.numbers("cost")))
-    rent, quota_rent = _rents(books, flow, P, Q)
+    P = np.maximum(sizes.price[spec.origin], sizes.price[spec.destination])
+    P = np.maximum(P, np.abs(links.numbers("cost")))
+    rent, quota_rent = _limit_rents(books, flow, P, Q)
+    rent += _capacity_rents(books, flow, P, Q)
     zero, saving = books.conditions.zero, np.zeros(1)
     if len(spec.routed):
         from netequil.network.check.routing import check_routing
 
         detour, toll, saving = check_routing(books, P, Q)
         cost, rent = cost + detour, rent + toll
-    zero(
+    books.conditions.reported(
         books.column("flows", "unit_cost") - cost,
         np.maximum(P, np.abs(cost)),
         _on_link(books, "unit_cost is misreported"),
     )
-    zero(
+    books.conditions.reported(
         books.column("flows", "rent") - rent,
         np.maximum(P, rent),
         _on_link(books, "rent is misreported"),
@@ -45,7 +50,7 @@ def check_shipping(books: Books) -> None:
     if "adjustment" in links or "adjustment_slope" in links:
         adjustment = links.numbers("adjustment") + links.numbers("adjustment_slope") * flow
         worth, P = worth - adjustment[row], np.maximum(P, np.abs(links.numbers("adjustment")))
-        zero(
+        books.conditions.reported(
             books.column("flows", "adjustment") - adjustment,
             P,
             _on_link(books, "adjustment is misreported"),
@@ -60,7 +65,7 @@ def check_shipping(books: Books) -> None:
     books.conditions.complementary(shipped - over, Q[row], landed + rent[row] - worth, P[row], name)
     _check_duty(books, "duty", landed - start - cost[row], shipped, P)
 
-    quota = spec.limits.quota_of[row]
+    quota = books.reading.coverage.quota_of[row]
     if over.any() or (quota >= 0).any():
         rate, specific = (
             np.append(np.nan_to_num(spec["limits"].numbers(c)), 0)[quota]
@@ -120,13 +125,13 @@ def _check_duty(books: Books, column: str, duty: Floats, shipped: Floats, P: Flo
             sum_by(traders.shipped_row, v, len(reported)) for v in (duty * shipped, shipped)
         )
         duty = np.where(total > 0, paid / total, reported)
-    books.conditions.zero(
+    books.conditions.reported(
         reported - duty, np.maximum(P, np.abs(duty)), _on_link(books, f"{column} is misreported")
     )
 
 
-def _rents(books: Books, flow: Floats, P: Floats, Q: Floats) -> tuple[Floats, Floats]:
-    """Check each capacity against its rent. Returns all rent per unit, and the tariff quota's."""
+def _capacity_rents(books: Books, flow: Floats, P: Floats, Q: Floats) -> Floats:
+    """Check each capacity against its rent, and return that per unit."""
     spec, links, hold = books.spec, books.spec["links"], books.conditions.complementary
     rent = np.zeros(len(links))
     if "capacity" in links:
@@ -134,7 +139,7 @@ def _rents(books: Books, flow: Floats, P: Floats, Q: Floats) -> tuple[Floats, Fl
         hold(
             rent,
             P,
-            spec.capacity - flow,
+            books.reading.link_capacity - flow,
             Q,
             _on_link(books, "capacity and its rent do not fit"),
         )
@@ -156,35 +161,29 @@ def _rents(books: Books, flow: Floats, P: Floats, Q: Floats) -> tuple[Floats, Fl
             (shared - max_by(spec.edge, shared, edges)[spec.edge]) * weight, P, name
         )
         rent += weight * shared
-    limits, quota_rent = spec.limits, np.zeros(len(links))
-    if len(limits):
-        entries, price = limits.weights.tocoo(), books.column("limits", "rent")
-        limit, row, weight = entries.row, entries.col, entries.data
-        own = limits.quota_of[row] == limit
-        used = sum_by(limit, weight * flow[row], len(limits))
-        beyond = sum_by(
-            limit, own * weight * books.column("flows", "over_quota_flow")[row], len(limits)
-        )
-        scale = max_by(limit, weight * Q[row], len(limits))
+    return rent
 
-        def name(i: int) -> str:
-            return (
-                f"the limit {limits.name[i]!r}{spec.during(limits.period[i])} and its rent do not "
-                "fit"
-            )
 
-        ours = slice(limits.first_passage)  # passages are checked with the routes
-        hold(
-            price[ours],
-            max_by(limit, P[row] / weight, len(limits))[ours],
-            (limits.quantity - used + beyond)[ours],
-            scale[ours],
-            name,
-        )
-        for column, actual in (("used", used), ("over", beyond), ("quantity", limits.quantity)):
-            books.conditions.zero(
-                (books.column("limits", column) - actual)[ours], scale[ours], name
-            )
-        rent += sum_by(row, weight * price[limit], len(links))
-        quota_rent = sum_by(row, own * weight * price[limit], len(links))
-    return rent, quota_rent
+def _limit_rents(books: Books, flow: Floats, P: Floats, Q: Floats) -> tuple[Floats, Floats]:
+    """Check each limit against its rent. Returns that per unit, and the tariff quota's part."""
+    spec, covers = books.spec, books.reading.coverage
+    limit, row, weight, count = covers.limit, covers.link, covers.weight, len(covers.quantity)
+    if count != spec.limits.first_passage:
+        books.conditions.zero(np.ones(1), 1.0, lambda _: "the results list other limits")
+        return np.zeros(len(flow)), np.zeros(len(flow))
+    price = books.column("limits", "rent")[:count]
+    own = covers.quota_of[row] == limit
+    used = sum_by(limit, weight * flow[row], count)
+    beyond = sum_by(limit, own * weight * books.column("flows", "over_quota_flow")[row], count)
+    scale = max_by(limit, weight * Q[row], count)
+
+    def name(i: int) -> str:
+        when = spec.during(spec.limits.period[i])
+        return f"the limit {spec.limits.name[i]!r}{when} and its rent do not fit"
+
+    room = covers.quantity - used + beyond
+    books.conditions.complementary(price, max_by(limit, P[row] / weight, count), room, scale, name)
+    for column, actual in (("used", used), ("over", beyond), ("quantity", covers.quantity)):
+        books.conditions.reported(books.column("limits", column)[:count] - actual, scale, name)
+    paid = weight * price[limit]
+    return sum_by(row, paid, len(flow)), sum_by(row, own * paid, len(flow))

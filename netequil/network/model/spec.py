@@ -6,7 +6,7 @@ A market is one good at one node in one period, numbered (node * goods + good) *
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -116,6 +116,11 @@ class Spec:
         if self.settings.free_disposal is not None:
             return np.full(self.shape[1], self.settings.free_disposal)
         return ~np.isin(np.arange(self.shape[1]), self["markets"].codes("good"))
+
+    @cached_property
+    def kept(self) -> dict[type, Any]:
+        """What other packages have worked out from these tables, each under its own class."""
+        return {}
 
     @cached_property
     def traders(self) -> Traders:

@@ -1,0 +1,142 @@
+"""The checker's own reading of what the tables mean.
+
+The model reads the same columns for the assembler. The two share only the numbering of markets,
+holdings and rows of results, so that a slip in either reading shows as a failed check.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from netequil.arrays import Floats, Ints, Mask, max_by
+from netequil.network.model.spec import Spec
+from netequil.tables.table import Table
+from netequil.tables.where import select
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """Entry k says that a unit on the row `link[k]` takes `weight[k]` of the limit `limit[k]`.
+
+    The limits are those of the table, then throughputs. Passages are checked with the routes.
+    """
+
+    quantity: Floats
+    limit: Ints
+    link: Ints
+    weight: Floats
+    quota_of: Ints  # by row of `links`: its tariff-rate quota, or -1
+
+
+class Reading:
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+
+    @classmethod
+    def of(cls, spec: Spec) -> "Reading":
+        """One for each model, since a solve checks many points."""
+        return spec.kept.setdefault(cls, cls(spec))
+
+    @cached_property
+    def local_currency(self) -> Floats:
+        """By market: units of it to one of the common currency."""
+        _, goods, periods = self.spec.shape
+        return np.repeat(self.spec["nodes"].numbers("exchange_rate"), goods * periods)
+
+    @cached_property
+    def lowest_price(self) -> Floats:
+        """By market: zero where a surplus can be thrown away."""
+        spec = self.spec
+        disposable = np.full(spec.shape[1], spec.settings.free_disposal is not False)
+        if spec.settings.free_disposal is None:
+            disposable[spec["markets"].codes("good")] = False
+        return np.where(disposable, 0.0, -np.inf)[spec.market_good]
+
+    @cached_property
+    def link_capacity(self) -> Floats:
+        """A routed link without a length has no way to go."""
+        links = self.spec["links"]
+        shut = np.zeros(len(links), dtype=bool)
+        shut[self.spec.routed] = ~links.filled("length_km")[self.spec.routed]
+        return np.where(shut, 0.0, links.numbers("capacity"))
+
+    @cached_property
+    def conduct(self) -> Floats:
+        """Traders by goods."""
+        supply = self.spec["supply"]
+        shape = len(self.spec.traders.names), self.spec.shape[1]
+        cell = self.seller * shape[1] + supply.codes("good")
+        return max_by(cell, supply.numbers("conduct"), shape[0] * shape[1]).reshape(shape)
+
+    @cached_property
+    def seller(self) -> Ints:
+        """By row of `supply`: the trader that owns it. Trader 0 is all the price takers."""
+        supply = self.spec["supply"]
+        strategic = supply.numbers("conduct") > 0
+        if not strategic.any():
+            return np.zeros(len(supply), dtype=np.int64)
+        named, at = (np.asarray(supply.text(c), dtype=object) for c in ("seller", "node"))
+        owner = pd.Index(np.where(supply.filled("seller"), named, at))
+        return np.where(strategic, 1 + self.spec.traders.names[1:].get_indexer(owner), 0)
+
+    @cached_property
+    def has_power(self) -> Mask:
+        """By good."""
+        supply = self.spec["supply"]
+        return max_by(supply.codes("good"), supply.numbers("conduct"), self.spec.shape[1]) > 0
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        spec, table = self.spec, self.spec["limits"]
+        covered = [self._covered(row) for row in range(len(table))]
+        quota_of = np.full(len(spec["links"]), -1)
+        for row in np.flatnonzero(table.filled("over_tariff") | table.filled("over_tariff_rate")):
+            quota_of[covered[row][0]] = row
+        quantity = [table.numbers("quantity")]
+        entries = [
+            (np.full(len(rows), row), rows, weight) for row, (rows, weight) in enumerate(covered)
+        ]
+        periods = spec.shape[2]
+        for end, limited in self._throughputs():
+            rows = np.flatnonzero(limited[spec["links"].codes(end)])
+            place = (np.cumsum(limited) - 1)[spec["links"].codes(end)[rows]]
+            period = spec["links"].codes("period")[rows].clip(0)
+            limit = sum(map(len, quantity)) + place * periods + period
+            entries.append((limit, rows, np.ones(len(rows))))
+            quantity.append(np.repeat(spec["nodes"].numbers("throughput")[limited], periods))
+        limit, link, weight = map(np.concatenate, zip(*entries, strict=True))
+        return Coverage(np.concatenate(quantity), limit, link, weight, quota_of)
+
+    def _covered(self, row: int) -> tuple[Ints, Floats]:
+        """The rows of `links` that count towards a row of `limits`, and their weights."""
+        table, links = self.spec["limits"], self.spec["links"]
+        rows = np.flatnonzero(select(links, table.cell("where", row), self.spec["nodes"]))
+        if (period := table.codes("period")[row]) >= 0:
+            rows = rows[links.codes("period")[rows] == period]
+        weight = np.full(len(rows), table.numbers("weight")[row])
+        for good, own in table.by_good("weight").items():
+            if not np.isnan(own[row]):
+                weight[np.asarray(links.text("good")[rows] == good)] = own[row]
+        return rows[weight > 0], weight[weight > 0]
+
+    def _throughputs(self) -> list[tuple[str, Mask]]:
+        """Hubs' arrivals, then other nodes' arrivals and departures, as the results list them."""
+        limited = self.spec["nodes"].filled("throughput")
+        is_hub = np.ones(len(limited), dtype=bool)
+        for name in ("markets", "supply", "demand", "processing", "storage", "price_bounds"):
+            is_hub[self.spec[name].codes("node")] = False
+        return [("to", limited & is_hub), ("to", limited & ~is_hub), ("from", limited & ~is_hub)]
+
+
+def is_isoelastic(curves: Table) -> Mask:
+    if "form" not in curves:
+        return np.zeros(len(curves), dtype=bool)
+    return np.asarray(curves.text("form") == "isoelastic")
+
+
+def gives_price(curves: Table) -> Mask:
+    """Which rows state a price for each quantity. The others state a quantity for each price."""
+    flat = curves.filled("price") & ~curves.filled("quantity") & ~curves.filled("quantity_function")
+    return flat | curves.filled("price_intercept") | curves.filled("price_function")
