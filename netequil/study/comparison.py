@@ -14,6 +14,7 @@ from netequil.errors import InputError, Unsolved
 from netequil.network.equilibrium import Equilibrium
 from netequil.network.labels import labels, matching
 from netequil.network.welfare import summed_by
+from netequil.network.welfare.path_notes import change_notes
 from netequil.outcome import Shown
 from netequil.solving import solve
 from netequil.study.economy_comparison import EconomyComparison
@@ -71,10 +72,10 @@ class Comparison(Shown):
     @property
     def notes(self) -> tuple[str, ...]:
         notes = [f"Base: {note}" for note in self.base.uniqueness.notes]
-        paths = dict.fromkeys(self.base._welfare.path_notes())
+        positions = list(self.base._welfare.positions.values())
         for name, result in self.results.items():
             notes += [f"{name}: {note}" for note in result.uniqueness.notes]
-            paths |= dict.fromkeys(result._welfare.path_notes())
+            positions += result._welfare.positions.values()
             change = self._welfare_change(result)
             if len(blank := change.node[change.total.isna()]):
                 notes.append(
@@ -82,7 +83,7 @@ class Comparison(Shown):
                     "curve "
                     "without a finite surplus was itself changed, or such demand is rationed."
                 )
-        return (*notes, *paths)
+        return (*notes, *change_notes(positions))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table, by the name of its file."""

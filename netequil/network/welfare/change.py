@@ -1,96 +1,104 @@
-"""The change in surplus of curves that have no finite level.
+"""The change in surplus between two equilibria, by row of curves, in local currency.
 
-It is the area beside the curve on the straight line between two equilibria's prices, and exists
-only if the curve itself is the same in both.
+With cross effects surplus depends on the path, and a level's path starts far from either
+equilibrium, so the difference of two levels can have any sign. A curve that is the same in both is
+therefore followed from one to the other, and needs no level.
+
+A curve that was itself changed takes two steps: the move along it, and the change in its level
+with the market held still. The result is the mean of the two orders, so that swapping the
+equilibria only changes its sign. It equals the difference of levels plus the mean of the old and
+the new curve's `_path_correction`, which is nothing without cross terms.
 """
 
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from netequil.arrays import Floats, Ints, Mask
-from netequil.network.curves import Curves, Form, call
-from netequil.network.welfare.surplus import Position, clipped_mean, integral
+from netequil.network.curves import Form
+from netequil.network.welfare.pairing import Pairing, pair_rows
+from netequil.network.welfare.surplus import Position
 
 
-def same_curves(before: Position, after: Position, row: Ints, match: Ints) -> Mask:
-    """Whether each row of `before` has the same curve as its match in `after`."""
-    same = np.ones(len(row), dtype=bool)
-    for name in ("form", "slope", "capacity"):
-        same &= getattr(before.curves, name)[row] == getattr(after.curves, name)[match]
-    for name in ("intercept", "quantity", "price"):
-        ours, theirs = getattr(before.curves, name)[row], getattr(after.curves, name)[match]
-        same &= (ours == theirs) | (np.isnan(ours) & np.isnan(theirs))
-    same &= before.curves.functions[row] == after.curves.functions[match]
-    goods = before.spec.names.goods.union(after.spec.names.goods)
-    for part in ("value", "price"):
-        ours, theirs = (
-            _by_good(at, goods, getattr(at.curves.cross, part)) for at in (before, after)
-        )
-        same &= (ours[row] == theirs[match]).all(axis=1)
-    return same
+@dataclass(frozen=True)
+class Measure:
+    """How one kind of surplus is found, for the rows that a mask picks."""
+
+    levels: Callable[[Position, Mask], Floats]
+    areas: Callable[[Position, Position, Mask], Floats]
 
 
-def _by_good(at: Position, goods: pd.Index, values: Floats) -> Floats:
-    """A figure for each cross term, as a table of rows by `goods`."""
-    cross, spread = at.curves.cross, np.zeros((len(at.curves), len(goods)))
-    spread[cross.row, goods.get_indexer(at.spec.names.goods)[at.spec.market_good[cross.market]]] = (
-        values
+def surplus_changes(
+    before: Position, after: Position, later_market: Ints, measure: Measure
+) -> tuple[Floats, Floats]:
+    """Amounts for the rows of `before` and of `after`, which add up to the change at each node."""
+    if not len(before.curves) + len(after.curves):
+        return np.zeros(0), np.zeros(0)
+    forward = pair_rows(before, after, later_market)
+    forward = replace(forward, same=forward.same & ~_origin_moves(before, after, forward, measure))
+    backward = forward.reversed(after)
+    along = measure.areas(before, _moved_to(before, after, forward), forward.same)
+    lost = _changed_levels(before, after, forward, measure)
+    gained = _changed_levels(after, before, backward, measure)
+    return along - lost, gained
+
+
+def _origin_moves(before: Position, after: Position, pairing: Pairing, measure: Measure) -> Mask:
+    """Quantity lines with cross terms take their level from where all of a node's lines vanish.
+
+    So a change to one line shows partly in the levels of the others, which must then count too.
+    """
+    changed_before = np.zeros(before.spec.shape[0], dtype=bool)
+    changed_before[before.node[~pairing.same]] = True
+    crossed = (before.curves.form == Form.DIRECT) & before.curves.has_cross
+    rows = crossed & pairing.same & changed_before[before.node]
+    if not rows.any():
+        return rows
+    later_levels = measure.levels(after, after.curves.has_cross)
+    both_levels = measure.levels(before, rows) + np.append(later_levels, np.nan)[pairing.row]
+    return rows & np.isfinite(both_levels)
+
+
+def _changed_levels(at: Position, other: Position, pairing: Pairing, measure: Measure) -> Floats:
+    """The levels of the rows that the other model lacks or has otherwise, less their correction."""
+    changed = ~pairing.same
+    if not changed.any():
+        return np.zeros(len(changed))
+    there = _on_curves(_moved_to(at, other, pairing))
+    paired = pairing.row >= 0
+    # A price line that one model lacks stands there at a quantity of zero. Other curves come or go
+    # with their whole level.
+    share = np.select([paired, at.curves.form == Form.INVERSE], [0.5, 1.0])
+    crossed = changed & at.curves.has_cross & (share > 0)
+    return measure.levels(at, changed) - share * _path_correction(at, there, crossed, measure)
+
+
+def _path_correction(start: Position, end: Position, rows: Mask, measure: Measure) -> Floats:
+    """What the straight path between two positions adds to the difference of their levels."""
+    rise = measure.levels(end, rows) - measure.levels(start, rows)
+    known = rows & np.isfinite(rise)
+    return np.where(known, measure.areas(start, end, known) - rise, 0.0)
+
+
+def _moved_to(at: Position, other: Position, pairing: Pairing) -> Position:
+    """Our curves, with the other equilibrium's prices and quantities."""
+    return replace(
+        at,
+        x=np.append(other.x, 0.0)[pairing.row],
+        price=np.append(other.price, np.nan)[pairing.row],
+        market_prices=np.append(other.market_prices, np.nan)[pairing.market],
+        market_totals=np.append(other.market_totals, 0.0)[pairing.market],
     )
-    return spread
 
 
-def changes(before: Position, after: Position, row: Ints, match: Ints) -> Floats:
-    curves, cross, goods = before.curves, before.curves.cross, before.spec.names.goods
-    price, x = before.price.copy(), before.x.copy()
-    price[row], x[row] = after.price[match], after.x[match]
-    all_goods = goods.append(after.spec.names.goods.difference(goods))
-    cross_prices = _by_good(before, all_goods, before.cross_price)
-    cross_prices[row] = _by_good(after, all_goods, after.cross_price)[match]
-    moved = Position(
-        before.spec,
-        curves,
-        x,
-        price,
-        cross_prices[cross.row, before.spec.market_good[cross.market]],
-    )
-
+def _on_curves(at: Position) -> Position:
+    """With the price or the quantity that each curve gives, where its level reads that."""
+    form = at.curves.form
     with np.errstate(all="ignore"):
-        first, last = (at.line(at.price, at.cross_price) for at in (before, moved))
-        change = curves.sign * clipped_mean(first, last, curves.capacity) * (price - before.price)
-        # The area under an isoelastic inverse demand curve, which also holds at a capacity.
-        power, growth = 1 + 1 / curves.slope, np.log(x / before.x)
-        start = curves.price * curves.quantity * (before.x / curves.quantity) ** power
-        area = np.where(
-            x == before.x,
-            0.0,
-            start * np.where(power == 0, growth, np.expm1(power * growth) / power),
-        )
-    curved = curves.form == Form.ISOELASTIC
-    change = np.where(curved, area - price * x + before.price * before.x, change)
-    for r in row[((curved & curves.has_cross) | (curves.form > Form.ISOELASTIC))[row]]:
-        change[r] = _by_quadrature(curves, before, moved, r)
-    return change[row]
-
-
-def _by_quadrature(curves: Curves, before: Position, after: Position, row: int) -> float:
-    function = partial(call, curves.functions[row])
-    if curves.form[row] == Form.PRICE_FUNCTION:
-        spent = after.price[row] * after.x[row] - before.price[row] * before.x[row]
-        return curves.sign * (spent - integral(function, before.x[row], after.x[row]))
-    terms = np.flatnonzero(curves.cross.row == row)
-    first, last = (np.append(at.price[row], at.cross_price[terms]) for at in (before, after))
-    reference = np.append(curves.price[row], curves.cross.price[terms])
-    powers = np.append(curves.slope[row], curves.cross.value[terms])
-
-    def quantity(t: float) -> float:
-        prices = first + t * (last - first)
-        if curves.form[row] == Form.QUANTITY_FUNCTION:
-            return np.clip(function(prices[0]), 0, curves.capacity[row])
-        return min(
-            curves.quantity[row] * np.prod(np.maximum(prices / reference, 0.0) ** powers),
-            curves.capacity[row],
-        )
-
-    return curves.sign * (last[0] - first[0]) * integral(quantity, 0.0, 1.0)
+        quantity = np.minimum(at.power(at.price, at.cross_price), at.curves.capacity)
+    return replace(
+        at,
+        x=np.where(form == Form.ISOELASTIC, quantity, at.x),
+        price=np.where(form == Form.INVERSE, at.asked, at.price),
+    )

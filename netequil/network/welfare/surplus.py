@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from netequil.arrays import Floats, Mask, ratio, sum_by
+from netequil.arrays import Floats, Ints, Mask, ratio, sum_by
 from netequil.network.check import Numbers
 from netequil.network.curves import Curves, Form, call, curves_of
 from netequil.network.model.spec import Spec
@@ -24,7 +24,8 @@ class Position:
     curves: Curves
     x: Floats
     price: Floats
-    cross_price: Floats  # by cross term
+    market_prices: Floats  # by market: what cross terms see
+    market_totals: Floats  # by market: this side's quantity
 
     @classmethod
     def of(cls, spec: Spec, numbers: Numbers, side: str) -> "Position":
@@ -40,8 +41,22 @@ class Position:
         )
         x = numbers["curves"]["quantity"][spec.curve_rows(side)]
         return cls(
-            spec, curves, x, price, (curves.factor * others + curves.offset)[curves.cross.market]
+            spec=spec,
+            curves=curves,
+            x=x,
+            price=price,
+            market_prices=curves.factor * others + curves.offset,
+            market_totals=sum_by(curves.market, x, spec.market_count),
         )
+
+    @property
+    def node(self) -> Ints:
+        return self.spec.market_node[self.curves.market]
+
+    @property
+    def cross_price(self) -> Floats:
+        """By cross term."""
+        return self.market_prices[self.curves.cross.market]
 
     def line(self, price: Floats, cross_price: Floats) -> Floats:
         """Each direct line's quantity at these prices, before it is cut off."""
@@ -64,13 +79,17 @@ class Position:
     @property
     def cross_cost(self) -> Floats:
         """What other goods' quantities add to each inverse line's price."""
-        curves, totals = self.curves, sum_by(self.curves.market, self.x, self.spec.market_count)
-        return sum_by(
-            curves.cross.row, curves.cross.value * totals[curves.cross.market], len(curves)
-        )
+        cross = self.curves.cross
+        return sum_by(cross.row, cross.value * self.market_totals[cross.market], len(self.curves))
+
+    @property
+    def asked(self) -> Floats:
+        """Each inverse line's price. At zero or at a capacity, it is not the market's."""
+        return self.curves.intercept + self.curves.slope * self.x + self.cross_cost
 
 
-def levels(at: Position) -> Floats:
+def levels(at: Position, wanted: Mask) -> Floats:
+    """By row, and zero where not `wanted`."""
     # Each formula is evaluated on every row, and is meaningless on rows of other forms.
     with np.errstate(all="ignore"):
         form = at.curves.form
@@ -79,9 +98,9 @@ def levels(at: Position) -> Floats:
             [_inverse(at), _direct(at)],
             _isoelastic(at),
         )
-    for row in np.flatnonzero(form > Form.ISOELASTIC).tolist():
+    for row in np.flatnonzero(wanted & (form > Form.ISOELASTIC)).tolist():
         level[row] = _function(at, row)
-    return np.where(np.isfinite(level), level, np.nan)
+    return np.select([~wanted, np.isfinite(level)], [0.0, level], np.nan)
 
 
 def _from_zero_price(at: Position) -> Mask:
