@@ -1,11 +1,12 @@
 """The surplus that consumers lose by being rationed, if those who value a good most get it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from netequil.arrays import Floats
+from netequil.arrays import Floats, Index, Mask
 from netequil.network.curves import Form, call
 from netequil.network.welfare.surplus import Position, integral
 
@@ -16,20 +17,46 @@ def rationing_loss(at: Position, rationed: Floats) -> Floats:
     """By market, in local currency; NaN where no price would bring demand down to what is sold."""
     loss = np.zeros(len(rationed))
     for market in np.flatnonzero(rationed):
-        rows = np.flatnonzero(at.curves.market == market)
-        parts = [(_own_curve(at, row), at.curves.capacity[row]) for row in rows.tolist()]
-        loss[market] = _loss(
-            parts, at.price[rows[0]], at.x[rows].sum() - rationed[market], rationed[market]
-        )
+        loss[market] = _loss(at, market, rationed[market], most=rationed[market])
     return loss
 
 
-def _loss(parts: list[tuple[Curve, float]], price: float, sold: float, rationed: float) -> float:
+def loss_per_cross_price(at: Position, rationed: Floats) -> Floats:
+    """By market: how the loss in its node's other markets rises with its local price."""
+    return _cross_slopes(at, rationed, at.curves.form != Form.INVERSE, "market_prices")
+
+
+def loss_per_cross_quantity(at: Position, rationed: Floats) -> Floats:
+    """By market: how the loss in its node's other markets rises with the quantity demanded."""
+    return _cross_slopes(at, rationed, at.curves.form == Form.INVERSE, "market_totals")
+
+
+def _cross_slopes(at: Position, rationed: Floats, rows: Mask, seen: str) -> Floats:
+    """Central differences in the field `seen` of the position, with what is sold held still."""
+    cross = at.curves.cross.where(rows & (rationed[at.curves.market] > 0))
+    slopes = np.zeros(len(rationed))
+    for market, other in sorted(set(zip(at.curves.market[cross.row], cross.market, strict=True))):
+        values = getattr(at, seen)
+        step = np.zeros(len(values))
+        step[other] = 1e-5 * (abs(values[other]) or 1.0)
+        above = _loss(replace(at, **{seen: values + step}), market, rationed[market])
+        below = _loss(replace(at, **{seen: values - step}), market, rationed[market])
+        slopes[other] += np.nan_to_num(above - below) / (2 * step[other])
+    return slopes
+
+
+def _loss(at: Position, market: Index, rationed: float, most: float = np.inf) -> float:
+    """The area between demand and what is sold. `most` bounds a curve that is flat at the price."""
+    rows = np.flatnonzero(at.curves.market == market)
+    parts = [(_own_curve(at, row), at.curves.capacity[row]) for row in rows.tolist()]
+    price = at.price[rows[0]]
+    sold = at.x[rows].sum() - rationed
+
     def unmet(p: float) -> float:
         return sum(np.clip(curve(p), 0, capacity) for curve, capacity in parts) - sold
 
     clearing = _last_above(unmet, price, abs(price) or 1.0)
-    return integral(lambda p: min(max(unmet(p), 0.0), rationed), price, clearing)
+    return integral(lambda p: min(max(unmet(p), 0.0), most), price, clearing)
 
 
 def _last_above(falling: Curve, start: float, step: float) -> float:

@@ -11,6 +11,7 @@ from netequil.errors import InputError
 from netequil.network.assembly import assemble
 from netequil.network.equilibrium import Equilibrium
 from netequil.network.labels import labels
+from netequil.network.welfare.rationing import loss_per_cross_price
 from netequil.study.sensitivity.local import Local
 from netequil.study.sensitivity.targets import Legs, figure_weights, welfare_weights
 from netequil.tables.table import plain
@@ -167,3 +168,7 @@ def _add_direct_effects(result: Equilibrium, columns: Columns) -> None:
     columns["markets"]["extra_supply"] += result._numbers[traders.holdings_table]["producer_price"][
         traders.holding[0]
     ]
+    if (rationed := result._numbers["prices"].get("rationed")) is not None:
+        # Except that a tax on one good shifts the unmet demand for another.
+        per_price = loss_per_cross_price(result._welfare.positions["demand"], rationed)
+        columns["markets"]["consumer_tax"] -= per_price / result.model._spec.exchange_rate

@@ -14,7 +14,11 @@ from netequil.network.equilibrium import Equilibrium
 from netequil.network.labels import labels
 from netequil.network.tabulate import rising_costs
 from netequil.network.welfare.accounts import market_price
-from netequil.network.welfare.rationing import rationing_loss
+from netequil.network.welfare.rationing import (
+    loss_per_cross_price,
+    loss_per_cross_quantity,
+    rationing_loss,
+)
 from netequil.study.sensitivity.local import Local
 from netequil.tables.schema import Schema
 from netequil.tables.spelling import suggestion
@@ -147,6 +151,7 @@ def welfare_weights(result: Equilibrium, local: Local, legs: Legs) -> Floats:
         served, market = assembly.variables("prices", "demand", "seed")
         weights[served] = np.where(rationed > 0, np.nan_to_num(premium) + wedge, 0.0)[market]
         weights[rows[rationed[at.curves.market] > 0]] = 0.0
+        weights -= _rationing_through_other_goods(result, assembly)
     bought, market = assembly.variables("prices", "purchased")
     weights[bought] = -prices["producer_price"][market]
     if spec.traders.any_power:
@@ -162,6 +167,23 @@ def welfare_weights(result: Equilibrium, local: Local, legs: Legs) -> Floats:
         weights[assembly.variables("prices", "price")[0]] -= interest * prices.get(
             "consumer_stock", 0.0
         )
+    return weights
+
+
+def _rationing_through_other_goods(result: Equilibrium, assembly: Assembly) -> Floats:
+    """Weights of the loss from rationing: other goods shift the demand that goes unmet."""
+    spec, prices = result.model._spec, result._numbers["prices"]
+    at = result._welfare.positions["demand"]
+    weights = np.zeros(assembly.affine.size)
+
+    per_price = loss_per_cross_price(at, prices["rationed"]) * at.curves.factor / spec.exchange_rate
+    uncapped = prices["price"] < spec.by_market("price_bounds", "ceiling") / spec.exchange_rate
+    variables, market = assembly.variables("prices", "price")
+    weights[variables] = (per_price * uncapped)[market]
+
+    per_quantity = loss_per_cross_quantity(at, prices["rationed"]) / spec.exchange_rate
+    quantity = assembly.variables("curves", "quantity")[0]
+    weights[quantity[spec.curve_rows("demand")]] = per_quantity[at.curves.market]
     return weights
 
 
