@@ -51,6 +51,8 @@ class _Maker:
         self.cartel = self.goods[-1] if "power" in self.on else None
         self.open_goods = [good for good in self.goods if good != self.cartel]
         self.tables: dict[str, list[Row]] = {}
+        # A stream of its own, so that a seed's other draws are the same with or without them.
+        self.cartel_floors = np.random.default_rng([seed, 1])
 
     def some(self, feature: str, chance: float = 0.4) -> bool:
         return feature in self.on and self.random.random() < chance
@@ -127,6 +129,8 @@ class _Maker:
                 **where,
                 **(curved if self.some("isoelastic") else self.line(quantity, price, -1)),
             )
+            if "bounds" in self.on and self.cartel_floors.random() < 0.3:
+                self.add("price_bounds", **where, floor=price * self.cartel_floors.uniform(0.5, 1))
         for good in self.goods:
             if self.some("taxes"):
                 share = self.price[good] * self.rate[node]

@@ -67,13 +67,18 @@ def _guess(build: Builder, sides: Sequence[Curves]) -> Floats:
 
 
 def _add_floors(build: Builder, origin: Ints) -> None:
-    spec = build.spec
+    """The state buys from every holder in the market, and a sale to it moves no price."""
+    spec, traders = build.spec, build.spec.traders
     floor = spec.by_market("price_bounds", "floor") / spec.exchange_rate
-    if len(markets := np.flatnonzero(np.isfinite(floor))):
-        purchases = build.levels(spec.market_good[markets])
-        build.deliver(purchases, origin[spec.traders.holding[0, markets]], -1.0)
+    if len(holdings := np.flatnonzero(np.isfinite(floor[traders.held_market]))):
+        markets = traders.held_market[holdings]
+        good = spec.market_good[markets]
+        purchases = build.levels(good)
+        build.deliver(purchases, origin[holdings], -1.0)
         build.constant(purchases, -floor[markets])
         build.report(purchases, "prices", "purchased", markets)
+        if traders.power[good].any():
+            build.report(purchases, "sellers", "purchased", holdings)
 
 
 def _add_ceilings(build: Builder, outlet: Ints, guess: Floats) -> tuple[Ints, Ints]:

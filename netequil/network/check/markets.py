@@ -160,13 +160,16 @@ def check_price_bounds(books: Books) -> None:
     )
     name = books.in_market("rationing does not fit the price ceiling")
     conditions.complementary(bought, Q, books.price - ceiling, P, name, 0.0, wanted)
-    purchased = books.column("prices", "purchased")
-    name = books.in_market("state purchases do not fit the price floor")
-    conditions.complementary(
-        purchased, Q, books.column("prices", "producer_price") - floor, P, name
-    )
-    floored = np.flatnonzero(np.isfinite(floor))
-    books.produce(books.traders.holding[0, floored], -purchased[floored])
+
+    held, total = books.traders.held_market, books.column("prices", "purchased")
+    # A market with one holder need not say who sold to the state.
+    purchased = books.numbers[books.traders.holdings_table].get("purchased", total[held])
+    name = books.in_holding("state purchases do not fit the price floor")
+    conditions.complementary(purchased, Q[held], books.value - floor[held], P[held], name)
+    name = books.in_market("purchased is not the sum over its sellers")
+    conditions.zero(total - sum_by(held, purchased, len(total)), Q, name)
+    floored = np.flatnonzero(np.isfinite(floor[held]))
+    books.produce(floored, -purchased[floored])
 
 
 def check_sales(books: Books) -> None:

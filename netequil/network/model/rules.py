@@ -274,8 +274,11 @@ def _market_power(spec: Spec, faults: Faults) -> None:
         "curve that responds to price, with no capacity, and with cross terms only in price_slope",
     )
     refusal = "is sold with market power, which works only with supply and demand curves"
-    for name in ("markets", "price_bounds"):
-        faults.rows(spec[name], power[spec[name].codes("good")], "good", refusal)
+    faults.rows(spec["markets"], power[spec["markets"].codes("good")], "good", refusal)
+    bounds = spec["price_bounds"]
+    capped = power[bounds.codes("good")] & np.isfinite(bounds.numbers("ceiling"))
+    message = "a good sold with market power may have a floor but no ceiling; leave it blank"
+    faults.rows(bounds, capped, "ceiling", message)
     for stem in ("quantity_slope", "elasticity"):
         for good, cross in supply.by_good(stem).items():
             refers = (np.abs(cross) > 0) & power[spec.names.goods.get_loc(good)]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from netequil.arrays import Floats, Ints, ratio, sum_by
+from netequil.arrays import Floats, Ints, min_by, ratio, sum_by
 from netequil.network.check import Numbers
 from netequil.network.curves import curves_of
 from netequil.network.model.spec import Spec
@@ -75,6 +75,12 @@ def consumers_price(spec: Spec, numbers: Numbers) -> Floats:
     )
 
 
+def purchase_price(spec: Spec, numbers: Numbers) -> Floats:
+    """By market: the lowest of its holders' values, which is the floor wherever the state buys."""
+    value = numbers[spec.traders.holdings_table]["producer_price"]
+    return min_by(spec.traders.held_market, value, spec.market_count)
+
+
 def opening_stock_value(spec: Spec, numbers: Numbers) -> Floats:
     """By market."""
     value = numbers[spec.traders.holdings_table]["producer_price"][spec.traders.holding[0]]
@@ -91,9 +97,8 @@ def _markets(ledger: _Ledger, numbers: Numbers) -> None:
     )
     ledger.in_markets("producer_receipts", everywhere, opening_stock_value(spec, numbers))
     if "purchased" in prices:
-        ledger.in_markets(
-            "state_purchases", everywhere, -prices["producer_price"] * prices["purchased"]
-        )
+        paid = purchase_price(spec, numbers) * prices["purchased"]
+        ledger.in_markets("state_purchases", everywhere, -paid)
 
     for side, account in (("supply", "producer_receipts"), ("demand", "consumer_spending")):
         curves, x = curves_of(spec, side), quantity[spec.curve_rows(side)]

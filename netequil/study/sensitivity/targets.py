@@ -13,7 +13,7 @@ from netequil.network.curves import curves_of
 from netequil.network.equilibrium import Equilibrium
 from netequil.network.labels import labels
 from netequil.network.tabulate import rising_costs
-from netequil.network.welfare.accounts import market_price
+from netequil.network.welfare.accounts import market_price, purchase_price
 from netequil.network.welfare.rationing import (
     loss_per_cross_price,
     loss_per_cross_quantity,
@@ -153,7 +153,7 @@ def welfare_weights(result: Equilibrium, local: Local, legs: Legs) -> Floats:
         weights[rows[rationed[at.curves.market] > 0]] = 0.0
         weights -= _rationing_through_other_goods(result, assembly)
     bought, market = assembly.variables("prices", "purchased")
-    weights[bought] = -prices["producer_price"][market]
+    weights[bought] = -purchase_price(spec, numbers)[market]
     if spec.traders.any_power:
         sales, holding = assembly.variables("sellers", "sales")
         weights[sales] = (
