@@ -29,6 +29,19 @@ def two_markets(link=None, **more):
     return ne.Network(**tables | more)
 
 
+def unequal_markets():
+    """Two markets without a link, each at a price of 55. The first is 1e9 times the second."""
+
+    def curves(intercept, slope):
+        row = {"good": "w", "price_intercept": intercept}
+        return [
+            row | {"node": "big", "price_slope": slope * 1e-9},
+            row | {"node": "small", "price_slope": slope},
+        ]
+
+    return {"supply": curves(10, 1), "demand": curves(100, -1)}
+
+
 def close(actual, expected, tol=1e-9):
     expected = np.asarray(expected, dtype=float)
     atol = tol * np.abs(expected[np.isfinite(expected)]).max(initial=1e-3)

@@ -5,7 +5,7 @@
 | level of a column    | its loss per unit                        |
 | price                | excess supply                            |
 | income, pot (free)   | itself, less what goes into it           |
-| quantity on a line   | itself, less the line's value            |
+| quantity on a line   | itself, less its curve's value           |
 | surplus, shortage    | how far the price is from its bound      |
 | premium on a balance | the allowance that is left               |
 | gift of money (free) | money paid out, less money paid in       |
@@ -23,7 +23,8 @@ import scipy.sparse as sp
 from netequil.arrays import Floats, Ints, Mask, Sparse, ratio, sum_by
 from netequil.economy.entries import Entries
 from netequil.economy.form import reduce
-from netequil.economy.model.curves import curves_of
+from netequil.economy.isoelastic import Isoelastic
+from netequil.economy.model.curves import Curves, curves_of
 from netequil.economy.model.spec import Spec
 from netequil.solvers.problem import LCP, narrow
 
@@ -49,6 +50,7 @@ class Assembly:
         M = _matrix(rows[columns >= 0], columns[columns >= 0], values[columns >= 0], self.size)
         lower, upper = np.zeros(self.size), np.full(self.size, np.inf)
         lower[self.incomes] = lower[self.pots] = lower[self.gift] = -np.inf
+        upper[self.lines] = self._line_capacity
         self.pairs = self._products.arrays()
         self.leaf_price = self.prices[form.forest.good[form.forest.leaves]]
         self.markup = form.markup
@@ -88,32 +90,53 @@ class Assembly:
             self._products.add(pot[real], level[real], self.prices[w.good[real]], -w.amount[real])
 
     def _add_curves(self) -> None:
-        parts, self.lines = [], self._new(0)
+        """A quantity is a variable, on a line, if it can meet a bound: zero or its capacity."""
+        self.lines = self._new(0)
+        self._line_capacity = np.zeros(0)
+        parts = []
         for side, sign in (("demand", -1.0), ("supply", 1.0)):
-            curves = curves_of(self.spec, side)
-            market, slopes = self.prices[curves.market], curves.slopes
-            fixed, bent = ~slopes.any(axis=1), curves.isoelastic & slopes.any(axis=1)
-            straight = ~fixed & ~bent
-            self._linear.add(market[fixed], -1, sign * np.maximum(curves.level[fixed], 0))
-            lines = self._new(straight.sum())
-            self._linear.add(market[straight], lines, sign)
-            self._linear.add(lines, lines, 1.0)
-            self._linear.add(lines, -1, -curves.level[straight])
-            self._add_matrix(lines, self.prices, -slopes[straight])
-            self.lines = np.append(self.lines, lines)
-            shift = np.where(slopes != 0, slopes * np.log(curves.reference), 0.0).sum(axis=1)
-            parts.append((market[bent], sign * curves.level[bent], shift[bent], slopes[bent]))
-            for gift in self.gift:
-                self._linear.add(gift, market[fixed], sign * np.maximum(curves.level[fixed], 0))
-                self._products.add(gift, lines, market[straight], sign)
-                in_value = slopes[bent] + np.eye(self.spec.size)[curves.market[bent]]
-                parts.append(
-                    (np.full(bent.sum(), gift), sign * curves.level[bent], shift[bent], in_value)
-                )
-        self.curve_rows, self.curve_level, self.curve_shift, slopes = map(
+            parts += self._add_side(curves_of(self.spec, side), sign)
+        self.curve_rows, level, shift, powers, market, capacity = map(
             np.concatenate, zip(*parts, strict=True)
         )
-        self.powers = sp.coo_array(slopes)
+        self.powers = sp.coo_array(powers)
+        self.isoelastic = Isoelastic(level, shift, self.powers, market, capacity)
+
+    def _add_side(self, curves: Curves, sign: float) -> list[tuple[Any, ...]]:
+        """Returns the isoelastic terms, in groups: their rows, and the fields of `Isoelastic`."""
+        market = self.prices[curves.market]
+        slopes = curves.slopes
+        nothing = (curves.capacity == 0) | (curves.isoelastic & (curves.level == 0))
+        fixed = ~slopes.any(axis=1) | nothing
+        amount = sign * np.clip(curves.level, 0, curves.capacity)[fixed]
+        self._linear.add(market[fixed], -1, amount)
+
+        straight = ~fixed & ~curves.isoelastic
+        capped = ~fixed & curves.isoelastic & np.isfinite(curves.capacity)
+        uncapped = ~fixed & curves.isoelastic & ~capped
+        bounded = straight | capped
+        line = np.full(len(market), -1)
+        line[bounded] = self._new(bounded.sum())
+        self.lines = np.append(self.lines, line[bounded])
+        self._line_capacity = np.append(self._line_capacity, curves.capacity[bounded])
+        self._linear.add(market[bounded], line[bounded], sign)
+        self._linear.add(line[bounded], line[bounded], 1.0)
+        self._linear.add(line[straight], -1, -curves.level[straight])
+        self._add_matrix(line[straight], self.prices, -slopes[straight])
+
+        shift = np.where(slopes != 0, slopes * np.log(curves.reference), 0.0).sum(axis=1)
+
+        def terms(chosen: Mask, rows: Ints, factor: float, powers: Floats) -> tuple[Any, ...]:
+            fields = rows, factor * curves.level, shift, powers, curves.market, curves.capacity
+            return tuple(field[chosen] for field in fields)
+
+        parts = [terms(uncapped, market, sign, slopes), terms(capped, line, -1.0, slopes)]
+        for gift in self.gift:
+            self._linear.add(gift, market[fixed], amount)
+            self._products.add(gift, line[bounded], market[bounded], sign)
+            in_value = slopes + np.eye(self.spec.size)[curves.market]
+            parts.append(terms(uncapped, np.full(len(market), gift), sign, in_value))
+        return parts
 
     def _add_bounds(self) -> None:
         spec, table = self.spec, self.spec["price_bounds"]
@@ -122,7 +145,7 @@ class Assembly:
         for side, sign in (("floor", 1.0), ("ceiling", -1.0)):
             rows = np.flatnonzero(table.filled(side))
             gaps, price = self._new(len(rows)), self.prices[market[rows]]
-            bound = table.numbers(side)[rows]
+            bound = spec.price_bound(side)[rows]
             self._linear.add(price, gaps, -sign)
             self._linear.add(gaps, price, sign)
             self._linear.add(gaps, -1, -sign * bound * ~index[rows].any(axis=1))
@@ -163,7 +186,7 @@ class Assembly:
         """The goods whose price cannot be zero."""
         forest, needed = self.form.forest, np.zeros(self.form.goods, dtype=bool)
         needed[forest.good[forest.leaves][forest.leaf_elasticity > 0]] = True
-        needed[self.powers.col] = True
+        needed[self.powers.col[~self.isoelastic.straightened]] = True
         needed[[kind == "utility" for kind in self.form.kind]] = True
         return needed
 
@@ -219,24 +242,18 @@ class Assembly:
             if self.form.leaf_rates.nnz:
                 value[self.pots] -= self.form.leaf_rates @ (bought * z[self.leaf_price])
         if len(self.curve_rows):
-            value += sum_by(self.curve_rows, self._curves(z), self.size)
+            quantities, _ = self.isoelastic.evaluate(z[self.prices])
+            value += sum_by(self.curve_rows, quantities, self.size)
         return value if (z[self.prices][self.positive] > 0).all() else value + np.nan
-
-    def _curves(self, z: Floats) -> Floats:
-        powers = self.powers
-        logs = sum_by(
-            powers.row, powers.data * np.log(z[self.prices[powers.col]]), len(self.curve_rows)
-        )
-        return self.curve_level * np.exp(logs - self.curve_shift)
 
     @np.errstate(all="ignore")
     def jacobian(self, z: Floats) -> Sparse:
         rows, first, second, factor = self.pairs
-        row, price = self.powers.row, self.prices[self.powers.col]
+        _, slopes = self.isoelastic.evaluate(z[self.prices])
         parts = [
             [rows, first, factor * z[second]],
             [rows, second, factor * z[first]],
-            [self.curve_rows[row], price, self._curves(z)[row] * self.powers.data / z[price]],
+            [self.curve_rows[self.powers.row], self.prices[self.powers.col], slopes],
         ]
         if len(self.form.forest.roots):
             parts += self._substitution(z)

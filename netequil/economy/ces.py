@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from netequil.arrays import Floats, Ints, Sparse
-from netequil.economy.model.spec import Tree
+from netequil.economy.model.trees import NEAR_ONE, Tree
 from netequil.solvers.compiled import compiled
 
 
@@ -36,7 +36,7 @@ class Forest:
 
         def add(tree: Tree, above: list[int], weight: float, number: int, shift: float) -> None:
             shares = np.array(tree.weights) / sum(tree.weights)
-            scale = np.exp(np.clip(log_scale(tree) + shift, -700, 700))
+            scale = np.exp(np.clip(tree.log_scale + shift, -700, 700))
             items.append((above[-1] if above else -1, -1, weight, tree.elasticity, scale, number))
             above = [*above, len(items) - 1]
             for market, share in zip(tree.markets, shares.tolist(), strict=False):
@@ -67,15 +67,6 @@ class Forest:
         return self.elasticity[self.parent[self.leaves]]
 
 
-def log_scale(tree: Tree) -> float:
-    """Of the factor that takes the cost with weights summing to 1 to that with the given ones."""
-    total = sum(tree.weights)
-    if tree.elasticity != 1:
-        return float(np.log(total) / (1 - tree.elasticity))
-    shares = np.array(tree.weights) / total
-    return float(-shares @ np.log(shares))
-
-
 @compiled
 def _evaluate(
     parent: Ints, good: Ints, weight: Floats, elasticity: Floats, scale: Floats, cost: Floats
@@ -85,11 +76,22 @@ def _evaluate(
     for i in range(size - 1, -1, -1):
         if good[i] < 0:
             power = 1 - elasticity[i]
-            mean[i] = np.exp(total[i]) if power == 0 else total[i] ** (1 / power)
+            if power == 0:
+                mean[i] = np.exp(total[i])
+            elif abs(power) < NEAR_ONE:
+                mean[i] = np.exp(np.log1p(max(total[i], -1.0)) / power)
+            else:
+                mean[i] = total[i] ** (1 / power)
             cost[i] = scale[i] * mean[i]
         if parent[i] >= 0:
             power = 1 - elasticity[parent[i]]
-            total[parent[i]] += weight[i] * (np.log(cost[i]) if power == 0 else cost[i] ** power)
+            if power == 0:
+                term = np.log(cost[i])
+            elif abs(power) < NEAR_ONE:
+                term = np.expm1(power * np.log(cost[i]))
+            else:
+                term = cost[i] ** power
+            total[parent[i]] += weight[i] * term
     for i in range(size):
         above = parent[i]
         if above >= 0:

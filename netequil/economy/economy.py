@@ -68,6 +68,8 @@ def digest(spec: Spec) -> str:
     for name, table in spec.tables.items():
         if len(table):
             attributes = {c: None for c in table.columns if not table.schema.column(c)}
+            if name == "nodes" and not spec.opening:  # there is no money for it to convert
+                attributes["exchange_rate"] = None
             content[name] = records(table.assign(attributes))
     return "sha256:" + hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 

@@ -16,9 +16,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from netequil.arrays import Floats, Ints, Sparse, sum_by
-from netequil.economy.ces import Forest, log_scale
+from netequil.economy.ces import Forest
 from netequil.economy.entries import Entries
-from netequil.economy.model.spec import Spec, Tree
+from netequil.economy.model.spec import Spec
+from netequil.economy.model.trees import Tree, log_scale_of_shares
 
 
 @dataclass(frozen=True)
@@ -96,9 +97,7 @@ class _Reducer:
             spec.tree("households", h) if good < 0 else self.purchases(h, good)
             for h, good in enumerate(utility)
         ]
-        # Only a Leontief bundle has a natural unit; other utilities take weights that sum to 1.
-        shifts = [0.0 if tree.elasticity in (0, 1) else -log_scale(tree) for tree in wants]
-        forest = Forest.of([*zip(wants, shifts, strict=True), *technologies])
+        forest = Forest.of([*((tree, 0.0) for tree in wants), *technologies])
         rows, columns, values = self.entries.arrays()
         A = sp.csc_array((values, (rows, columns)), shape=(len(self.kind), len(self.cost)))
         household = np.array(self.household, dtype=int)
@@ -144,7 +143,7 @@ class _Reducer:
         household = spec.rows_in("households", "activities", "household")
         firm = spec.rows_in("firms", "activities", "firm")
         columns, net = (
-            self.columns(table.numbers("cost"), household),
+            self.columns(spec.outside_costs("activities"), household),
             spec.amounts("activities", "net_output"),
         )
         self.add_matrix(columns, net)
@@ -170,13 +169,14 @@ class _Reducer:
 
     def sectors(self) -> tuple[Ints, list[tuple[Tree, float]]]:
         spec, table = self.spec, self.spec["sectors"]
-        columns, trees = self.columns(table.numbers("cost")), []
+        columns, trees = self.columns(spec.outside_costs("sectors")), []
         self.add_matrix(columns, spec.amounts("sectors", "output"))
         for row, firm in enumerate(spec.rows_in("firms", "sectors", "firm")):
             tree, returns = spec.tree("sectors", row), table.numbers("returns_to_scale")[row]
             if returns < 1:
                 factor = self.good("factor", 1.0, self.owners[firm] if firm >= 0 else 0.0)
-                tree = Tree(1.0, (factor,), (1 - returns, returns), (tree,))
+                exponents = (1 - returns, returns)
+                tree = Tree(1.0, (factor,), exponents, (tree,), log_scale_of_shares(exponents, 1.0))
             trees.append((tree, -np.log(table.numbers("productivity")[row])))
         return columns, trees
 

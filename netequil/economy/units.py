@@ -40,7 +40,7 @@ def _units(spec: Spec) -> Units:
         price = np.maximum(price, max_by(curves.market, typical, form.goods))
     bounds = spec["price_bounds"]
     pegged = bounds.filled("ceiling") & ~spec.amounts("price_bounds", "index").any(axis=1)
-    price[spec.markets_of("price_bounds")[pegged]] = bounds.numbers("ceiling")[pegged]
+    price[spec.markets_of("price_bounds")[pegged]] = spec.price_bound("ceiling")[pegged]
 
     tree = forest.tree[forest.leaves] - len(form.wants)
     use = forest.evaluate(

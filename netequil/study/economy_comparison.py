@@ -166,7 +166,7 @@ def _tastes(books: Books, household: str) -> Any:
 
     def named(tree: Any) -> Any:
         goods = [spec.market_names[market] for market in tree.markets]
-        return tree.elasticity, goods, tree.weights, [named(nest) for nest in tree.nests]
+        return tree.elasticity, tree.log_scale, goods, tree.weights, list(map(named, tree.nests))
 
     def cells(row: Any) -> dict[str, float]:
         return {spec.market_names[i]: row[i] for i in np.flatnonzero(row[: spec.size])}

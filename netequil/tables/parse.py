@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from netequil.arrays import Mask
+from netequil.errors import Fault
 from netequil.tables.faults import Faults
 from netequil.tables.numbers import parse_numbers
 from netequil.tables.schema import Column, Schema, fold
@@ -213,5 +214,8 @@ def _check_attributes(table: Table, faults: Faults) -> None:
         else:
             mend = f"did you mean {meant + dot + good!r}? If not, give it a more distinct name"
         header = table.origin.headers.get(name, name)
+        if schema.by_name[meant].slips_only_warn:
+            faults.doubts.append(Fault(f"is not used; {mend}", table.origin.label, column=header))
+            continue
         faults.add(f"not a column of {schema.name}; {mend}", table.origin.label, column=header)
         faults.set_aside(table, table.filled(name))

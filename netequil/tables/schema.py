@@ -23,6 +23,7 @@ class Column:
     choices: tuple[str, ...] = ()
     by_good: bool = False  # also takes columns NAME.GOOD
     is_rate: bool = False
+    slips_only_warn: bool = False  # older models may have attributes that nearly spell it
 
     def allowed_range(self) -> str:
         low = "above" if self.minimum in self.strict else "at least"

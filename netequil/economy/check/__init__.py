@@ -8,17 +8,19 @@ from netequil.economy.check.books import Books
 from netequil.economy.check.households import check_households
 from netequil.economy.check.numbers import Numbers
 from netequil.economy.check.producers import check_activities, check_links, check_sectors
-from netequil.economy.model.spec import Spec, Tree
+from netequil.economy.model.spec import Spec
 
 __all__ = ["Books", "Numbers", "check"]
 
 
-def check(spec: Spec, numbers: Numbers) -> Verdict:
+def check(spec: Spec, numbers: Numbers, slack: float = 1.0) -> Verdict:
+    """`slack` lets a small agent count as that many times its size."""
     if not all(np.isfinite(values).all() for values in vars(numbers).values()):
         return Verdict(np.inf, [(np.inf, "some prices or quantities are not finite")])
-    if (numbers.prices < 0).any() or not (spec.opening or numbers.prices.any()):
+    books = Books(spec, numbers, slack)
+    if (numbers.prices < 0).any() or not (books.reading.in_money or numbers.prices.any()):
         return Verdict(np.inf, [(np.inf, "a price is negative, or every price is zero")])
-    books, conditions = Books(spec, numbers), Conditions()
+    conditions = Conditions()
     with np.errstate(all="ignore"):  # what overflows counts as an infinite violation
         for part in (_check_markets, _check_bounds, _check_balances, _check_money):
             part(books, conditions)
@@ -29,27 +31,41 @@ def check(spec: Spec, numbers: Numbers) -> Verdict:
 
 def _price_scale(books: Books) -> Floats:
     """A price is as good as zero only if it is so to the economy, and to each owner and user."""
+    spec, found, reading = books.spec, books.numbers, books.reading
     scale = ratio(float(books.prices @ books.volume), books.volume)
-    running = books.numbers.activities > 0
+    running = found.activities > 0
     for money, amounts in (
-        (np.abs(books.incomes), books.spec.amounts("households", "endowment")),
+        (np.abs(books.incomes), spec.amounts("households", "endowment")),
         (books.activity_margins[1][running], np.abs(books.net[running])),
     ):
-        scale = np.minimum(scale, ratio(money[:, None], amounts, np.inf).min(0, initial=np.inf))
+        scale = np.minimum(scale, _least_per_unit(money, amounts))
+    scale = np.minimum(scale, books.slack * _price_scale_of_traders(books))
     # Demand for a substitute has no bound at a price of zero, so its market must clear.
-    for table, bought in (
-        ("households", books.numbers.consumption),
-        ("sectors", books.numbers.inputs),
-    ):
-        for row in np.flatnonzero(bought.any(axis=1)):
-            if table == "sectors" or books.spec.smooth[row]:
-                scale[_substitutes(books.spec.tree(table, row))] = 0.0
+    for row, preferences in reading.preferences.items():
+        if found.consumption[row].any():
+            scale[preferences.substitutes()] = 0.0
+    for technology, inputs in zip(reading.technologies, found.inputs, strict=True):
+        if inputs.any():
+            scale[technology.substitutes()] = 0.0
     return scale
 
 
-def _substitutes(tree: Tree) -> list[int]:
-    inner = [market for nest in tree.nests for market in _substitutes(nest)]
-    return [*tree.markets, *inner] if tree.elasticity > 0 else inner
+def _price_scale_of_traders(books: Books) -> Floats:
+    """By market: the least price that is large to a sector, a link or a curve that trades there."""
+    found = books.numbers
+    running = found.sectors > 0
+    amounts = books.sector_amounts[running]
+    scale = _least_per_unit(amounts @ books.prices, amounts)
+    used = found.flows > 0
+    for market in (books.origin, books.end):
+        np.minimum.at(scale, market[used], books.link_margins[1][used])
+    for rows in books.reading.curves.values():
+        np.minimum.at(scale, rows.market, np.minimum(rows.named_prices, books.prices.max()))
+    return scale
+
+
+def _least_per_unit(money: Floats, amounts: Floats) -> Floats:
+    return ratio(money[:, None], amounts, np.inf).min(axis=0, initial=np.inf)
 
 
 def _check_markets(books: Books, conditions: Conditions) -> None:
@@ -60,7 +76,7 @@ def _check_markets(books: Books, conditions: Conditions) -> None:
         books.prices,
         _price_scale(books),
         excess,
-        books.volume,
+        books.market_scale,
         lambda i: (
             f"{names[i]} has supply {supply[i]:.6g} and demand {demand[i]:.6g} at price "
             f"{books.prices[i]:.6g}"
@@ -71,7 +87,7 @@ def _check_markets(books: Books, conditions: Conditions) -> None:
 def _check_bounds(books: Books, conditions: Conditions) -> None:
     spec, table, unsold = books.spec, books.spec["price_bounds"], books.numbers.unsold
     index = spec.amounts("price_bounds", "index")
-    unit = np.where(index.any(axis=1), index @ books.prices, 1.0)
+    unit = np.where(index.any(axis=1), index @ books.prices, 1 / books.reading.bound_rates)
     price, volume = books.prices[books.bounded], books.volume[books.bounded]
 
     def name(k: int) -> str:
@@ -94,16 +110,16 @@ def _check_money(books: Books, conditions: Conditions) -> None:
     high that money no longer matters would pass for an equilibrium.
     """
     spec, found = books.spec, books.numbers
-    if not (spec.opening and len(spec["households"])):
+    if not (books.reading.in_money and len(spec["households"])):
         return
     outside = found.unsold * spec["price_bounds"].flags("outside")
     payments = np.concatenate([
         books.prices * books.curve_quantities("demand"),
         -books.prices * books.curve_quantities("supply"),
         books.prices[books.bounded] * outside,
-        -found.activities * spec["activities"].numbers("cost"),
-        -found.sectors * spec["sectors"].numbers("cost"),
-        -found.flows * spec.link_costs() * (books.freight < 0),
+        -found.activities * books.reading.activity_costs,
+        -found.sectors * books.reading.sector_costs,
+        -found.flows * books.reading.freight_costs * (books.freight < 0),
     ])  # fmt: skip
     words = "money paid into the economy from outside differs from money paid out"
     conditions.zero(payments.sum(keepdims=True), np.abs(payments).sum(), lambda _: words)

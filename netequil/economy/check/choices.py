@@ -1,32 +1,10 @@
-"""An agent's own problem at given prices: a CES formula, or a linear program."""
+"""An agent's own problem at given prices, where it is a linear program."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from netequil.arrays import Floats, ratio
-from netequil.economy.model.spec import Tree
-
-
-def cheapest(tree: Tree, prices: Floats, normalised: bool = False) -> tuple[Floats, Floats]:
-    """The least cost of one unit, and the bundle that attains it, which is NaN if none does."""
-    inner = [cheapest(nest, prices) for nest in tree.nests]
-    paid = np.array([*prices[list(tree.markets)], *(cost for cost, _ in inner)])
-    weights, s = np.array(tree.weights), tree.elasticity
-    if s == 1 or (normalised and s > 0):
-        weights = weights / weights.sum()
-    if s == 1:
-        cost = np.prod((paid / weights) ** weights)
-    else:
-        cost = (weights @ paid ** (1 - s)) ** (1 / np.float64(1 - s))
-    amounts = weights * (cost / paid) ** s if s > 0 else weights
-    if s > 0 and not (paid > 0).all():
-        amounts = np.full(len(paid), np.nan)
-    bundle = np.zeros(len(prices))
-    np.add.at(bundle, list(tree.markets), amounts[: len(tree.markets)])
-    for amount, (_, goods) in zip(amounts[len(tree.markets) :], inner, strict=True):
-        bundle += amount * goods
-    return cost, bundle
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from netequil.arrays import Floats, Index, ratio
 from netequil.conditions import Conditions
 from netequil.economy.check.books import Books
-from netequil.economy.check.choices import Program, cheapest
+from netequil.economy.check.choices import Program
 from netequil.economy.check.producers import program_of
 
 _QUASI = (
@@ -27,41 +27,47 @@ class Plan:
 
 
 def check_households(books: Books, conditions: Conditions) -> None:
-    found, wealth = books.numbers, float(books.prices @ books.volume)
-    for h, smooth in enumerate(books.spec.smooth):
-        name, income, wanted = books.household_name(h), books.incomes[h], found.consumption[h]
+    found = books.numbers
+    wealth = books.prices @ books.volume
+    for h, income in enumerate(books.incomes):
+        name = books.household_name(h)
         own = books.household == h
-        if smooth:
-            wanted = _smooth_demand(books, h, conditions)
+        if h in books.reading.preferences:
+            wanted, size = _smooth_demand(books, h, conditions)
+            funds = float(books.own_scale(books.gross_incomes[h], wealth))
+            _note(conditions, min(income, 0.0), funds, f"{name} has a negative income")
         else:
             _check_plan(plan_of(books, h), income, name, conditions)
-            wanted = -found.activities[own] @ books.net[own] if own.any() else np.maximum(wanted, 0)
+            wanted = size = np.maximum(found.consumption[h], 0)
+            if own.any():
+                wanted = -found.activities[own] @ books.net[own]
+                size = np.abs(found.activities[own]) @ np.abs(books.net[own])
         conditions.zero(
             found.consumption[h] - wanted,
-            books.volume,
+            books.own_scale(size, books.volume),
             lambda i, name=name: (
                 f"{name} would choose another amount of {books.spec.market_names[i]}"
             ),  # type: ignore[misc]
         )
-        if smooth:
-            _note(conditions, min(income, 0.0), wealth, f"{name} has a negative income")
 
 
 def _note(conditions: Conditions, gap: float, scale: float, words: str) -> None:
     conditions.zero(np.array([gap]), scale, lambda _: words)
 
 
-def _smooth_demand(books: Books, h: int, conditions: Conditions) -> Floats:
-    tree, prices = books.spec.tree("households", h), books.consumer_prices[h]
-    cost, bundle = cheapest(tree, prices, normalised=True)
+def _smooth_demand(books: Books, h: int, conditions: Conditions) -> tuple[Floats, Floats]:
+    """What it buys with its income, and what it would with its gross income."""
+    preferences = books.reading.preferences[h]
+    prices = books.consumer_prices[h]
+    cost, bundle = preferences.cheapest(prices)
     if cost > 0 and np.isfinite(bundle).all():
-        return bundle * books.incomes[h] / cost
+        return bundle * books.incomes[h] / cost, bundle * books.gross_incomes[h] / cost
     penniless = books.incomes[h] == 0
     # Without income, free goods are of no use to someone who also needs one that is not free.
-    if not (penniless and tree.elasticity <= 1 and prices[list(tree.markets)].any()):
+    if not (penniless and preferences.elasticity <= 1 and prices[preferences.markets].any()):
         words = _QUASI if penniless else "wants any amount of a free good"
         _note(conditions, 1.0, 1.0, f"{books.household_name(h)} {words}")
-    return np.where(prices > 0, 0.0, np.maximum(books.numbers.consumption[h], 0))
+    return np.where(prices > 0, 0.0, np.maximum(books.numbers.consumption[h], 0)), books.volume
 
 
 def plan_of(books: Books, h: Index) -> Plan:
@@ -105,17 +111,17 @@ def _check_plan(plan: Plan, income: float, name: str, conditions: Conditions) ->
 
 
 def utility(books: Books, h: int) -> float:
-    if not books.spec.smooth[h]:
+    if h not in books.reading.preferences:
         plan = plan_of(books, h)
         return float(plan.gain @ plan.levels)
-    cost, _ = cheapest(books.spec.tree("households", h), books.consumer_prices[h], True)
+    cost, _ = books.reading.preferences[h].cheapest(books.consumer_prices[h])
     return float(books.incomes[h] / cost) if cost > 0 else 0.0
 
 
 def expenditure(books: Books, h: int, level: float) -> float:
     """The least income that gives this utility at these prices; NaN if none does."""
-    if books.spec.smooth[h]:
-        cost, _ = cheapest(books.spec.tree("households", h), books.consumer_prices[h], True)
+    if h in books.reading.preferences:
+        cost, _ = books.reading.preferences[h].cheapest(books.consumer_prices[h])
         return float(level * cost)
     from scipy.optimize import linprog
 

@@ -5,7 +5,7 @@ import numpy as np
 from netequil.arrays import Ints
 from netequil.conditions import Conditions
 from netequil.economy.check.books import Books
-from netequil.economy.check.choices import Program, cheapest
+from netequil.economy.check.choices import Program
 
 
 def program_of(books: Books, rows: Ints) -> Program:
@@ -24,13 +24,14 @@ def check_activities(books: Books, conditions: Conditions) -> None:
     (profit, gross), uses = books.activity_margins, spec.amounts("activities", "uses")
     constrained = uses.any(axis=1)
     alone = ~constrained & (books.household < 0)
+    capacity = spec["activities"].numbers("capacity")
     conditions.complementary(
         levels,
-        books.level_scale(books.net),
+        books.own_scale(capacity, books.level_scale(books.net)),
         -profit * alone,
         gross,
         lambda j: f"activity {names[j]} has level {levels[j]:.6g} at a profit of {profit[j]:.3g}",
-        high=spec["activities"].numbers("capacity"),
+        high=capacity,
     )
     limits = spec["constraints"].numbers("limit")
     conditions.zero(
@@ -54,21 +55,22 @@ def check_sectors(books: Books, conditions: Conditions) -> None:
     returns = table.numbers("returns_to_scale")
     unit_cost, wanted = np.zeros(len(table)), np.zeros_like(found.inputs)
     made = np.maximum(found.sectors, 0) / productivity
-    for row in range(len(table)):
-        unit_cost[row], bundle = cheapest(spec.tree("sectors", row), books.sector_prices[row])
+    for row, technology in enumerate(books.reading.technologies):
+        unit_cost[row], bundle = technology.cheapest(books.sector_prices[row])
         wanted[row] = bundle * made[row] ** (1 / returns[row]) if made[row] else 0.0
     marginal = unit_cost * made ** (1 / returns - 1) / (returns * productivity)
-    loss = marginal + table.numbers("cost") - books.sector_sales
+    loss = marginal + books.reading.sector_costs - books.sector_sales
+    by_output = books.level_scale(spec.amounts("sectors", "output"))
     conditions.complementary(
         found.sectors,
-        books.level_scale(spec.amounts("sectors", "output")),
+        books.own_scale(books.level_scale(books.sector_amounts), by_output),
         loss,
-        marginal + np.abs(table.numbers("cost")) + books.sector_sales,
+        marginal + np.abs(books.reading.sector_costs) + books.sector_sales,
         lambda j: f"sector {names[j]} has level {found.sectors[j]:.6g} at a loss of {loss[j]:.3g}",
     )
     conditions.zero(
         (found.inputs - wanted).ravel(),
-        np.tile(books.volume, len(table)),
+        books.own_scale(np.abs(wanted), books.volume).ravel(),
         lambda k: (
             f"sector {names[k // spec.size]} would use another amount of "
             f"{spec.market_names[k % spec.size]}"
@@ -78,11 +80,13 @@ def check_sectors(books: Books, conditions: Conditions) -> None:
 
 def check_links(books: Books, conditions: Conditions) -> None:
     (profit, gross), flows = books.link_margins, books.numbers.flows
+    capacity = books.spec["links"].numbers("capacity")
+    volume = np.minimum(books.volume[books.origin], books.volume[books.end])
     conditions.complementary(
         flows,
-        np.minimum(books.volume[books.origin], books.volume[books.end]),
+        books.own_scale(capacity, volume),
         -profit,
         gross,
         lambda k: f"{flows[k]:.6g} of {books.spec.link_name(k)} earns {profit[k]:.3g} a unit",
-        high=books.spec["links"].numbers("capacity"),
+        high=capacity,
     )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from netequil.economy.model.diagnosis import diagnose
+from netequil.economy.model.doubts import raise_doubts
 from netequil.economy.model.rows import parse_table
 from netequil.economy.model.rules import check_names, check_rows
 from netequil.economy.model.schema import KEYED_BY, SCHEMAS
@@ -85,6 +86,7 @@ def finish_spec(
     faults.raise_any()
     diagnose(spec, faults, file)
     faults.raise_any()
+    raise_doubts(spec, faults)
     faults.warn()
     return spec
 

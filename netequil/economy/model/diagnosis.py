@@ -35,7 +35,7 @@ def _name_goods_without_source(spec: Spec, faults: Faults, file: str | None) -> 
 
     needs: dict[int, str] = {}
     demand = curves_of(spec, "demand")
-    unbending = demand.isoelastic | ~demand.slopes.any(axis=1)
+    unbending = (demand.isoelastic | ~demand.slopes.any(axis=1)) & (demand.capacity > 0)
     needs |= dict.fromkeys(demand.market[unbending & (demand.level > 0)].tolist(), "demand")
     for table, rows in (
         ("sectors", range(len(spec["sectors"]))),

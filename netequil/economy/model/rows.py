@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from netequil.economy.model.schema import NETWORK_ONLY
+from netequil.economy.model.schema import UNUSED_COLUMNS
 from netequil.tables.faults import Faults
 from netequil.tables.parse import parse
 from netequil.tables.schema import Schema, fold
@@ -87,7 +87,7 @@ def _slip(header: str, cells: pd.Series, schema: Schema) -> str | None:
     name = schema.spelling(header)
     stem, dot, _ = name.partition(".")
     column = schema.column(name)
-    if schema.name == "links" and fold(stem) in NETWORK_ONLY and cells.notna().any():
+    if schema.name == "links" and fold(stem) in UNUSED_COLUMNS["links"] and cells.notna().any():
         return "is for networks only; an economy's links have constant costs and own capacities"
     if column is None and dot and fold(stem) not in schema.by_name:
         known = [*schema.by_name, *([GROUPS[schema.name]] if schema.name in GROUPS else [])]

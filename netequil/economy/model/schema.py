@@ -8,6 +8,8 @@ from netequil.network.model import schema as network
 from netequil.tables.schema import Column, Schema
 
 SMOOTH_FORMS = ("ces", "cobb_douglas", "leontief")
+# Weights or shares whose sum is this close to 1 are taken to sum to exactly 1.
+ROUNDING_OF_WEIGHTS = 1e-12
 
 
 def _amount(name: str, meaning: str, **options: Any) -> Column:
@@ -22,7 +24,7 @@ _NAME = Column("name", "text", "Its name.", required=True)
 _NODE = Column("node", "text", "Where it is, in a spatial economy.")
 _GOOD = Column("good", "text", "The good.", required=True)
 _FIRM = Column("firm", "text", "The firm that runs it, and keeps its profit.")
-_COST = _amount("cost", "Money paid outside the model, per unit of activity.")
+_COST = _amount("cost", "Local money paid outside the model, per unit of activity.")
 _CAPACITY = Column("capacity", "number", "The highest level.", default=inf, minimum=0)
 _ELASTICITY = Column("elasticity", "number", "Of substitution, for `ces`.", minimum=0, maximum=100)
 _TECHNOLOGY = (
@@ -152,9 +154,10 @@ _CURVE = (
     Column("price", "number", "The price at that point.", minimum=0, strict=(0,)),
     _keyed("elasticity", "A cross elasticity refers to the `price` in the other good's row.", -inf),
     Column("form", "text", "Shape through that point.", choices=("linear", "isoelastic")),
+    replace(network.DEMAND.by_name["capacity"], slips_only_warn=True),
 )
-DEMAND = Schema("demand", "Market demand from outside the model, in money prices.", _CURVE)
-SUPPLY = Schema("supply", "Market supply from outside the model, in money prices.", _CURVE)
+DEMAND = Schema("demand", "Market demand from outside the model, in local money.", _CURVE)
+SUPPLY = Schema("supply", "Market supply from outside the model, in local money.", _CURVE)
 
 TAXES = Schema(
     "taxes",
@@ -179,7 +182,7 @@ PRICE_BOUNDS = Schema(
         _NODE,
         Column("floor", "number", "The lowest price.", minimum=0, strict=(0,)),
         Column("ceiling", "number", "The highest price.", default=inf, minimum=0),
-        _keyed("index", "The basket whose cost is the unit of the bounds; blank for money."),
+        _keyed("index", "The basket whose cost is the unit of the bounds; blank for local money."),
         _amount(
             "benefit",
             "The share of the lost income that is made good, at a cost by `revenue_share`.",
@@ -211,9 +214,15 @@ LINKS = replace(
     meaning="Shipping activities. Costs and duties per unit are amounts of the `freight` good.",
     columns=tuple(network.LINKS.by_name[name] for name in _LINK_COLUMNS),
 )
-NETWORK_ONLY = tuple(name for name in network.LINKS.by_name if name not in _LINK_COLUMNS)
+_EXCHANGE_RATE = replace(
+    network.NODES.by_name["exchange_rate"],
+    meaning="Units of local currency per unit of the common one. The node's curves, outside costs "
+    "and price bounds in money are in local currency.",
+    slips_only_warn=True,
+)
 NODES = replace(
-    network.NODES, columns=tuple(network.NODES.by_name[name] for name in ("node", "lon", "lat"))
+    network.NODES,
+    columns=(*(network.NODES.by_name[name] for name in ("node", "lon", "lat")), _EXCHANGE_RATE),
 )
 
 SCHEMAS = {
@@ -222,6 +231,17 @@ SCHEMAS = {
         *(HOUSEHOLDS, PIECES, ACTIVITIES, CONSTRAINTS, SECTORS, NESTS, FIRMS, DEMAND, SUPPLY),
         *(TAXES, PRICE_BOUNDS, BALANCES, NODES, LINKS),
     )
+}
+# Columns that have an effect in a network's table of the same name, or for another kind of
+# producer, but not here.
+UNUSED_COLUMNS = {
+    name: tuple(column for column in network.SCHEMAS[name].by_name if column not in schema.by_name)
+    for name, schema in SCHEMAS.items()
+    if name in network.SCHEMAS
+} | {
+    "activities": ("productivity", "returns_to_scale"),
+    "sectors": ("capacity",),
+    "nests": ("productivity", "returns_to_scale", "capacity"),
 }
 # The keyed columns whose keys are not goods, and the tables that list their keys.
 KEYED_BY = {"uses": ("constraints",), "owners": ("households",), "spending": ("activities",)}

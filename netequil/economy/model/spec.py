@@ -10,6 +10,7 @@ import pandas as pd
 
 from netequil.arrays import Floats, Index, Ints, Mask
 from netequil.economy.model.schema import KEYED_BY
+from netequil.economy.model.trees import Tree, log_scale_of_shares, log_scale_of_weights
 from netequil.tables.table import Table
 
 
@@ -23,19 +24,6 @@ class Settings:
 
     def stated(self) -> dict[str, Any]:
         return {key: value for key, value in asdict(self).items() if value}
-
-
-@dataclass(frozen=True)
-class Tree:
-    """A CES function of goods and of further such functions. Every weight is positive."""
-
-    elasticity: float
-    markets: tuple[int, ...]
-    weights: tuple[float, ...]  # of the markets, and then of the nests
-    nests: tuple["Tree", ...] = ()
-
-    def all_markets(self) -> list[int]:
-        return [*self.markets, *(market for nest in self.nests for market in nest.all_markets())]
 
 
 @dataclass(frozen=True)
@@ -126,12 +114,19 @@ class Spec:
         node = node or self.names(table, "node")[row]
         if (key := ("tree", table, row, node)) in self._cache:
             return self._cache[key]
-        elasticity = {"cobb_douglas": 1.0, "leontief": 0.0}.get(self.names(table, "form")[row])
+        form = self.names(table, "form")[row]
+        elasticity = {"cobb_douglas": 1.0, "leontief": 0.0}.get(form)
         if elasticity is None:
             elasticity = float(self[table].numbers("elasticity")[row])
         weights = {k: v[row] for k, v in self[table].by_good("weights").items() if v[row] > 0}
-        shares = self[table].by_good("shares")
-        weights |= {k: v[row] ** elasticity for k, v in shares.items() if v[row] > 0}
+        shares = {k: v[row] for k, v in self[table].by_good("shares").items() if v[row] > 0}
+        if shares or form == "cobb_douglas":
+            log_scale = log_scale_of_shares(sorted((shares or weights).values()), elasticity)
+        elif table == "households" and form == "ces":
+            log_scale = 0.0  # utility is income over a price index
+        else:
+            log_scale = log_scale_of_weights(list(weights.values()), elasticity)
+        weights |= {key: share**elasticity for key, share in shares.items()}
         nests = self.names("nests")
         goods = sorted(
             (self.market(k, node), float(w)) for k, w in weights.items() if k not in nests
@@ -142,6 +137,7 @@ class Spec:
             tuple(market for market, _ in goods),
             tuple(weight for _, weight in (*goods, *inner)),
             tuple(self.tree("nests", nest, node) for nest, _ in inner),
+            log_scale,
         )
         return self._cache[key]
 
@@ -191,6 +187,25 @@ class Spec:
     def link_costs(self) -> Floats:
         links = self["links"]
         return links.numbers("cost") + links.numbers("cost_per_km") * links.numbers("length_km")
+
+    @cached_property
+    def exchange_rates(self) -> Floats:
+        """By market: units of local currency per unit of the common one."""
+        if not len(self["nodes"]):
+            return np.ones(self.size)
+        return np.repeat(self["nodes"].numbers("exchange_rate"), len(self.settings.goods))
+
+    def outside_costs(self, table: str) -> Floats:
+        """The `cost` of each activity or sector, in the common currency."""
+        at_node = self.markets_of(table, good=self.settings.goods[0])
+        rates = np.where(at_node >= 0, self.exchange_rates[at_node], 1.0)
+        return self[table].numbers("cost") / rates
+
+    def price_bound(self, side: str) -> Floats:
+        """Each row's `floor` or `ceiling`: in units of its index, or in the common currency."""
+        indexed = self.amounts("price_bounds", "index").any(axis=1)
+        rates = np.where(indexed, 1.0, self.exchange_rates[self.markets_of("price_bounds")])
+        return self["price_bounds"].numbers(side) / rates
 
     def link_name(self, row: Index) -> str:
         origin, end, good = (self.names("links", c)[row] for c in ("from", "to", "good"))
