@@ -1,18 +1,25 @@
 """Saved results of an economy, held to the checker again."""
 
 from collections.abc import Mapping
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from netequil.conditions import Verdict
-from netequil.economy.check import check
-from netequil.economy.economy import Economy
+from netequil.conditions import Conditions, Verdict
+from netequil.economy.check import Books, check
+from netequil.economy.economy import Economy, counts, digest
 from netequil.economy.equilibrium import EconomyEquilibrium
+from netequil.economy.readout import price_level
 from netequil.economy.tabulate import numbers_from_tables
 
 
 def recheck(
-    model: Economy, tables: Mapping[str, pd.DataFrame], method: str = "", tol: float = 1e-9
+    model: Economy,
+    tables: Mapping[str, pd.DataFrame],
+    method: str = "",
+    tol: float = 1e-9,
+    slack: float = 1.0,
 ) -> tuple[EconomyEquilibrium | None, Verdict]:
     """The result that `tables()` came from, or None if they miss `tol`; and the verdict.
 
@@ -20,7 +27,30 @@ def recheck(
     columns follow from them, so compare those with the new result's tables.
     """
     numbers = numbers_from_tables(model._spec, tables)
-    verdict = check(model._spec, numbers)
+    verdict = check(model._spec, numbers, slack)
     if not verdict.residual <= tol:
         return None, verdict
-    return EconomyEquilibrium(method, verdict.residual, tol, 0.0, 0, 0, model, numbers), verdict
+    result = EconomyEquilibrium(method, verdict.residual, tol, 0.0, 0, 0, model, numbers)
+    conditions = Conditions()
+    gap = price_level(model._spec, numbers.prices) - 1
+    conditions.zero(gap, 1.0, lambda _: f"prices are not in the numeraire, {result.numeraire}")
+    if (scaled := conditions.verdict()).residual > tol:
+        return None, scaled
+    return result, verdict
+
+
+def summary_facts(result: EconomyEquilibrium) -> dict[str, Any]:
+    spec = result.model._spec
+    return {
+        "name": result.model.name,
+        "digest": digest(spec),
+        "numeraire": result.numeraire,
+        **{f"counts.{name}": count for name, count in counts(spec).items()},
+    }
+
+
+def gross_revenue(books: Books) -> float:
+    """Taxes, subsidies and duties, without letting one offset another."""
+    _, export, duty = books.link_charges
+    on_links = (np.abs(export) + np.abs(duty)) @ books.numbers.flows
+    return float(np.abs(books.tax_revenue).sum() + on_links)

@@ -90,6 +90,18 @@ def tabulate(books: Books) -> dict[str, pd.DataFrame]:
     }
 
 
+@np.errstate(all="ignore")
+def sizes(books: Books) -> dict[str, dict[str, Floats]]:
+    """Against what to measure figures that are balances, and so may be close to zero."""
+    gross = books.gross_incomes
+    return {
+        "prices": dict.fromkeys(("supply", "demand"), books.market_scale),
+        "households": {"income": gross, "transfers": gross},
+        "flows": dict.fromkeys(("unit_cost", "duty", "rent"), books.link_margins[1]),
+        "firms": {"profit": books.firm_accounts[1]},
+    }
+
+
 def _ranked(rows: list[tuple[str, ...]]) -> list[int]:
     return sorted(range(len(rows)), key=rows.__getitem__)
 

@@ -51,7 +51,8 @@ def verify(
 ) -> float:
     """Check saved results against a model, as a solve checks its own, and return the residual.
 
-    Raises `NotConverged`, naming the worst conditions, if they are not its equilibrium.
+    Raises `NotConverged`, naming what is wrong, if they are not its equilibrium or if any figure
+    or claim in them is false; and `InputError` if their tables, columns or rows are not its own.
     """
     if not hasattr(model, "_spec"):
         raise InputError(
@@ -66,6 +67,8 @@ def verify(
 
 def _table(file: Path, text: list[str]) -> pd.DataFrame:
     grid = delimited_grid(read_text(file), str(file), lambda header: True, ",")
+    for header in [header for header in grid.headers if grid.headers.count(header) > 1]:
+        raise InputError(Fault("appears twice; keep one", str(file), column=header))
     cells = dict(zip(grid.headers, grid.columns, strict=True))
     columns = {name: values.astype(str).replace("", np.nan) for name, values in cells.items()}
     numeric = {name: values for name, values in cells.items() if name not in text}

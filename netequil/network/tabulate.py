@@ -76,6 +76,22 @@ def tabulate(spec: Spec, assembly: Assembly, z: Floats) -> Columns:
     return tables
 
 
+def derive_again(spec: Spec, numbers: Numbers) -> Columns:
+    """A copy of some results, with the columns that follow from others worked out afresh."""
+    tables = {name: dict(columns) for name, columns in numbers.items()}
+    if spec.traders.any_power:
+        _sum_over_sellers(spec, tables)
+    _limit_columns(spec, tables)
+    if len(spec.routed):
+        passages = slice(spec.limits.first_passage, None)  # the checker adds up their loads
+        tables["limits"]["used"][passages] = numbers["limits"]["used"][passages]
+        tables["ways"]["way"] = np.cumsum(np.ones_like(tables["ways"]["way"]))
+        tables["way_steps"]["direction"] = np.where(tables["way_steps"]["direction"] > 0, 1.0, -1.0)
+    _flow_columns(spec, tables)
+    _price_columns(spec, tables)
+    return tables
+
+
 def _with_idle_prices_settled(spec: Spec, assembly: Assembly, z: Floats) -> Floats:
     """Give a side of a market that has nobody on it the price of the best offer there.
 

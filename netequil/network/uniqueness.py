@@ -17,7 +17,7 @@ from netequil.tables.spelling import listing
 from netequil.tables.table import plain
 
 # For each kind of figure: the columns of the results that hold it, and the usual cause of a tie.
-_KINDS = {
+KINDS = {
     "flows": ([("flows", "flow")], "routes tie, and the split shown is one of many"),
     "prices": (
         [("prices", "price"), ("prices", "producer_price")],
@@ -74,7 +74,7 @@ def uniqueness(spec: Spec, assembly: Assembly, z: Floats) -> Uniqueness:
         for figure, moves in _moves(spec, assembly, direction * scaling.z).items():
             moving[figure] = moving.get(figure, False) | moves
     flags, notes, frames = {}, [], [pd.DataFrame({"table": [], "column": []}, dtype=str)]
-    for kind, (figures, cause) in _KINDS.items():
+    for kind, (figures, cause) in KINDS.items():
         found = [
             (table, column, np.flatnonzero(moving.get((table, column), [])))
             for table, column in figures

@@ -2,22 +2,27 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from netequil.arrays import Floats
-from netequil.conditions import Conditions, Verdict
+from netequil.conditions import Verdict
 from netequil.errors import Fault, InputError, NotConverged
+from netequil.network import restate
 from netequil.network.check import check
-from netequil.network.equilibrium import Equilibrium
 from netequil.network.labels import labels, matching
 from netequil.network.model.spec import Spec
 from netequil.network.network import Network
 from netequil.network.tabulate import row_counts
+from netequil.solving.stored_summary import Figure, false_claims
+from netequil.solving.stored_tables import agreement, require_columns
 from netequil.tables.parse import as_text
+
+_FIRST_RELEASE = "0.1.0"
+# The checker's verdict and, if that passes, those on the other cells and on the summary.
+Verdicts = list[Verdict]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -50,38 +55,46 @@ def as_start(model: Any, saved: SavedResults) -> Any:
     """What `solve` takes as a start. Rows that the results lack start from zero."""
     _require_kind(model, saved)
     if isinstance(model, Network):
-        return _unchecked(model, _numbers(model._spec, saved, whole=False))
+        return restate.unchecked(model, _numbers(model._spec, saved, whole=False))
+    prices = saved.prices
+    markets = prices.good + "@" + prices.node if "node" in prices else prices.good
     known = set(model._spec.market_names)
-    return {
-        good: price for good, price in saved.prices[["good", "price"]].to_numpy() if good in known
-    }
+    pairs = zip(markets, prices.price, strict=True)
+    return {market: price for market, price in pairs if market in known}
+
+
+def stored_by_first_release(saved: SavedResults) -> bool:
+    """Such results were held to a coarser check, and must still verify."""
+    return saved.summary().get("version") == _FIRST_RELEASE
 
 
 def verify_saved(model: Any, saved: SavedResults, tol: float) -> float:
     _require_kind(model, saved)
+    verdicts_of = _network if isinstance(model, Network) else _economy
     try:
-        verdict, derived = (
-            _network(model, saved, tol)
-            if isinstance(model, Network)
-            else _economy(model, saved, tol)
-        )
-        if verdict.residual <= tol:
-            verdict = max(verdict, _agreement(saved, derived), key=lambda found: found.residual)
+        checked, *others = verdicts_of(model, saved, tol)
     except (KeyError, IndexError, ValueError, TypeError) as error:
         if isinstance(error, InputError):
             raise
         raise InputError(
             Fault(f"these results are damaged, or not of this model ({error!r})", saved.folder)
         ) from None
-    if not verdict.residual <= tol:
-        raise NotConverged(
-            f"The results in {saved.folder} are not an equilibrium of this model: the residual is "
-            f"{verdict.residual:.1e}. If they are of a scenario, apply it too. The worst "
-            f"conditions are:{verdict.describe(tol)}",
-            str(saved.summary().get("method", "")),
-            verdict.residual,
+    worst = max([checked, *others], key=lambda verdict: verdict.residual)
+    if worst.residual <= tol:
+        return worst.residual
+    if worst is checked:
+        words = (
+            f"are not an equilibrium of this model: the residual is {worst.residual:.1e}. If they "
+            "are of a scenario, apply it too. The worst conditions are:"
         )
-    return verdict.residual
+    else:
+        words = "have an equilibrium's prices and quantities, but not all else in them is right:"
+    details = "".join(verdict.describe(tol) for verdict in (checked, *others))
+    raise NotConverged(
+        f"The results in {saved.folder} {words}{details}",
+        str(saved.summary().get("method", "")),
+        worst.residual,
+    )
 
 
 def _require_kind(model: Any, saved: SavedResults) -> None:
@@ -98,25 +111,46 @@ def _require_kind(model: Any, saved: SavedResults) -> None:
         raise InputError(Fault(f"holds the results of a {theirs}{mend}", saved.folder))
 
 
-def _unchecked(model: Network, numbers: Mapping[str, Mapping[str, Floats]]) -> Equilibrium:
-    return Equilibrium("", np.nan, np.nan, 0.0, 0, 0, model, numbers, np.zeros(0))
+def _network(model: Network, saved: SavedResults, tol: float) -> Verdicts:
+    spec = model._spec
+    stored = saved.tables()
+    numbers = _numbers(spec, saved, whole=True)
+    verdict = check(spec, numbers)
+    if not verdict.residual <= tol:
+        return [verdict]
+    columns = restate.number_columns(spec)
+    require_columns(stored, columns, saved.folder)
+    numbers = {name: {c: numbers[name][c] for c in columns[name]} for name in columns}
+    loose = stored.pop("not_unique", None)
+    facts = restate.summary_facts(model, numbers)
+    facts |= restate.uniqueness_facts(spec, loose, saved.summary().get("unique"))
+    expected = restate.restated(model, numbers)
+    cells = agreement(stored, expected, restate.sizes(spec, expected), saved.folder)
+    return [verdict, cells, false_claims(saved.summary(), facts, tol)]
 
 
-def _network(
-    model: Network, saved: SavedResults, tol: float
-) -> tuple[Verdict, dict[str, pd.DataFrame]]:
-    numbers = _numbers(model._spec, saved, whole=True)
-    verdict = check(model._spec, numbers)
-    return verdict, _unchecked(model, numbers)._derived_tables() if verdict.residual <= tol else {}
+def _economy(model: Any, saved: SavedResults, tol: float) -> Verdicts:
+    from netequil.economy.first_release import SLACK, first_digest, first_utilities
+    from netequil.economy.recheck import gross_revenue, recheck, summary_facts
+    from netequil.economy.tabulate import sizes
 
-
-def _economy(
-    model: Any, saved: SavedResults, tol: float
-) -> tuple[Verdict, dict[str, pd.DataFrame]]:
-    from netequil.economy.recheck import recheck
-
-    result, verdict = recheck(model, saved.tables(), tol=tol)
-    return verdict, result.tables() if result else {}
+    stored = saved.tables()
+    first_release = stored_by_first_release(saved)
+    result, verdict = recheck(model, stored, tol=tol, slack=SLACK if first_release else 1.0)
+    if result is None:
+        return [verdict]
+    books = result._books
+    expected = result.tables()
+    measures = sizes(books)
+    facts = summary_facts(result)
+    facts["tax_revenue"] = Figure(result.tax_revenue, gross_revenue(books))
+    if first_release:
+        utilities, rounding = first_utilities(books)
+        expected["households"]["utility"] = utilities
+        measures["households"]["utility"] = np.abs(utilities) * (1 + rounding / tol)
+        facts["digest"] = first_digest(model._spec)
+    cells = agreement(stored, expected, measures, saved.folder)
+    return [verdict, cells, false_claims(saved.summary(), facts, tol)]
 
 
 def _numbers(spec: Spec, saved: SavedResults, whole: bool) -> dict[str, dict[str, Floats]]:
@@ -140,6 +174,8 @@ def _numbers(spec: Spec, saved: SavedResults, whole: bool) -> dict[str, dict[str
                 )
             )
         figures = table.select_dtypes("number")
+        if whole and figures.columns.empty:
+            raise InputError(Fault("has no column of numbers", file))
         numbers[name] = {
             column: np.append(values.to_numpy(float), 0.0)[rows]
             for column, values in figures.items()
@@ -149,28 +185,3 @@ def _numbers(spec: Spec, saved: SavedResults, whole: bool) -> dict[str, dict[str
                 column: np.nan_to_num(values) for column, values in numbers[name].items()
             }
     return numbers
-
-
-def _agreement(saved: SavedResults, derived: Mapping[str, pd.DataFrame]) -> Verdict:
-    """Tables such as `welfare` follow from the checked ones, and must say the same."""
-    conditions, tables = Conditions(), saved.tables()
-    for name, ours in derived.items():
-        theirs, figures = tables[name], ours.select_dtypes("number")
-        keys = [column for column in ours if column not in figures]
-        if keys and len(theirs) == len(ours):
-            rows = matching(
-                *({key: as_text(table[key]) for key in keys} for table in (ours, theirs))
-            )
-            theirs = theirs.reindex(rows)
-        size = np.nanmax(np.abs(np.where(np.isinf(figures), 0.0, figures)), initial=0.0)
-        for column, values in figures.items():
-            found, wanted = theirs[column].to_numpy(float), values.to_numpy(float)
-            same = (found == wanted) | (np.isnan(found) & np.isnan(wanted))
-            with np.errstate(invalid="ignore"):
-                gap = np.where(same, 0.0, found - wanted)
-            conditions.zero(gap, size, partial(_misreported, name, column))
-    return conditions.verdict()
-
-
-def _misreported(table: str, column: str, row: int) -> str:
-    return f"{table}.csv, column {column}, row {row + 2}: is misreported"

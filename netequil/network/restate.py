@@ -1,0 +1,97 @@
+"""What stored results of a network must say, given the prices, quantities and rents in them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netequil.arrays import Floats
+from netequil.network.assembly import assemble
+from netequil.network.check import Numbers
+from netequil.network.equilibrium import Equilibrium
+from netequil.network.labels import labels, matching
+from netequil.network.model.digest import digest
+from netequil.network.model.settings import WELFARE_RULES
+from netequil.network.model.spec import Spec
+from netequil.network.network import Network, counts
+from netequil.network.tabulate import derive_again, tabulate
+from netequil.network.uniqueness import KINDS
+from netequil.tables.parse import as_text
+
+_QUANTITIES = ("supply", "demand", "net_export", "disposed")
+_CHARGES = ("unit_cost", "duty", "over_quota_duty", "rent", "adjustment")
+
+
+def number_columns(spec: Spec) -> dict[str, list[str]]:
+    """The tables that a solve reports for the checker, and their columns."""
+    assembly = assemble(spec)
+    with np.errstate(all="ignore"):
+        tables = tabulate(spec, assembly, assembly.affine.clip(assembly.guess))
+    return {name: list(columns) for name, columns in tables.items()}
+
+
+def unchecked(model: Network, numbers: Numbers) -> Equilibrium:
+    return Equilibrium("", np.nan, np.nan, 0.0, 0, 0, model, numbers, np.zeros(0))
+
+
+def restated(model: Network, numbers: Numbers) -> dict[str, pd.DataFrame]:
+    """Every table but `not_unique`."""
+    result = unchecked(model, derive_again(model._spec, numbers))
+    return {name: result._table(name) for name in numbers} | result._derived_tables()
+
+
+def sizes(spec: Spec, tables: Mapping[str, pd.DataFrame]) -> dict[str, dict[str, Floats]]:
+    """Against what to measure figures that are balances, and so may be close to zero."""
+    prices = tables["prices"]
+    traded = prices.filter(_QUANTITIES).abs().max(axis=1).to_numpy()
+    at_origin = prices["producer_price"].abs().to_numpy()[spec.origin]
+    found = {
+        "prices": dict.fromkeys(_QUANTITIES, traded),
+        "flows": dict.fromkeys(_CHARGES, at_origin),
+    }
+    for name in ("welfare", "accounts"):
+        money = tables[name].select_dtypes("number")
+        found[name] = dict.fromkeys(money, money.abs().max(axis=1).to_numpy())
+    return found
+
+
+def summary_facts(model: Network, numbers: Numbers) -> dict[str, Any]:
+    spec = model._spec
+    used = int((numbers["flows"]["flow"] > 0).sum())
+    counted = counts(spec) | {"flows": len(spec["links"]), "used_flows": used}
+    facts = {
+        "name": model.name,
+        "units": dict(spec.settings.units),
+        "welfare_rules": {account: spec.settings.rule(account) for account in WELFARE_RULES},
+        **{f"counts.{name}": count for name, count in counted.items()},
+    }
+    return facts | ({"digest": digest(spec)} if _digest_is_portable(spec) else {})
+
+
+def _digest_is_portable(spec: Spec) -> bool:
+    """A function enters it by name alone, and a measured length down to its last bit."""
+    sides = (spec["supply"], spec["demand"])
+    functions = any(f"{of}_function" in side for side in sides for of in ("price", "quantity"))
+    measured = "lon" in spec["nodes"] and "length_km" in spec["links"]
+    return not (functions or measured or len(spec.routed))
+
+
+def uniqueness_facts(spec: Spec, loose: pd.DataFrame | None, claims: Any) -> dict[str, Any]:
+    """The flags `unique` that go with a table `not_unique`. Raises `ValueError` at a stray row.
+
+    Ties are found at the solver's own point, which is not stored, so they are not sought again.
+    """
+    if loose is None:
+        undecided = claims == dict.fromkeys(KINDS)
+        return {"unique": dict.fromkeys(KINDS, None if undecided else True)}
+    flags = dict.fromkeys(KINDS, True)
+    kind_of = {figure: kind for kind, (figures, _) in KINDS.items() for figure in figures}
+    for figure, rows in loose.groupby(["table", "column"], dropna=False):
+        ours = labels(spec, figure[0]) if figure in kind_of else {}
+        named = rows.drop(columns=["table", "column"]).dropna(axis=1, how="all")
+        theirs = {key: as_text(rows[key]) for key in {*named, *ours}}
+        if not ours or (matching(theirs, ours) < 0).any():
+            raise ValueError("not_unique.csv names a figure that the results do not have")
+        flags[kind_of[figure]] = False
+    return {"unique": flags}
