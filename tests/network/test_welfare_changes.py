@@ -159,6 +159,18 @@ def test_rationing_by_hand():
     close(change[SURPLUS].sum(), [14 * (86 - 30) - 784, 98 - 392])
 
 
+def test_rationing_where_the_last_unit_is_worth_millions_of_times_the_ceiling():
+    def harvest(quantity):
+        return ne.Network(
+            supply=[{"node": "home", "good": "beef", "quantity": quantity}],
+            demand=[{"node": "home", "good": "beef", **point(100, "isoelastic", beef=-0.2)}],
+            price_bounds=[{"node": "home", "ceiling": 100}],
+        )
+
+    # The unit that is lost was worth the area under the inverse curve, and cost 100.
+    close(at_home(harvest(5), harvest(4)).consumer_surplus, 100 - exact_area(-5, 4, 5))
+
+
 def test_net_export_maps_share_the_area_between_importing_and_exporting():
     net = affine_network(8, 3, symmetric=False)
     rate = np.linspace(0.8, 1.2, 8)

@@ -17,7 +17,7 @@ from netequil.network.welfare.change import Measure, surplus_changes
 from netequil.network.welfare.net_exports import map_areas, map_levels, map_position
 from netequil.network.welfare.path_notes import level_notes
 from netequil.network.welfare.rationing import rationing_loss
-from netequil.network.welfare.surplus import Position, levels
+from netequil.network.welfare.surplus import Position, integral, levels
 from netequil.tables.spelling import listing, suggestion
 
 
@@ -52,19 +52,29 @@ class Welfare:
                 at = self.positions[table]
                 level = measure.levels(at, np.ones(len(at.curves), dtype=bool))
                 columns[name] += sum_by(at.node, level, self.spec.shape[0])
+        # Stored results must go on verifying, so a level keeps to the rule that made them.
+        loss = rationing_loss(self.positions["demand"], self._rationed, integrate=integral)
+        columns["consumer_surplus"] -= sum_by(self.spec.market_node, loss, self.spec.shape[0])
         return columns
+
+    @property
+    def _rationed(self) -> Floats:
+        return self.numbers["prices"].get("rationed", np.zeros(self.spec.market_count))
+
+    @cached_property
+    def _rationing_loss(self) -> Floats:
+        """By node, in local currency."""
+        loss = rationing_loss(self.positions["demand"], self._rationed)
+        return sum_by(self.spec.market_node, loss, self.spec.shape[0])
 
     @cached_property
     def _apart_from_curves(self) -> dict[str, Floats]:
         """Every column by node, in the common currency, without the surplus under the curves."""
         spec, numbers, money = self.spec, self.numbers, self.accounts
-        loss = np.zeros(spec.market_count)
-        if "rationed" in numbers["prices"]:
-            loss = rationing_loss(self.positions["demand"], numbers["prices"]["rationed"])
         stocks = sum_by(spec.market_node, opening_stock_value(spec, numbers), spec.shape[0])
         taxes = money["tariff"] + money["export_tax"] + money["market_tax"]
         columns = {
-            "consumer_surplus": -sum_by(spec.market_node, loss, spec.shape[0]) / self.rate,
+            "consumer_surplus": np.zeros(spec.shape[0]),
             "producer_surplus": stocks + money["markup"],
             "revenue": taxes + money["state_purchases"],
             "rent": money["quota_rent"] + money["capacity_rent"] + money["congestion_rent"],
@@ -103,6 +113,8 @@ class Welfare:
         """In local currency, for `size` nodes: the base's come first, and ours are at `place`."""
         later_market = matching(labels(base.spec, "prices"), labels(self.spec, "prices"))
         columns = {name: np.zeros(size) for name in _SURPLUS}
+        columns["consumer_surplus"][: base.spec.shape[0]] += base._rationing_loss
+        columns["consumer_surplus"][place] -= self._rationing_loss
         for name, measures in _SURPLUS.items():
             for table, measure in measures.items():
                 before = base.positions[table]

@@ -8,16 +8,33 @@ import numpy as np
 
 from netequil.arrays import Floats, Index, Mask
 from netequil.network.curves import Form, call
+from netequil.network.welfare.quadrature import mean_along
 from netequil.network.welfare.surplus import Position, integral
 
 Curve = Callable[[float], float]
+Integrator = Callable[[Curve, float, float], float]
 
 
-def rationing_loss(at: Position, rationed: Floats) -> Floats:
+def _over_any_range(curve: Curve, start: float, end: float) -> float:
+    """Unlike `integral`, this holds when the range spans many powers of ten."""
+    if np.isinf(end):
+        return integral(curve, start, end)
+    each = np.vectorize(curve, otypes=[float])
+    mean = mean_along(
+        lambda _, prices: each(prices[..., 0]), np.array([[start]]), np.array([[end]])
+    )
+    return mean[0] * (end - start)
+
+
+def rationing_loss(
+    at: Position, rationed: Floats, integrate: Integrator = _over_any_range
+) -> Floats:
     """By market, in local currency; NaN where no price would bring demand down to what is sold."""
     loss = np.zeros(len(rationed))
     for market in np.flatnonzero(rationed):
-        loss[market] = _loss(at, market, rationed[market], most=rationed[market])
+        loss[market] = _loss(
+            at, market, rationed[market], most=rationed[market], integrate=integrate
+        )
     return loss
 
 
@@ -45,7 +62,13 @@ def _cross_slopes(at: Position, rationed: Floats, rows: Mask, seen: str) -> Floa
     return slopes
 
 
-def _loss(at: Position, market: Index, rationed: float, most: float = np.inf) -> float:
+def _loss(
+    at: Position,
+    market: Index,
+    rationed: float,
+    most: float = np.inf,
+    integrate: Integrator = _over_any_range,
+) -> float:
     """The area between demand and what is sold. `most` bounds a curve that is flat at the price."""
     rows = np.flatnonzero(at.curves.market == market)
     parts = [(_own_curve(at, row), at.curves.capacity[row]) for row in rows.tolist()]
@@ -56,7 +79,7 @@ def _loss(at: Position, market: Index, rationed: float, most: float = np.inf) ->
         return sum(np.clip(curve(p), 0, capacity) for curve, capacity in parts) - sold
 
     clearing = _last_above(unmet, price, abs(price) or 1.0)
-    return integral(lambda p: min(max(unmet(p), 0.0), most), price, clearing)
+    return integrate(lambda p: min(max(unmet(p), 0.0), most), price, clearing)
 
 
 def _last_above(falling: Curve, start: float, step: float) -> float:
