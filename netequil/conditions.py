@@ -20,11 +20,18 @@ class Verdict:
     worst: list[tuple[float, str]]  # largest first
     misreported: list[tuple[float, str]] = field(default_factory=list)  # likewise
 
-    def describe(self, tol: float) -> str:
+    @property
+    def distance(self) -> tuple[float, float]:
+        """Ranks points. Of those that are wholly off, the one with fewer such faults is nearer."""
+        return min(self.residual, 1.0), sum(min(size, 1.0) for size, _ in self.worst)
+
+    def failing(self, tol: float) -> list[tuple[float, str]]:
         """A total that does not add up is named only if no condition of equilibrium fails."""
-        failing = [found for found in self.worst if found[0] > tol]
-        failing = failing or [found for found in self.misreported if found[0] > tol]
-        return "".join(f"\n  {words} ({off_by(size)})" for size, words in failing)
+        failures = [found for found in self.worst if found[0] > tol]
+        return failures or [found for found in self.misreported if found[0] > tol]
+
+    def describe(self, tol: float) -> str:
+        return "".join(f"\n  {words} ({off_by(size)})" for size, words in self.failing(tol))
 
 
 def off_by(size: float) -> str:

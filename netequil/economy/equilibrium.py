@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from netequil.arrays import Floats
+from netequil.economy.causes import departures
 from netequil.economy.check import Books, Numbers
 from netequil.economy.economy import Economy, counts, describe, digest
 from netequil.economy.readout import price_level
@@ -81,7 +82,7 @@ class EconomyEquilibrium(Outcome):
 
     @property
     def methods(self) -> tuple[str, ...]:
-        """Every method that ran, in order."""
+        """Every method that ran, in order. `method` is the one that found the answer."""
         return self._trace.methods or (self.method,)
 
     @property
@@ -108,9 +109,10 @@ class EconomyEquilibrium(Outcome):
     def notes(self) -> tuple[str, ...]:
         """What a reader of these figures should know."""
         good = self.model._spec.settings.numeraire
+        notes = departures(self.model._spec, self._numbers).notes()
         if good and good != self.numeraire:
-            return (f"The numeraire {good} is a free good here, so prices sum to 1 instead.",)
-        return ()
+            notes.append(f"The numeraire {good} is a free good here, so prices sum to 1 instead.")
+        return tuple(notes)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table, by the name of its file."""

@@ -11,8 +11,6 @@ from netequil.economy.check.households import utility
 from netequil.economy.economy import digest
 from netequil.economy.model.spec import Spec
 
-# That release held an agent only to the size of its markets.
-SLACK = 1e4
 _LATER_COLUMNS = {"demand": "capacity", "supply": "capacity", "nodes": "exchange_rate"}
 
 

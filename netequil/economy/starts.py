@@ -20,7 +20,9 @@ from netequil.tables.spelling import suggestion
 def plain_prices(spec: Spec) -> Floats:
     """Mathiesen's p = 1, unless money or very unequal quantities point elsewhere."""
     price = units_of(spec).price[: spec.size]
-    return price if spec.opening or price.max() > 100 * price.min() else np.ones(spec.size)
+    # Sectors are thrown further than fixed activities by a factor that is valued far too highly.
+    spread = 10 if len(spec["sectors"]) else 100
+    return price if spec.opening or price.max() > spread * price.min() else np.ones(spec.size)
 
 
 def start_prices(spec: Spec, start: Any) -> Floats:

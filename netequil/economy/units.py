@@ -52,10 +52,17 @@ def _units(spec: Spec) -> Units:
     amounts.eliminate_zeros()
     quantity, level = _spread_quantities(amounts, quantity)
     if not spec.opening:
-        return Units(quantity, _typical(quantity[: spec.size]) / quantity, level)
+        pooled = _pooled(spec, quantity)
+        return Units(quantity, _typical(pooled[: spec.size]) / pooled, level)
     price = _spread_prices(amounts, np.abs(form.cost), price)
     value = _typical(price * quantity) if price.any() else _typical(quantity)
-    return Units(quantity, np.where(price > 0, price, value / quantity), level)
+    return Units(quantity, np.where(price > 0, price, value / _pooled(spec, quantity)), level)
+
+
+def _pooled(spec: Spec, quantity: Floats) -> Floats:
+    """With each good's mean over the nodes, since a region is not dear for being small."""
+    by_node = quantity[: spec.size].reshape(-1, len(spec.settings.goods))
+    return np.append(np.tile(by_node.mean(axis=0), len(by_node)), quantity[spec.size :])
 
 
 def _typical(values: Floats) -> float:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from netequil.arrays import Floats
 from netequil.network.assembly import assemble
+from netequil.network.causes import departures
 from netequil.network.check import Numbers
 from netequil.network.labels import labels
 from netequil.network.model.digest import digest
@@ -30,13 +31,19 @@ _LEADING = {
 class Equilibrium(Outcome):
     """The checked equilibrium of a `Network`. Each table is a fresh DataFrame.
 
-    `residual` is the worst violation of any condition, against its good's own scale.
+    `residual` is the worst violation of any condition, against its own market's size.
     """
 
     model: Network
     _numbers: Numbers
     _z: Floats
     _workspace: Any = field(default=None)
+    _methods: tuple[str, ...] = ()
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        """Every method that ran, in order. `method` is the one that found the answer."""
+        return self._methods or (self.method,)
 
     @property
     def prices(self) -> pd.DataFrame:
@@ -79,7 +86,12 @@ class Equilibrium(Outcome):
     @property
     def notes(self) -> tuple[str, ...]:
         """What a reader of these figures should know."""
-        return (*self.uniqueness.notes, *self._welfare.notes())
+        return (*self._cautions, *self._welfare.notes())
+
+    @property
+    def _cautions(self) -> list[str]:
+        """The notes that a comparison repeats."""
+        return [*departures(self.model._spec, self._numbers).notes(), *self.uniqueness.notes]
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table, by the name of its file."""
@@ -94,6 +106,7 @@ class Equilibrium(Outcome):
         used = int((self._numbers["flows"]["flow"] > 0).sum())
         return {
             **self._headline("network", self.model.name, digest(spec)),
+            "methods": list(self.methods),
             "counts": {
                 **counts(spec),
                 "flows": len(spec["links"]),

@@ -53,7 +53,7 @@ class Uniqueness:
 
 
 def uniqueness(spec: Spec, assembly: Assembly, z: Floats) -> Uniqueness:
-    scaling = assembly.scaling
+    scaling = assembly.scaling_at(z)
     J = scaling.matrix(assembly.jacobian(z))
     if assembly.terms:
         # A curve such as x^2 has no slope at zero, but does not stay flat.

@@ -1,8 +1,11 @@
 """What the array solvers return."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from netequil.arrays import Floats, Mask
+from netequil.solvers.scaling import Scaling
 
 
 @dataclass(frozen=True)
@@ -40,3 +43,23 @@ class Result:
     iterations: int = 0
     certificate: Floats | None = None
     log: tuple[Iteration, ...] = field(default=(), repr=False)
+
+
+def point_only(z: Floats, status: str) -> Result:
+    """For a method that leaves the measuring of its point to the caller."""
+    return Result(status, z, np.full(len(z), np.nan), np.nan, 0, np.zeros(len(z), dtype=bool))
+
+
+def unscaled(result: Result, scaling: Scaling) -> Result:
+    proof = None if result.certificate is None else result.certificate / scaling.w
+    return replace(result, z=result.z * scaling.z, w=result.w * scaling.w, certificate=proof)
+
+
+@dataclass
+class Guess:
+    """A point, and the variables that are held at their bounds."""
+
+    z: Floats
+    held: Mask
+    w: Floats = field(init=False)  # these two are set by the interior method's `finish`
+    error: float = field(init=False)

@@ -78,8 +78,12 @@ def sequential(
     subsolver: Subsolver = by_pivoting,
     warm: bool = False,
     accept: Callable[[Floats], bool] = lambda z: True,
+    patient: bool = True,
 ) -> Result:
-    """Iterate from z, which must be in the domain. `accept` can veto a point that meets `tol`."""
+    """Iterate from z, which must be in the domain. `accept` can veto a point that meets `tol`.
+
+    Unless `patient`, it stops where a step would need damping.
+    """
     value, damping = problem.F(z), 0.0
     guide, basic = (z if warm else None), None
     recent = deque([problem.merit(z, value)], maxlen=_MEMORY)
@@ -109,8 +113,8 @@ def sequential(
             break
 
         pivots, step, trial = budget.pivots, 0.0, None
-        while step == 0 and damping <= _MOST_DAMPING and not budget.spent():
-            linear = _linearised(problem, z, value, J, damping)
+        while step == 0 and damping <= _MOST_DAMPING * patient and not budget.spent():
+            linear = linearised(problem, z, value, J, damping)
             trial = subsolver(linear, guide, basic, budget)
             if trial.status == "solved":
                 guide, basic = trial.z, trial.basis
@@ -135,7 +139,7 @@ def sequential(
     return replace(best, status=status, pivots=budget.pivots, iterations=len(log), log=tuple(log))
 
 
-def _linearised(problem: NCP, z: Floats, value: Floats, J: Sparse, damping: float) -> LCP:
+def linearised(problem: NCP, z: Floats, value: Floats, J: Sparse, damping: float = 0.0) -> LCP:
     if damping > 0:
         J = narrow(sp.csc_array(J + damping * sp.eye_array(len(z), format="csc")))
     return LCP(J, value - times(J, z), problem.lower, problem.upper)

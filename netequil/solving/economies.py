@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from netequil.arrays import Floats
 from netequil.conditions import Verdict
 from netequil.economy.assembly import Assembly
+from netequil.economy.causes import likely_cause
 from netequil.economy.check import Numbers
 from netequil.economy.economy import Economy
 from netequil.economy.equilibrium import EconomyEquilibrium, Trace
@@ -16,18 +18,20 @@ from netequil.economy.model.spec import Spec
 from netequil.economy.readout import Point, checked, price_level
 from netequil.economy.starts import settled, start_prices, starting_point, with_fitted_levels
 from netequil.economy.thin_markets import with_thin_markets_cleared
-from netequil.errors import InputError, NoEquilibrium, NotConverged
+from netequil.errors import InputError, NoEquilibrium
 from netequil.solvers.budget import Budget
 from netequil.solvers.certificate import search_certificate
 from netequil.solvers.pivoting.engine import Start, other_starts, pivot
 from netequil.solvers.scaling import Scaling
 from netequil.solvers.simplicial.box import Box
 from netequil.solvers.simplicial.restarts import Chart, restarts
+from netequil.solving.failure import Failure, not_converged
 from netequil.solving.numeraire import Sequence, scaling_at
 from netequil.solving.simplicial import MOST_GOODS, chart_of, too_large
 from netequil.tables.spelling import listing
 
 _MOST_ITERATIONS, _MOST_POLISHING = 60, 15
+_MANY_LINKS = 50
 _MOST_FALLBACK_PIVOTS, _MOST_POLISHES = 100_000, 40
 
 
@@ -41,10 +45,8 @@ def solve_economy(
             f"lemke solves affine models and linear exchange, and this is neither because of its "
             f"{cause}; use slcp or auto"
         )
-    if method == "interior":
-        raise InputError("interior solves networks only; for an economy use slcp or auto")
 
-    failures: list[tuple[Verdict, str]] = []
+    failures: list[Failure] = []
     for name, z in getattr(run, method)():
         numbers, verdict = run.checked(z)
         if verdict.residual <= tol:
@@ -52,23 +54,15 @@ def solve_economy(
             return EconomyEquilibrium(
                 name, verdict.residual, tol, *work, model, numbers, run.trace(z)
             )
-        failures.append((verdict, name))
+        failures.append(Failure(name, "stalled", verdict, numbers))
         if budget.spent():
             break
         if len(failures) == 1 and (words := run.proof_of_none()):
             raise NoEquilibrium(words, name)
-    verdict, name = min(
-        failures or [(run.checked(run.start)[1], method)], key=lambda f: f[0].residual
-    )
-    limit = {"pivot_limit": " within the limit on pivots", "time_limit": " within the time limit"}
-    raise NotConverged(
-        f"No equilibrium was found by {' or '.join(dict.fromkeys(run.methods or [method]))}"
-        f"{limit.get(budget.spent() or '', '')}. The best point has residual "
-        f"{verdict.residual:.1e}, "
-        f"against a tolerance of {tol:g}. The worst conditions are:{verdict.describe(tol)}",
-        name,
-        verdict.residual,
-    )
+    if not failures:
+        numbers, verdict = run.checked(run.start)
+        failures.append(Failure(method, "stalled", verdict, numbers))
+    raise not_converged(failures, partial(likely_cause, model._spec), tol, budget)
 
 
 def _is_linear_exchange(spec: Spec) -> bool:
@@ -140,6 +134,13 @@ class Run:
     def auto(self) -> Attempts:
         if not self.assembly.nonlinear_part or _is_linear_exchange(self.spec):
             yield from self.lemke()
+        # An earlier result, or given prices, should lead to the equilibrium nearest them. Without
+        # one, pivoting through many links takes longer than the whole central path.
+        if self.warm:
+            yield next(self.slcp())
+        elif len(self.assembly.form.links) <= _MANY_LINKS:
+            yield next(self.slcp(patient=not len(self.assembly.form.sectors)))
+        yield from self.interior()
         yield from self.slcp()
         chart, unit = chart_of(self.assembly, self.start)
         if isinstance(chart, Box) and chart.size > MOST_GOODS:
@@ -149,8 +150,17 @@ class Run:
                 np.isfinite(self.assembly.value(z)).all()
                 and self.counts["restarts"] < _MOST_POLISHES
             ):
-                yield "slcp", self._sequence(z, True, _MOST_POLISHING)
+                yield "simplicial", self._sequence(z, True, _MOST_POLISHING)
             yield "simplicial", z
+
+    def interior(self) -> Attempts:
+        from netequil.solving.economy_interior import interior_points
+
+        self._note("interior")
+        start = self._plain_start(1.0) if self.from_result else self.start
+        for margin in (0.1, 1.0):
+            for z in interior_points(self.assembly, start, margin, self.budget):
+                yield "interior", z
 
     def simplicial(self) -> Attempts:
         chart, unit = chart_of(self.assembly, self.start)
@@ -193,21 +203,28 @@ class Run:
         z[self.assembly.levels] = found.allocation[weights > 0]  # type: ignore[index]
         return z
 
-    def slcp(self) -> Attempts:
-        yield "slcp", self._sequence(self.start, self.warm, _MOST_ITERATIONS)
+    def slcp(self, patient: bool = True) -> Attempts:
+        yield "slcp", self._sequence(self.start, self.warm, _MOST_ITERATIONS, patient)
         # An earlier result may be of a very different model. And with households the level of
         # money prices is hard to guess: from the wrong one, they drift off to infinity.
         factors = [1.0] if self.from_result else []
         factors += [0.25, 0.05, 4.0] if self.spec.opening and len(self.assembly.incomes) else []
         for factor in factors:
-            plain = starting_point(self.assembly, factor * start_prices(self.spec, None))
-            yield "slcp", self._sequence(plain, False, _MOST_ITERATIONS)
+            yield "slcp", self._sequence(self._plain_start(factor), False, _MOST_ITERATIONS)
 
-    def _sequence(self, z: Floats, warm: bool, most: int) -> Floats:
+    def _plain_start(self, factor: float) -> Floats:
+        return starting_point(self.assembly, factor * start_prices(self.spec, None))
+
+    def _sequence(self, z: Floats, warm: bool, most: int, patient: bool = True) -> Floats:
         self._note("slcp")
         sequence = Sequence(self.assembly, z)
         result = sequence.run(
-            self.tol, self.budget, most, warm, lambda z: self.checked(z)[1].residual <= self.tol
+            self.tol,
+            self.budget,
+            most,
+            warm,
+            lambda z: self.checked(z)[1].residual <= self.tol,
+            patient,
         )
         self.path += [z[self.assembly.prices] for z in sequence.iterates]
         names = [*self.spec.market_names, "money"]

@@ -3,16 +3,18 @@
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property, wraps
+from functools import cached_property, partial, wraps
+from itertools import groupby, islice
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from netequil.arrays import Floats
+from netequil.arrays import Floats, quietly
 from netequil.conditions import Verdict
 from netequil.errors import InputError, NoEquilibrium, NotConverged
 from netequil.network.assembly import assemble, nonlinear_part
+from netequil.network.causes import likely_cause
 from netequil.network.check import Numbers, check
 from netequil.network.diagnosis import explain, unreachable_demand
 from netequil.network.equilibrium import Equilibrium
@@ -22,28 +24,25 @@ from netequil.network.tabulate import levels, tabulate
 from netequil.network.warm_start import starting_point
 from netequil.solvers.budget import Budget
 from netequil.solvers.certificate import search_certificate
-from netequil.solvers.pivoting.engine import Start, other_starts, pivot
-from netequil.solvers.problem import LCP
-from netequil.solvers.result import Result
+from netequil.solvers.pivoting.engine import FINAL, Start, other_starts, pivot
+from netequil.solvers.result import Guess, Result, point_only, unscaled
 from netequil.solvers.scaling import Scaling
 from netequil.solvers.sequential import NCP, Subsolver, by_pivoting, sequential
+from netequil.solving.failure import STOPS, Failure, not_converged
 
-METHODS = ("auto", "lemke", "interior", "slcp")
+if TYPE_CHECKING:
+    from netequil.solvers.interior import Interior
+    from netequil.solving.interior import MarketByMarket
+
 # Pivoting takes a few steps for each price, and each step costs in proportion to the variables.
 # Past this product it takes over a tenth of a second, and the interior method is well ahead.
 _LARGE = 2e6
-_MOST_ITERATIONS = 150
+_SMALL = 2e5  # likewise where every iteration of SLCP pivots again
+_UNEQUAL = 1e3  # a ratio of market sizes at which one unit for each good serves poorly
+_FEW_ITERATIONS, _MOST_ITERATIONS, _MOST_RESCALINGS = 25, 150, 3
 _MOST_ROUNDS = 200
 # It takes a model, perhaps a method, and then a start, a tolerance and a budget.
 Solver = Callable[..., Equilibrium]
-_STOPS = {
-    "ray": "ended on a ray, which for this model proves nothing",
-    "pivot_limit": "reached its limit on pivots",
-    "time_limit": "reached its time limit",
-    "iteration_limit": "reached its limit on iterations",
-    "stalled": "stalled",
-    "solved": "found a point that fails the check",
-}
 
 
 class _MoreWays(NotConverged):
@@ -88,35 +87,25 @@ def solve_network(
             f"lemke solves affine models, and this is not one because of {cause}; use slcp or auto"
         )
 
-    failures: list[tuple[Verdict, str, str]] = []
-    for name in run.plan() if method == "auto" else [method]:
-        for result in getattr(run, name)():
-            if result.certificate is not None:
-                run.widen_past(result.certificate)
-                raise NoEquilibrium(explain(model._spec, run.assembly, result.certificate), name)
-            z = result.z * run.assembly.scaling.z
-            numbers, verdict = run.checked(z)
-            if verdict.residual <= tol:
-                work = time.perf_counter() - began, budget.pivots, budget.iterations
-                return Equilibrium(
-                    name, verdict.residual, tol, *work, model, numbers, z, run.workspace
-                )
-            failures.append((verdict, name, budget.spent() or result.status))
-            if budget.spent():
-                break
-            if len(failures) == 1 and (words := run.proof_of_none()):
-                raise NoEquilibrium(words, name)
+    failures: list[Failure] = []
+    for result in getattr(run, method)():
+        name = run.methods[-1]
+        if result.certificate is not None:
+            run.widen_past(result.certificate)
+            raise NoEquilibrium(explain(model._spec, run.assembly, result.certificate), name)
+        z = result.z * run.assembly.scaling.z
+        numbers, verdict = run.checked(z)
+        if verdict.residual <= tol:
+            work = time.perf_counter() - began, budget.pivots, budget.iterations
+            return Equilibrium(
+                name, verdict.residual, tol, *work, model, numbers, z, run.workspace, run.ran
+            )
+        failures.append(Failure(name, result.status, verdict, numbers))
         if budget.spent():
             break
-    verdict, name, status = min(failures, key=lambda failure: failure[0].residual)
-    raise NotConverged(
-        f"No equilibrium was found: {name} {_STOPS[budget.spent() or status]}. Its best point has "
-        "residual "
-        f"{verdict.residual:.1e}, against a tolerance of {tol:g}. The worst conditions "
-        f"are:{verdict.describe(tol)}",
-        name,
-        verdict.residual,
-    )
+        if result.status != "solved" and (words := run.proof_of_none()):
+            raise NoEquilibrium(words, name)
+    raise not_converged(failures, partial(likely_cause, model._spec), tol, budget)
 
 
 class Run:
@@ -129,7 +118,10 @@ class Run:
         self.assembly = assemble(self.spec)
         self.scaling = self.assembly.scaling
         self.problem = self.scaling.problem(self.assembly.affine)
-        self.large = self.problem.size * self.assembly.is_price.sum() > _LARGE
+        self.work = self.problem.size * self.assembly.is_price.sum()
+        self.large = self.work > _LARGE
+        self.methods: list[str] = []  # each as it begins
+        self._sought_proof = False
         self.start, self.workspace = None, None
         self._last: tuple[Floats, Numbers, Verdict] | None = None
         if start is not None:
@@ -146,10 +138,9 @@ class Run:
             assembly.value, assembly.jacobian, affine.lower, affine.upper, assembly.linear_rows
         ).scaled(self.scaling)
 
-    def plan(self) -> list[str]:
-        if self.assembly.terms:
-            return ["slcp", "interior"]
-        return ["interior", "slcp"] if self.large else ["lemke", "slcp", "interior"]
+    @property
+    def ran(self) -> tuple[str, ...]:
+        return tuple(name for name, _ in groupby(self.methods))
 
     def checked(self, z: Floats) -> tuple[Numbers, Verdict]:
         if self._last is None or not np.array_equal(z, self._last[0]):
@@ -177,70 +168,136 @@ class Run:
             if (ways := wider_ways(self.spec, rents)) is None:
                 return
             if spent := self.budget.spent():
-                raise NotConverged(f"No equilibrium was found: the solve {_STOPS[spent]}.")
+                raise NotConverged(f"No equilibrium was found: the solve {STOPS[spent]}.")
             raise _MoreWays(replace(self.spec, found_ways=ways), numbers)
 
     def proof_of_none(self) -> str | None:
         """After a failure, ask whether the linear conditions alone already rule out a solution."""
+        if self._sought_proof:
+            return None
+        self._sought_proof = True
         proof = search_certificate(self.problem, self.budget, self.assembly.linear_rows)
         if proof is not None:
             self.widen_past(proof)
             return explain(self.spec, self.assembly, proof)
         return unreachable_demand(self.spec, self.assembly, self.budget)
 
+    def auto(self) -> Iterator[Result]:
+        if not self.assembly.terms:
+            if not self.large:
+                yield from self.lemke()
+            yield from self.interior()
+        else:
+            if self.work <= _SMALL:
+                yield from islice(self._sequences(by_pivoting, _FEW_ITERATIONS, patient=False), 2)
+            yield from self._by_markets(bold=True)
+            yield from self._by_markets(bold=False)
+        yield from self.slcp()
+
     def lemke(self) -> Iterator[Result]:
-        problem, tol = self.problem, min(self.tol, 1e-10)
+        self.methods.append("lemke")
+        problem = self.problem
         warm = [] if self.start is None else [Start.warm(problem, self.start)]
         for start in (*warm, Start.cold(problem)):
-            yield pivot(problem, [start], tol, self.budget, prove=False)
-        yield self._rescaled(problem, tol)
+            yield from self._pivoted(start)
+        # The units taken from the curves can mislead, as when one market dwarfs the rest.
+        yield self._pivoted_in(Scaling.automatic(problem), None)
         for start in other_starts(problem, 3):
-            yield pivot(problem, [start], tol, self.budget, prove=False)
+            yield from self._pivoted(start)
 
-    def _rescaled(self, problem: LCP, tol: float) -> Result:
-        """The units taken from the curves can mislead, as when one market dwarfs the rest."""
-        scaling = Scaling.automatic(problem)
-        scaled = scaling.problem(problem)
-        result = pivot(scaled, [Start.cold(scaled)], tol, self.budget, prove=False)
-        proof = None if result.certificate is None else result.certificate / scaling.w
-        return replace(result, z=result.z * scaling.z, certificate=proof)
+    def _pivoted(self, start: Start) -> Iterator[Result]:
+        result = pivot(self.problem, [start], min(self.tol, 1e-10), self.budget, prove=False)
+        yield result
+        if result.status == "solved":  # but not to the last digits of a small market
+            yield self._pivoted_in(self._units_at(result.z), result)
+
+    def _pivoted_in(self, scaling: Scaling, near: Result | None) -> Result:
+        scaled = scaling.problem(self.problem)
+        start = Start.warm(scaled, near.z / scaling.z, near.basis) if near else Start.cold(scaled)
+        result = pivot(scaled, [start], min(self.tol, 1e-10), self.budget, prove=False)
+        return unscaled(result, scaling)
+
+    @np.errstate(all="ignore")
+    def _units_at(self, z: Floats) -> Scaling:
+        return self.assembly.local_units.at(z, self.conditions.F(z), self.conditions.jacobian(z))
 
     def interior(self) -> Iterator[Result]:
         if self.assembly.terms:
-            yield from self._sequences(self._interior)
+            yield from self._by_markets(bold=True)
+            yield from self._by_markets(bold=False)
+            yield from self._sequences(self._interior, _MOST_ITERATIONS)
             return
-        result = self._interior(self.problem, self.start, None, self.budget)
-        yield result
-        yield pivot(
-            self.problem,
-            [Start.warm(self.problem, result.z, result.basis)],
-            1e-13,
-            self.budget,
-            prove=False,
+        small, large = np.quantile(self.assembly.market_sizes, [0.05, 0.95])
+        if unequal := large > _UNEQUAL * small:
+            yield from self._by_markets(bold=True)
+        self.methods.append("interior")
+        result = replace(self._interior, may_pivot=False)(
+            self.problem, self.start, None, self.budget
         )
+        if result.status in FINAL:
+            yield result
+            yield from self._finished(Guess(result.z, ~result.basis))
+        yield from self._by_markets(bold=not unequal)
+        self.methods.append("lemke")
+        yield from self._pivoted(Start.warm(self.problem, result.z, result.basis))
+        yield from self._pivoted(Start.cold(self.problem))
+
+    def _by_markets(self, bold: bool) -> Iterator[Result]:
+        self.methods.append("interior")
+        if bold and self.start is not None:
+            yield from self._finished(Guess(self.start, ~self.problem.inside(self.start)))
+        last = self.assembly.guess / self.scaling.z
+        for guess in quietly(self._markets.candidates(self.budget, bold)):
+            last = self.problem.clip(guess.z)
+            yield from self._finished(guess)
+        yield point_only(last, "stalled")
+
+    def _finished(self, guess: Guess) -> Iterator[Result]:
+        for z in quietly(self._markets.finished(guess, self.budget)):
+            yield point_only(z, "solved")
 
     def slcp(self) -> Iterator[Result]:
-        return self._sequences(self._interior if self.large else by_pivoting)
+        return self._sequences(self._interior if self.large else by_pivoting, _MOST_ITERATIONS)
 
-    def _sequences(self, subsolver: Subsolver) -> Iterator[Result]:
-        def accept(z: Floats) -> bool:
-            return self.checked(z * self.scaling.z)[1].residual <= self.tol
+    def _sequences(self, subsolver: Subsolver, most: int, patient: bool = True) -> Iterator[Result]:
+        """From each start, and then again in the units of the point that it came to."""
+        self.methods += ["slcp"] if subsolver is by_pivoting else ["slcp", "interior"]
+        for start in (self.start, self.assembly.guess / self.scaling.z):
+            if start is None:
+                continue
+            result = sequential(
+                self.conditions,
+                start,
+                self.tol,
+                self.budget,
+                most,
+                subsolver,
+                warm=start is self.start,
+                patient=patient,
+            )
+            yield result
+            if subsolver is not by_pivoting:
+                yield from self._finished(Guess(result.z, ~result.basis))
+            elif patient or result.status == "solved":
+                for _ in range(_MOST_RESCALINGS):
+                    yield (result := self._sequence_in_units_of(result.z))
 
-        for z in (self.start, self.assembly.guess / self.scaling.z):
-            if z is not None:
-                yield sequential(
-                    self.conditions,
-                    z,
-                    self.tol,
-                    self.budget,
-                    _MOST_ITERATIONS,
-                    subsolver,
-                    z is self.start,
-                    accept,
-                )
+    def _sequence_in_units_of(self, z: Floats) -> Result:
+        scaling = self._units_at(z)
+        problem = self.conditions.scaled(scaling)
+        found = sequential(
+            problem, z / scaling.z, self.tol / 100, self.budget, _FEW_ITERATIONS, warm=True
+        )
+        return unscaled(found, scaling)
 
     @cached_property
-    def _interior(self) -> Subsolver:
+    def _markets(self) -> "MarketByMarket":
+        from netequil.solving.interior import MarketByMarket
+
+        return MarketByMarket(self.spec, self.assembly)
+
+    @cached_property
+    def _interior(self) -> "Interior":
         from netequil.solvers.interior import Interior, Workspace
 
         self.workspace = self.workspace or Workspace()

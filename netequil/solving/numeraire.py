@@ -40,7 +40,13 @@ class Sequence:
         self.start, self.numeraire = z, -1
 
     def run(
-        self, tol: float, budget: Budget, most: int, warm: bool, accept: Callable[[Floats], bool]
+        self,
+        tol: float,
+        budget: Budget,
+        most: int,
+        warm: bool,
+        accept: Callable[[Floats], bool],
+        patient: bool,
     ) -> Result:
         assembly, unit = self.assembly, self.scaling.z
 
@@ -57,6 +63,7 @@ class Sequence:
         result = sequential(
             *(problem, self.start / unit, tol, budget, most, self._subproblem, warm),
             lambda z: accept(z * unit),
+            patient,
         )
         return replace(result, z=result.z * unit)
 
@@ -69,8 +76,9 @@ class Sequence:
         markets = assembly.prices[: assembly.spec.size]
         worth = self.scaling.z[markets] * self.scaling.w[markets]
         share = z[markets] * worth
-        ranked = np.argsort(-share * (1 + assembly.positive[: len(markets)]), kind="stable")
-        if self.numeraire >= 0 and share[self.numeraire] > 0.1 * share.max():
+        merit = numeraire_merit(assembly, self.iterates[-1], self.scaling)
+        ranked = np.argsort(-merit, kind="stable")
+        if self.numeraire >= 0 and merit[self.numeraire] > 0.1 * merit.max():
             ranked = np.append(self.numeraire, ranked[ranked != self.numeraire])
         for good in ranked[share[ranked] > 0][:_MOST_NUMERAIRES]:
             keep = np.arange(len(z)) != markets[good]
@@ -83,6 +91,24 @@ class Sequence:
                 point[assembly.nominal] *= share.sum() / (point[markets] @ worth)
                 return replace(result, z=point, basis=basis)
         return result
+
+
+def numeraire_merit(assembly: Assembly, z: Floats, scaling: Scaling) -> Floats:
+    """By market. Best is a valuable one, whose price cannot be zero.
+
+    Where sectors make most goods, it should be an endowment on which much is spent. Incomes then
+    stay in step with it, whereas the price of a made good, or of idle land, may collapse.
+    """
+    markets = assembly.prices[: assembly.spec.size]
+    quantity = scaling.w[markets]
+    owned = assembly.form.endowment.sum(axis=0)[: len(markets)]
+    if len(assembly.form.sectors) and len(assembly.incomes):
+        excess = assembly.value(z)[markets]
+        rows, unsold = assembly.bounds["floor"]
+        excess[assembly.spec.markets_of("price_bounds")[rows]] += z[unsold]
+        used = np.fmax(owned - excess, 1e-3 * owned)
+        quantity = np.where(owned > 0, used, 1e-3 * quantity)
+    return z[markets] * quantity * (1 + assembly.positive[: len(markets)])
 
 
 def _solved(linear: LCP, guide: Floats | None, basic: Mask | None, budget: Budget) -> Result:
@@ -103,6 +129,9 @@ def scaling_at(assembly: Assembly, z: Floats) -> Scaling:
     row[assembly.prices] = units.quantity
     money = np.concatenate([assembly.incomes, assembly.pots, assembly.gift])
     unit[money] = row[money] = row[assembly.premiums] = (price * units.quantity).mean()
+    owned = form.endowment @ price  # a small household's income is measured by its own wealth
+    own = assembly.incomes[owned > 0]
+    unit[own] = row[own] = owned[owned > 0]
     entries = assembly.affine.M[:, assembly.lines].tocoo()
     sizes = sum_by(
         entries.col,

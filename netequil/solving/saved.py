@@ -21,6 +21,8 @@ from netequil.solving.stored_tables import agreement, require_columns
 from netequil.tables.parse import as_text
 
 _FIRST_RELEASE = "0.1.0"
+# That release held a market only to the size of the largest, and an agent to that of its markets.
+_LENIENCY = 1e4
 # The checker's verdict and, if that passes, those on the other cells and on the summary.
 Verdicts = list[Verdict]
 
@@ -84,7 +86,7 @@ def verify_saved(model: Any, saved: SavedResults, tol: float) -> float:
         return worst.residual
     if worst is checked:
         words = (
-            f"are not an equilibrium of this model: the residual is {worst.residual:.1e}. If they "
+            "are not an equilibrium of this model. If they "
             "are of a scenario, apply it too. The worst conditions are:"
         )
     else:
@@ -115,7 +117,7 @@ def _network(model: Network, saved: SavedResults, tol: float) -> Verdicts:
     spec = model._spec
     stored = saved.tables()
     numbers = _numbers(spec, saved, whole=True)
-    verdict = check(spec, numbers)
+    verdict = check(spec, numbers, _LENIENCY if stored_by_first_release(saved) else 1.0)
     if not verdict.residual <= tol:
         return [verdict]
     columns = restate.number_columns(spec)
@@ -130,13 +132,13 @@ def _network(model: Network, saved: SavedResults, tol: float) -> Verdicts:
 
 
 def _economy(model: Any, saved: SavedResults, tol: float) -> Verdicts:
-    from netequil.economy.first_release import SLACK, first_digest, first_utilities
+    from netequil.economy.first_release import first_digest, first_utilities
     from netequil.economy.recheck import gross_revenue, recheck, summary_facts
     from netequil.economy.tabulate import sizes
 
     stored = saved.tables()
     first_release = stored_by_first_release(saved)
-    result, verdict = recheck(model, stored, tol=tol, slack=SLACK if first_release else 1.0)
+    result, verdict = recheck(model, stored, tol=tol, slack=_LENIENCY if first_release else 1.0)
     if result is None:
         return [verdict]
     books = result._books

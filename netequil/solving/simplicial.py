@@ -1,19 +1,23 @@
 """Laying the simplex over an economy or a network, and the simplicial method on the latter."""
 
 import time
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from netequil.arrays import Floats
 from netequil.economy.assembly import Assembly
 from netequil.economy.excess import Excess
-from netequil.errors import InputError, NoEquilibrium, NotConverged
+from netequil.errors import InputError, NoEquilibrium
+from netequil.network.causes import likely_cause
 from netequil.network.equilibrium import Equilibrium
 from netequil.network.network import Network
 from netequil.solvers.budget import Budget
 from netequil.solvers.sequential import NCP
 from netequil.solvers.simplicial.box import Box
 from netequil.solvers.simplicial.restarts import Chart, restarts
+from netequil.solving.failure import Failure, not_converged
 from netequil.solving.networks import Run, choosing_ways
 from netequil.solving.numeraire import scaling_at
 
@@ -71,7 +75,8 @@ def solve_through_money(
         raise too_large(chart.size)
     if words := run.proof_of_none():
         raise NoEquilibrium(words, "simplicial")
-    best = run.checked(z * unit)[1]
+    numbers, verdict = run.checked(z * unit)
+    best = Failure("simplicial", "stalled", verdict, numbers)
     for found in restarts(chart, budget):
         # The checker takes no rounding error for zero.
         for z in (found.state, np.where(np.abs(found.state) < 1 / found.grid, 0.0, found.state)):
@@ -81,10 +86,6 @@ def solve_through_money(
                 return Equilibrium(
                     "simplicial", verdict.residual, tol, *work, model, numbers, z * unit
                 )
-            best = min(best, verdict, key=lambda seen: seen.residual)
-    raise NotConverged(
-        f"No equilibrium was found by simplicial. Its best point has residual {best.residual:.1e}, "
-        f"against a tolerance of {tol:g}. The worst conditions are:{best.describe(tol)}",
-        "simplicial",
-        best.residual,
-    )
+            if verdict.distance < best.verdict.distance:
+                best = replace(best, verdict=verdict, numbers=numbers)
+    raise not_converged([best], partial(likely_cause, model._spec), tol, budget)

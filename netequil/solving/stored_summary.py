@@ -1,13 +1,17 @@
 """Holding the claims of a stored summary.json to the model and to the checked tables."""
 
 import re
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from netequil.conditions import Verdict
+from netequil.errors import InputWarning
 
 _ABSENT = "absent"
+# Results stay an equilibrium of a model that is renamed, reordered or harmlessly edited.
+_PROVENANCE = ("name", "digest", "units")
 
 
 @dataclass(frozen=True)
@@ -23,13 +27,18 @@ def false_claims(summary: Mapping[str, Any], facts: Mapping[str, Any], tol: floa
     words = [*_implausible(summary, tol)]
     for key, fact in {"status": "solved", **facts}.items():
         claim = _lookup(summary, key)
-        if _holds(claim, fact, tol):
+        if key in _PROVENANCE or _holds(claim, fact, tol):
             continue
-        if key == "digest":
-            words.append("digest is not this model's: the model has changed since the solve")
-        else:
-            right = fact.value if isinstance(fact, Figure) else fact
-            words.append(f"{key} is {claim!r}, and should be {right!r}")
+        right = fact.value if isinstance(fact, Figure) else fact
+        words.append(f"{key} is {claim!r}, and should be {right!r}")
+    others = [key for key in _PROVENANCE if key in facts and _lookup(summary, key) != facts[key]]
+    if others and not words:
+        warnings.warn(
+            f"summary.json has another {' and '.join(others)} than this model: the results were "
+            "made from one that differs from it",
+            InputWarning,
+            stacklevel=5,
+        )
     return Verdict(1.0 if words else 0.0, [(1.0, f"summary.json: {line}") for line in words])
 
 

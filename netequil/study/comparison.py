@@ -71,10 +71,10 @@ class Comparison(Shown):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        notes = [f"Base: {note}" for note in self.base.uniqueness.notes]
+        notes = [f"Base: {note}" for note in self.base._cautions]
         positions = list(self.base._welfare.positions.values())
         for name, result in self.results.items():
-            notes += [f"{name}: {note}" for note in result.uniqueness.notes]
+            notes += [f"{name}: {note}" for note in result._cautions]
             positions += result._welfare.positions.values()
             change = self._welfare_change(result)
             if len(blank := change.node[change.total.isna()]):

@@ -19,9 +19,10 @@ from netequil.network.model.spec import Spec
 __all__ = ["Assembly", "assemble", "nonlinear_part"]
 
 
-def assemble(spec: Spec) -> Assembly:
+def assemble(spec: Spec, in_logarithms: bool = False) -> Assembly:
+    """`in_logarithms` gives the same variables, with isoelastic curves as lines in logarithms."""
     supply, demand = curves_of(spec, "supply"), curves_of(spec, "demand")
-    build = Builder(spec, natural_units(spec, (supply, demand)))
+    build = Builder(spec, natural_units(spec, (supply, demand)), in_logarithms)
     pools = add_pools(build, (supply, demand))
     add_shipping(build, pools)
     add_net_export_maps(build, pools)

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from netequil.arrays import Floats, Ints, Mask, Sparse
+from netequil.arrays import Floats, Ints, Mask, Sparse, ratio, sum_by
 from netequil.network.assembly.terms import Term, total
 from netequil.network.assembly.units import Units
 from netequil.network.model.spec import Spec
+from netequil.solvers.local_units import LocalUnits
 from netequil.solvers.problem import LCP, narrow
 from netequil.solvers.scaling import Scaling
 
@@ -47,7 +49,29 @@ class Assembly:
     def jacobian(self, z: Floats) -> Sparse:
         if not self.terms:
             return self.affine.M
-        return narrow(sp.csc_array(sum((term.jacobian(z) for term in self.terms), self.affine.M)))
+        J = self.patterned_jacobian(z).copy()
+        J.eliminate_zeros()
+        return J
+
+    def patterned_jacobian(self, z: Floats) -> Sparse:
+        """With the same entries at every z, some of which may be zero."""
+        if not self.terms:
+            return self.affine.M
+        linear, slots = self._pattern
+        slopes = np.concatenate([term.slopes(z) for term in self.terms])
+        data = linear.data + sum_by(slots, slopes, linear.nnz)
+        return sp.csc_array((data, linear.indices, linear.indptr), shape=linear.shape)
+
+    @cached_property
+    def _pattern(self) -> tuple[Sparse, Ints]:
+        """M with room for the terms' entries, and the place of each of those in its data."""
+        M, size = self.affine.M.tocoo(), self.affine.size
+        rows, columns = map(np.concatenate, zip(*(t.places for t in self.terms), strict=True))
+        cells = np.append(M.col, columns).astype(np.int64) * size + np.append(M.row, rows)
+        distinct, slots = np.unique(cells, return_inverse=True)
+        starts = np.searchsorted(distinct, np.arange(size + 1) * size)
+        data = sum_by(slots[: M.nnz], M.data, len(distinct))
+        return narrow(sp.csc_array((data, distinct % size, starts), M.shape)), slots[M.nnz :]
 
     @property
     def linear_rows(self) -> Mask:
@@ -55,6 +79,33 @@ class Assembly:
         for term in self.terms:
             linear[term.rows] = False
         return linear
+
+    @cached_property
+    def market_sizes(self) -> Floats:
+        """What each curve or opening stock stands for, as a multiple of its good's unit."""
+        affine, scaling = self.affine, self.scaling
+        curves = self.variables("curves", "quantity")[0]
+        slope = np.abs(affine.M.diagonal()[curves])
+        reach = ratio(np.maximum(np.abs(affine.q), scaling.w)[curves], slope)
+        straight = (self.linear_rows & (affine.lower < affine.upper))[curves] & (slope > 0)
+        level = np.where(straight, np.minimum(reach, affine.upper[curves]), self.guess[curves])
+        pools = self.variables("prices", "producer_price")[0]
+        sizes = np.append(level / scaling.z[curves], affine.q[pools] / scaling.w[pools])
+        return np.append(sizes[sizes > 0], 1.0)
+
+    @cached_property
+    def local_units(self) -> LocalUnits:
+        """For the scaled problem. What is idle counts as a thousandth of the smallest market."""
+        least = 1e-3 * np.where(self.is_price, 1.0, self.market_sizes.min())
+        return LocalUnits(least, self.is_price, exact=~self.linear_rows)
+
+    @np.errstate(all="ignore")
+    def scaling_at(self, z: Floats) -> Scaling:
+        """The units of each market at this point, where `scaling` has one for each good."""
+        static = self.scaling
+        value, J = self.value(z) / static.w, static.matrix(self.jacobian(z))
+        local = self.local_units.at(z / static.z, value, J)
+        return Scaling(static.z * local.z, static.w * local.w)
 
     def variables(self, table: str, column: str, kind: str = "level") -> tuple[Ints, Ints]:
         """The variables behind a column of the results, and the row of each."""
@@ -67,7 +118,8 @@ class Assembly:
 
 
 class Builder:
-    def __init__(self, spec: Spec, units: Units) -> None:
+    def __init__(self, spec: Spec, units: Units, in_logarithms: bool) -> None:
+        self.in_logarithms = in_logarithms
         self.spec, self.units, self.size = spec, units, 0
         self.terms: list[Term] = []
         self._blocks: list[list[Any]] = []

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from netequil.arrays import Floats, Ints, Mask, ratio
 from netequil.network.assembly.builder import Builder
 from netequil.network.assembly.pools import Pools
-from netequil.network.assembly.terms import Factors, Functions, Products
+from netequil.network.assembly.terms import Factors, Functions, Logarithms, Products
 from netequil.network.curves import Curves, Form
 from netequil.network.model.spec import Spec
 
@@ -82,7 +82,9 @@ def add_curves(build: Builder, pools: Pools, curves: Curves) -> Ints:
     side = _Side(curves, x, pool, seen, gauge)
     _add_inverse_lines(build, side)
     _add_direct_lines(build, side)
-    _add_isoelastic(build, side)
+    logged = curved & _positive(spec, side) if build.in_logarithms else np.zeros_like(curved)
+    _add_logarithms(build, side, logged)
+    _add_isoelastic(build, side, curved & ~logged)
     _add_functions(build, side)
     return x
 
@@ -129,13 +131,51 @@ def _add_direct_lines(build: Builder, side: _Side) -> None:
     build.constant(x[cross.row], weight * curves.offset[cross.market])
 
 
-def _add_isoelastic(build: Builder, side: _Side) -> None:
+def _positive(spec: Spec, side: _Side) -> Mask:
+    """The rows whose quantity and price can come as near as one likes to any equilibrium."""
+    curves = side.curves
+    priced = spec.free_disposal[spec.market_good[curves.market]] & (side.offset >= 0)
+    unbounded = (curves.sign < 0) & (curves.slope < 0) & np.isinf(curves.capacity)
+    return (curves.capacity > 0) & (priced | unbounded)
+
+
+def _add_logarithms(build: Builder, side: _Side, rows: Mask) -> None:
+    if not rows.any():
+        return
+    curves, term = side.curves, np.cumsum(rows) - 1
+    quantity, price = curves.quantity[rows], curves.price[rows]
+    factors = [
+        Factors.single(term[rows], side.x[rows], 1 / quantity, 0.0, 1.0),
+        Factors.single(
+            term[rows],
+            side.pool[rows],
+            weight=side.factor[rows] / price,
+            offset=side.offset[rows] / price,
+            power=-curves.slope[rows],
+        ),
+        _cross_factors(side, rows, -curves.cross.where(rows).value),
+    ]
+    build.terms.append(Logarithms(side.x[rows], side.gauge[rows] * quantity, factors))
+
+
+def _cross_factors(side: _Side, rows: Mask, powers: Floats) -> Factors:
+    curves, cross = side.curves, side.curves.cross.where(rows)
+    return Factors.single(
+        (np.cumsum(rows) - 1)[cross.row],
+        side.seen[cross.market],
+        weight=curves.factor[cross.market] / cross.price,
+        offset=curves.offset[cross.market] / cross.price,
+        power=powers,
+    )
+
+
+def _add_isoelastic(build: Builder, side: _Side, curved: Mask) -> None:
     """Each curve is written in the direction in which it is smooth, or at least gentle.
 
     Supply must have a finite slope at zero, and demand held at a capacity may have price zero.
     """
     curves, x = side.curves, side.x
-    curved, elasticity = curves.form == Form.ISOELASTIC, curves.slope
+    elasticity = curves.slope
     if curves.sign > 0:
         inverted = curved & (elasticity > 0) & (elasticity < 1)
     else:
@@ -165,10 +205,7 @@ def _add_isoelastic(build: Builder, side: _Side) -> None:
                 own,
             )
             powers, aim = cross.value, None
-        weight, shift = (
-            part[cross.market] / cross.price for part in (curves.factor, curves.offset)
-        )
-        others = Factors.single(term[cross.row], side.seen[cross.market], weight, shift, powers)
+        others = _cross_factors(side, rows, powers)
         build.terms.append(Products(x[rows], coefficient, [first, others], aim))
 
 

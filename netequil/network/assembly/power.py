@@ -1,8 +1,9 @@
 """Sales to consumers of goods in which some seller has market power."""
 
 import numpy as np
+import scipy.sparse as sp
 
-from netequil.arrays import Ints
+from netequil.arrays import Floats, Ints, Sparse
 from netequil.network.assembly.builder import Builder
 from netequil.network.assembly.pools import Pools
 from netequil.network.assembly.terms import Factors, Products
@@ -21,11 +22,13 @@ def add_sales(build: Builder, pools: Pools, demand: Curves, bought: Ints) -> Non
     market, seller = traders.held_market[holdings], traders.holder[holdings]
     good, curve = spec.market_good[market], curve_of[market]
     sales = build.levels(good)
-    build.deliver(sales, pools.arrival[holdings], -1.0)
-    build.deliver(sales, pools.outlet[market], 1.0)
+    conduct, form, slope = traders.conduct[seller, good], demand.form[curve], demand.slope[curve]
+    curved = (form == Form.ISOELASTIC) & (conduct > 0)
+    as_shares = curved & spec.free_disposal[good] & build.in_logarithms
+    build.deliver(sales, pools.arrival[holdings], -1.0, valued=-1.0 * ~as_shares)
+    build.deliver(sales, pools.outlet[market], 1.0, valued=1.0 * ~as_shares)
     build.report(sales, "sellers", "sales", holdings)
 
-    conduct, form, slope = traders.conduct[seller, good], demand.form[curve], demand.slope[curve]
     weight = conduct / demand.factor[market]
     inverse, direct = form == Form.INVERSE, form == Form.DIRECT
     build.add(sales[inverse], sales[inverse], -(weight * slope)[inverse])
@@ -42,7 +45,20 @@ def add_sales(build: Builder, pools: Pools, demand: Curves, bought: Ints) -> Non
     build.add(mover[both], moved[both], -strength[both])
 
     # On an isoelastic curve the slope is price / (elasticity x quantity).
-    if (curved := (form == Form.ISOELASTIC) & (conduct > 0)).any():
+    if as_shares.any():
+        rows = np.flatnonzero(as_shares)
+        in_market = sp.csr_array((np.ones(len(sales)), (market, sales)))
+        _add_lerner_rule(
+            build,
+            sales=sales[rows],
+            all_sales=in_market[market[rows]],
+            cost=pools.arrival[holdings[rows]],
+            price=pools.outlet[market[rows]],
+            tax=(demand.offset / demand.factor)[market[rows]],
+            markup=-conduct[rows] / slope[rows],
+            unit=build.units.price[good[rows]],
+        )
+    if (curved := curved & ~as_shares).any():
         market, curve, term = market[curved], curve[curved], np.arange(curved.sum())
         quantity, price = demand.quantity[curve], demand.price[curve]
         paid = demand.factor[market] / price, demand.offset[market] / price
@@ -54,3 +70,29 @@ def add_sales(build: Builder, pools: Pools, demand: Curves, bought: Ints) -> Non
         build.terms.append(
             Products(sales[curved], -weight[curved] * price / slope[curved], factors)
         )
+
+
+def _add_lerner_rule(
+    build: Builder,
+    *,
+    sales: Ints,
+    all_sales: Sparse,
+    cost: Ints,
+    price: Ints,
+    tax: Floats,
+    markup: Floats,
+    unit: Floats,
+) -> None:
+    """The same condition over the price paid: markup x market share + (cost + tax) / paid - 1.
+
+    Far from an equilibrium, this still says that a higher price calls for more sales.
+    """
+    term, ones = np.arange(len(sales)), np.ones(len(sales))
+    share = [Factors.single(term, sales, 1.0, 0.0, 1.0), Factors(term, all_sales, 0 * ones, -ones)]
+    per_paid = Factors.single(term, price, 1.0, tax, -1.0)
+    build.constant(sales, -unit)
+    build.terms += [
+        Products(sales, unit * markup, share),
+        Products(sales, unit, [Factors.single(term, cost, 1.0, 0.0, 1.0), per_paid]),
+        Products(sales, unit * tax, [per_paid]),
+    ]

@@ -10,6 +10,8 @@ import scipy.sparse as sp
 from netequil.arrays import Floats, Ints, Sparse, sum_by
 from netequil.network.curves import call
 
+_NEAR_ZERO = 1e-12
+
 
 class Term(Protocol):
     @property
@@ -18,15 +20,19 @@ class Term(Protocol):
     def value(self, z: Floats) -> Floats:
         """What the term adds to each of its rows; not finite outside its domain."""
 
-    def jacobian(self, z: Floats) -> Sparse:
-        """Square, of the order of z."""
+    @property
+    def places(self) -> tuple[Ints, Ints]:
+        """The row and column of each of its entries in the Jacobian."""
+
+    def slopes(self, z: Floats) -> Floats:
+        """Those entries."""
 
 
 @dataclass(frozen=True)
 class Factors:
     """Factor k of product `term[k]` is max(0, matrix[k] . z + offset[k]) ^ power[k].
 
-    Bases should be of order one, because slopes are taken no nearer zero than 1e-12.
+    Bases should be of order one, because a slope at zero is taken at `_NEAR_ZERO`.
     """
 
     term: Ints
@@ -35,7 +41,14 @@ class Factors:
     power: Floats
 
     def base(self, z: Floats) -> Floats:
-        return self.matrix @ z[: self.matrix.shape[1]] + self.offset
+        return self.rise(z) + self.offset
+
+    def rise(self, change: Floats) -> Floats:
+        return self.matrix @ change[: self.matrix.shape[1]]
+
+    def chained(self, slope: Floats) -> Floats:
+        """From a slope in each base to one in each entry of the matrix."""
+        return np.repeat(slope, np.diff(self.matrix.indptr)) * self.matrix.data
 
     @classmethod
     def single(cls, term: Ints, variable: Ints, weight: Any, offset: Any, power: Any) -> "Factors":
@@ -73,13 +86,17 @@ class Products:
         with np.errstate(all="ignore"):
             return self._product([np.maximum(base, 0.0) for base in self._bases(z)])
 
-    def jacobian(self, z: Floats) -> Sparse:
+    @property
+    def places(self) -> tuple[Ints, Ints]:
+        return _places(self.rows, self.factors)
+
+    def slopes(self, z: Floats) -> Floats:
         raw = self._bases(z)
         bases = [
-            np.maximum(b, np.where(f.power > 0, 1e-12, 0.0))
+            np.where(b > 0, b, np.where(f.power > 0, _NEAR_ZERO, 0.0))
             for f, b in zip(self.factors, raw, strict=True)
         ]
-        total = sp.csr_array((len(z), len(z)))
+        parts = []
         with np.errstate(all="ignore"):
             product = self._product(bases)
             for f, base, unclipped in zip(self.factors, bases, raw, strict=True):
@@ -90,13 +107,40 @@ class Products:
                     chord = product * (aim - 1) / (base * (reach - 1))
                     usable = np.isfinite(chord) & (chord != 0) & (np.abs(reach - 1) > 1e-4)
                     slope = np.where(usable, chord, slope)
-                spread = sp.csr_array(
-                    (slope, (self.rows[f.term], np.arange(len(base)))), (len(z), len(base))
-                )
-                part = spread @ f.matrix
-                part.resize(len(z), len(z))
-                total = total + part
-        return total
+                parts.append(f.chained(slope))
+        return np.concatenate(parts)
+
+
+@dataclass(frozen=True)
+class Logarithms:
+    """Adds coefficient[t] times the logarithm of the product of its factors to rows[t]."""
+
+    rows: Ints
+    coefficient: Floats
+    factors: Sequence[Factors]
+
+    def value(self, z: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            logs = (
+                sum_by(f.term, f.power * np.log(f.base(z)), len(self.rows)) for f in self.factors
+            )
+            return self.coefficient * sum(logs)
+
+    @property
+    def places(self) -> tuple[Ints, Ints]:
+        return _places(self.rows, self.factors)
+
+    def slopes(self, z: Floats) -> Floats:
+        return np.concatenate(
+            [f.chained(self.coefficient[f.term] * f.power / f.base(z)) for f in self.factors]
+        )
+
+
+def _places(rows: Ints, factors: Sequence[Factors]) -> tuple[Ints, Ints]:
+    return (
+        np.concatenate([np.repeat(rows[f.term], np.diff(f.matrix.indptr)) for f in factors]),
+        np.concatenate([f.matrix.indices for f in factors]),
+    )
 
 
 @dataclass(frozen=True)
@@ -117,7 +161,11 @@ class Functions:
     def value(self, z: Floats) -> Floats:
         return self.weight * self._at(self.factor * z[self.variable] + self.offset)
 
-    def jacobian(self, z: Floats) -> Sparse:
+    @property
+    def places(self) -> tuple[Ints, Ints]:
+        return self.rows, self.variable
+
+    def slopes(self, z: Floats) -> Floats:
         x = self.factor * z[self.variable] + self.offset
         step = 1e-6 * np.maximum(np.abs(x), 1e-3 * self.unit)
         # A curve is often undefined below zero, so do not step across it.
@@ -133,8 +181,7 @@ class Functions:
             )
             usable = np.isfinite(sides)
             slope = np.where(usable, sides, 0.0).sum(axis=0) / np.maximum(usable.sum(axis=0), 1)
-        entries = self.weight * slope * self.factor
-        return sp.csr_array((entries, (self.rows, self.variable)), (len(z), len(z)))
+        return self.weight * slope * self.factor
 
 
 def total(terms: Sequence[Term], z: Floats) -> Floats:

@@ -10,6 +10,7 @@ from netequil.network.curves import Curves, Form
 from netequil.network.model.spec import Spec
 
 Sample = tuple[Ints, Floats]  # goods, and a figure for each
+_DUST = 1e-10
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ def natural_units(spec: Spec, sides: Sequence[Curves]) -> Units:
         level = np.where(curves.form == Form.INVERSE, curves.intercept, choke)
         level = np.where(np.isnan(curves.price), level, curves.price)
         prices.append((spec.market_good[curves.market], level / spec.exchange_rate[curves.market]))
-    price = _medians(prices, goods)
+    price = _medians(_without_dust(spec, sides, prices), goods)
     if np.isnan(price).any():
         cost = spec.freight
         price = np.where(np.isnan(price), _medians([(links.codes("good"), cost)], goods), price)
@@ -52,6 +53,45 @@ def natural_units(spec: Spec, sides: Sequence[Curves]) -> Units:
     if np.isnan(quantity).any() or np.isnan(price).any():
         price, quantity = _from_slopes(spec, sides, price, quantity)
     return Units(_filled(price), _filled(quantity))
+
+
+def _without_dust(spec: Spec, sides: Sequence[Curves], prices: Sequence[Sample]) -> list[Sample]:
+    """Leave out intercepts that are only the rounding error of price - slope x quantity.
+
+    Such a figure is tiny beside what buyers would pay, or freight, or the rise along a curve.
+    """
+    goods, (mapped, _, bids) = spec.shape[1], prices
+    sizes = [
+        (spec.market_good[c.market], np.where(c.fixed, c.intercept, c.quantity)) for c in sides
+    ]
+    slopes = [(spec.market_good[c.market], c.slope * (c.form == Form.INVERSE)) for c in sides]
+    worth = np.fmax(
+        _medians([mapped, bids], goods), _medians(sizes, goods) * _medians(slopes, goods)
+    )
+    if np.isnan(worth).any():
+        worth = np.fmax(worth, _medians([(spec["links"].codes("good"), spec.freight)], goods))
+    worth = np.nan_to_num(_through_processes(spec, worth))
+    return [
+        (good, np.where(np.abs(size) > _DUST * worth[good], size, 0.0)) for good, size in prices
+    ]
+
+
+def _through_processes(spec: Spec, worth: Floats) -> Floats:
+    """A good that only processes buy is worth about as much as they make."""
+    table = spec["processing"]
+    amounts = [
+        (spec.names.goods.get_loc(good), np.nan_to_num(amount))
+        for side in ("input", "output")
+        for good, amount in table.by_good(side).items()
+    ]
+    while amounts and np.isnan(worth).any():
+        turnover = np.fmax.reduce([amount * worth[good] for good, amount in amounts])
+        implied = [(np.full(len(table), good), ratio(turnover, amount)) for good, amount in amounts]
+        found = np.where(np.isnan(worth), _medians(implied, len(worth)), worth)
+        if np.isnan(found).sum() == np.isnan(worth).sum():
+            break
+        worth = found
+    return worth
 
 
 def _from_slopes(

@@ -8,6 +8,8 @@ from netequil.network.check.reading import gives_price, is_isoelastic
 from netequil.network.check.sizes import stated_quantity
 from netequil.tables.table import Table
 
+_BLURRED = (1 - 1e-14, 1 + 1e-14)
+
 
 def check_maps(books: Books) -> None:
     spec, table = books.spec, books.spec["markets"]
@@ -54,7 +56,9 @@ def check_curves(books: Books, side: str) -> None:
         table.numbers("price_slope"),
     )
     asked = intercept + slope * x + _cross(books, table, "price_slope", books.market_total(side))
-    asked = _with_functions(table, "price_function", x, asked)
+    if "price_function" in table:  # it may be so steep that the last digit of x matters
+        ends = [_with_functions(table, "price_function", x * k, asked.copy()) for k in _BLURRED]
+        asked = np.clip(price, np.minimum(*ends), np.maximum(*ends))
     inverse = gives_price(table)
     scale = np.fmax(P, np.minimum(np.abs(slope) * Q, np.abs(intercept)))
     gap = np.where(inverse, sign * (asked - price), 0.0)

@@ -1,14 +1,13 @@
 """The exact finish: hold some variables on their bounds, solve for the rest, and revise."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from netequil.arrays import Floats, Mask
 from netequil.solvers.budget import Budget
 from netequil.solvers.compiled import in_place
-from netequil.solvers.interior.system import System
+from netequil.solvers.result import Guess
 
 # The system is singular wherever the solution is not unique, so each solve is a proximal step and
 # is repeated. Activities need the larger term: its reciprocal is added to S, and costs digits.
@@ -16,28 +15,33 @@ _ACTIVITY_SHIFT, _PRICE_SHIFT = 1e-7, 1e-9
 _EXACT, _SIGN = 1e-14, 1e-12
 
 
-@dataclass
-class Guess:
-    """A point, and the variables that are held at their bounds."""
+class LinearSystem(Protocol):
+    """Equations in M. Vectors are in the order `order`, with `count` activities first."""
 
-    z: Floats
-    held: Mask
-    w: Floats = field(init=False)  # these two are set by `finish`
-    error: float = field(init=False)
+    order: Any
+    rank: Any  # undoes the order
+    count: int
+
+    def times(self, z: Floats) -> Floats: ...
+
+    def factorise(self, shift: Floats) -> None:
+        """Of M + diag(shift). An infinite shift holds its variable still."""
+
+    def solve(self, b: Floats) -> Floats: ...
 
 
-def proximal_shift(system: System) -> Floats:
+def proximal_shift(system: LinearSystem) -> Floats:
     return np.repeat(
         [_ACTIVITY_SHIFT, _PRICE_SHIFT], [system.count, len(system.order) - system.count]
     )
 
 
-def hold(system: System, held: Mask) -> None:
+def hold(system: LinearSystem, held: Mask) -> None:
     system.factorise(np.where(held, np.inf, proximal_shift(system)))
 
 
 def finish(
-    system: System,
+    system: LinearSystem,
     q: Floats,
     lower: Floats,
     upper: Floats,

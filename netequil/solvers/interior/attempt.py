@@ -6,13 +6,13 @@ import numpy as np
 
 from netequil.arrays import Floats, Mask, max_by, min_by
 from netequil.solvers.budget import Budget
-from netequil.solvers.interior.active_set import Guess, finish
+from netequil.solvers.interior.active_set import finish
 from netequil.solvers.interior.barrier import Barrier
 from netequil.solvers.interior.infeasibility import find_certificate
 from netequil.solvers.interior.system import System
 from netequil.solvers.pivoting.engine import Start, outcome, pivot
 from netequil.solvers.problem import LCP
-from netequil.solvers.result import Result
+from netequil.solvers.result import Guess, Result
 
 TOLERANCE = 1e-10
 _FAR, _SURVEY_STEPS = 1e4, 3
@@ -37,7 +37,7 @@ class Attempt:
                 return result
         return None
 
-    def from_centre(self) -> Result:
+    def from_centre(self, may_pivot: bool) -> Result:
         """The central path; failing that a proof of infeasibility; failing that, Lemke's method."""
         problem, budget = self.problem, self.budget
         if result := self.along_path():
@@ -47,6 +47,8 @@ class Attempt:
             return replace(
                 outcome(problem, "infeasible", *self._last_point(), budget), certificate=proof
             )
+        if not may_pivot:
+            return outcome(problem, "stalled", *self._last_point(), budget)
         if not self.barrier.converged and (result := self.along_path(_FAR)):
             return result
         near = [Start.warm(problem, *self._last_point())] if self.barrier.converged else []

@@ -5,20 +5,58 @@ bounds less those of the upper ones. The products of gap and dual fall to zero t
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from netequil.arrays import Floats
+from netequil.arrays import Floats, Mask
 from netequil.solvers.budget import Budget
 from netequil.solvers.compiled import compiled, in_place
-from netequil.solvers.interior.active_set import Guess
 from netequil.solvers.interior.system import System
+from netequil.solvers.result import Guess
 
 # Keeps the steps finite where the solution is not unique. It does not move the solution.
 _REGULAR = 1e-10
 _FREIGHT = 0.03  # a typical dual, in a scaled problem: the cost of a link as a share of a price
 _TO_BOUNDARY, _DIVERGED = 0.995, 1e12
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The finite bounds of the variables that are not `fixed`: the lower ones, then the upper."""
+
+    at: Any  # each bound's variable
+    sign: Floats
+    level: Floats
+    fixed: Mask
+
+    @classmethod
+    def of(cls, lower: Floats, upper: Floats) -> "Bounds":
+        fixed = lower == upper
+        low, high = (np.flatnonzero(np.isfinite(bound) & ~fixed) for bound in (lower, upper))
+        return cls(
+            at=np.concatenate([low, high]).astype(np.uint32),
+            sign=np.repeat([1.0, -1.0], [len(low), len(high)]),
+            level=np.concatenate([lower[low], upper[high]]),
+            fixed=fixed,
+        )
+
+    def gaps(self, z: Floats) -> Floats:
+        return self.sign * (z[self.at] - self.level)
+
+    def placed(self, z: Floats, gap: Floats) -> Floats:
+        """z with each variable above a bound of zero at its gap, which keeps every digit."""
+        from_zero = (self.level == 0) & (self.sign > 0)
+        z[self.at[from_zero]] = gap[from_zero]
+        return z
+
+    def resting(self, z: Floats, holds: Mask) -> Guess:
+        """z, with each variable on the bound that holds."""
+        z, held = z.copy(), self.fixed.copy()
+        z[self.at[holds]] = self.level[holds]
+        held[self.at[holds]] = True
+        return Guess(z, held)
 
 
 class Barrier:
@@ -38,19 +76,16 @@ class Barrier:
         reach: float = 1.0,
     ) -> None:
         self.system, self.q, self.damping = system, q, damping
-        self.fixed = lower == upper
-        low, high = (np.flatnonzero(np.isfinite(bound) & ~self.fixed) for bound in (lower, upper))
-        self.at = np.concatenate([low, high]).astype(np.uint32)
-        self.sign = np.repeat([1.0, -1.0], [len(low), len(high)])
-        self.bound = np.concatenate([lower[low], upper[high]])
+        self.bounds = Bounds.of(lower, upper)
+        self.at, self.sign = self.bounds.at, self.bounds.sign
         margin = np.minimum((upper - lower) / 2, reach)
         self.z = np.clip(guess, lower + margin, upper - margin)
-        self.gap = self.sign * (self.z[self.at] - self.bound)
+        self.gap = self.bounds.gaps(self.z)
         self.value = self._value()
         # Start each dual no lower than its row asks for, or a prohibitive cost takes many steps.
         least = (_FREIGHT if reach == 1 else reach**2) / np.maximum(self.gap, reach)
         self.dual = np.maximum(self.sign * self.value[self.at], least)
-        self.base = np.where(self.fixed, np.inf, _REGULAR + damping)
+        self.base = np.where(self.bounds.fixed, np.inf, _REGULAR + damping)
         self.mean = float(self.gap @ self.dual) / max(len(self.at), 1)
         self.remaining = reach  # how much of the starting error in the equations is left
         self.converged = False
@@ -63,9 +98,9 @@ class Barrier:
 
     def step(self) -> None:
         system, bounds = self.system, (self.at, self.sign, self.gap, self.dual)
-        system.factorise(_shift(self.base, *bounds))
+        system.factorise(shifted(self.base, self.at, self.gap, self.dual))
         target, moves = np.zeros(len(self.at)), np.empty((2, len(self.at)))
-        length = min(_directions(system.solve(-self.value), *bounds, target, moves), 1.0)
+        length = min(directions(system.solve(-self.value), *bounds, target, moves), 1.0)
         reached = _mean_after(self.gap, self.dual, moves, length)
         centre = self.mean * min(reached / self.mean, 1.0) ** 3 if self.mean else 0.0
 
@@ -73,7 +108,7 @@ class Barrier:
         change = system.solve(
             _corrector(self.value, *bounds, moves, centre, min(1.0, 3 * length), target)
         )
-        longest = _directions(change, *bounds, target, moves)
+        longest = directions(change, *bounds, target, moves)
         length = min(1.0, _TO_BOUNDARY * longest)
         self.z += length * change
         self.mean = _advance(self.gap, self.dual, moves, length, self.shrinks)
@@ -121,14 +156,11 @@ class Barrier:
 
     def resting(self) -> Guess:
         """The current point, with each variable on the bound that it is heading for."""
-        z, held = self.z.copy(), self.fixed.copy()
-        z[self.at[self.shrinks]] = self.bound[self.shrinks]
-        held[self.at[self.shrinks]] = True
-        return Guess(z, held)
+        return self.bounds.resting(self.z, self.shrinks)
 
 
 @compiled
-def _shift(base: Floats, at: Any, sign: Floats, gap: Floats, dual: Floats) -> Floats:
+def shifted(base: Floats, at: Any, gap: Floats, dual: Floats) -> Floats:
     shift = base.copy()
     for k in range(len(at)):
         shift[at[k]] += dual[k] / gap[k]
@@ -136,7 +168,7 @@ def _shift(base: Floats, at: Any, sign: Floats, gap: Floats, dual: Floats) -> Fl
 
 
 @in_place
-def _directions(
+def directions(
     change: Floats, at: Any, sign: Floats, gap: Floats, dual: Floats, target: Floats, moves: Any
 ) -> float:
     """Fill `moves` with the changes in gaps and duals; return the step that zeroes one."""

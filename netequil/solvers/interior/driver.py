@@ -44,6 +44,7 @@ class Interior:
     weight: Floats
     guess: Floats
     workspace: Workspace
+    may_pivot: bool = True  # as a last resort, which may take very long
 
     def __call__(
         self, problem: LCP, start: Floats | None, basic: Mask | None, budget: Budget
@@ -137,7 +138,7 @@ class Interior:
                 return result
             if crowded and (result := self._on_working_set(attempt, team)):
                 return result
-            return attempt.from_centre()
+            return attempt.from_centre(self.may_pivot)
 
     def _on_working_set(self, attempt: Attempt, team: threads.Team) -> Result | None:
         """A few steps on the whole problem show which activities are worth keeping."""

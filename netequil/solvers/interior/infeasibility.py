@@ -10,10 +10,11 @@ import scipy.sparse as sp
 from netequil.arrays import Floats
 from netequil.solvers.budget import Budget
 from netequil.solvers.certificate import certificate_from
-from netequil.solvers.interior.active_set import Guess, hold
+from netequil.solvers.interior.active_set import hold
 from netequil.solvers.interior.barrier import Barrier
 from netequil.solvers.interior.system import System
 from netequil.solvers.problem import LCP, narrow
+from netequil.solvers.result import Guess
 
 _DAMPINGS = (1e-5, 1e-7)
 

@@ -18,17 +18,18 @@ class System:
     """Vectors are in the order `order`: the activities, block by block, and then the prices.
 
     `weight` multiplies the rows. If that makes S symmetric, half the factorisation is saved.
+    Without one, no symmetry is looked for.
     """
 
-    def __init__(self, M: Sparse, is_price: Mask, weight: Floats) -> None:
+    def __init__(self, M: Sparse, is_price: Mask, weight: Floats | None) -> None:
         root = loops.find_blocks(M.indices, M.indptr, is_price)
         kept = is_price | (np.bincount(root)[root] > loops.MOST_IN_BLOCK)
         self.order, self.starts = loops.sweep(M.indices, M.indptr, kept, root)
         self.count = int(self.starts[-1])
         self.rank = np.empty(len(root), dtype=np.int32)
         self.rank[self.order] = np.arange(len(root))
-        self.weight, self.M, self.is_price = weight[self.order[self.count :]], M, is_price
-        self._split(M)
+        self.is_price = is_price
+        self._split(M, weight)
         size = len(self.weight)
         extra = narrow(sp.csc_array(abs(self.R) + sp.eye_array(size)))
         self.indices, self.indptr, self.slots, slots = loops.pattern(
@@ -37,7 +38,7 @@ class System:
         columns = np.repeat(np.arange(size), np.diff(extra.indptr))
         self.extra = slots, extra.indices, columns
         self.diagonal = slots[extra.indices == columns]
-        self.symmetric = _is_symmetric(M, np.where(kept, -weight, weight))
+        self.symmetric = self._is_symmetric(M, weight)
         self.factors = Factors(self.indices, self.indptr, self.symmetric) if size else None
         self.inverse = np.empty(len(self.blocks.Q))
         self.parts = np.empty((2, len(self.indices)))
@@ -46,7 +47,15 @@ class System:
         self.cuts = 0, middle, len(self.starts) - 1
         self.team = self.factor_team = Team()
 
-    def _split(self, M: Sparse) -> None:
+    def _is_symmetric(self, M: Sparse, weight: Floats | None) -> bool:
+        return weight is not None and _is_symmetric(
+            M, np.where(self.rank >= self.count, -weight, weight)
+        )
+
+    def _split(self, M: Sparse, weight: Floats | None) -> None:
+        prices = self.order[self.count :]
+        self.M = M
+        self.weight = np.ones(len(prices)) if weight is None else weight[prices]
         dense_starts = np.append(0, np.cumsum(np.diff(self.starts) ** 2))
         Q, G, H, (row, column, value) = loops.split(
             M.data, M.indices, M.indptr, self.order, self.rank, self.starts, dense_starts
@@ -65,18 +74,16 @@ class System:
     def has_pattern(self, M: Sparse) -> bool:
         return np.array_equal(M.indptr, self.M.indptr) and np.array_equal(M.indices, self.M.indices)
 
-    def take_on(self, M: Sparse, is_price: Mask, weight: Floats) -> bool:
+    def take_on(self, M: Sparse, is_price: Mask, weight: Floats | None) -> bool:
         """Use the numbers of M from now on, if the analysis fits it."""
         if not (self.has_pattern(M) and np.array_equal(is_price, self.is_price)):
             return False
         if np.array_equal(M.data, self.M.data):
             return True
-        if self.symmetric and not _is_symmetric(
-            M, np.where(self.rank >= self.count, -weight, weight)
-        ):
+        if self.symmetric and not self._is_symmetric(M, weight):
             return False
-        self.weight, self.M, self.shift = weight[self.order[self.count :]], M, None
-        self._split(M)
+        self.shift = None
+        self._split(M, weight)
         return True
 
     @property

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import scipy.sparse as sp
 
 from netequil.arrays import Floats, Sparse
 from netequil.economy.assembly import Assembly
+from netequil.economy.causes import likely_cause
 from netequil.economy.economy import Economy
 from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.economy.form import reduce
@@ -21,9 +23,10 @@ from netequil.solvers.paths.polyhedral import Work
 from netequil.solvers.paths.refinement import Refinement
 from netequil.solvers.sequential import NCP
 from netequil.solving.economies import Run
+from netequil.solving.failure import Failure, never_started, not_converged
 from netequil.solving.numeraire import scaling_at
 from netequil.solving.paths.economy_cast import EconomyCast
-from netequil.solving.paths.record import counts, not_converged
+from netequil.solving.paths.record import counts
 
 
 def solve_economy_by_path(
@@ -38,7 +41,7 @@ def solve_economy_by_path(
     run = Run(model, start, tol, budget)
     assembly = run.assembly
     cast = EconomyCast(assembly.form, units_of(spec), run.start[assembly.prices], run.warm)
-    refinement, verdicts = Refinement(cast, method, budget), []
+    refinement, failures = Refinement(cast, method, budget), []
     for point in refinement.points():
         run.path += list(point.path[:, : spec.size])
         for z in _answers(assembly, cast, refinement.work):
@@ -49,10 +52,12 @@ def solve_economy_by_path(
                 return EconomyEquilibrium(
                     method, verdict.residual, tol, *work, model, numbers, trace
                 )
-            verdicts.append(verdict)
+            failures.append(Failure(method, "solved", verdict, numbers))
     if not budget.spent() and (words := run.proof_of_none()):
         raise NoEquilibrium(words, method)
-    raise not_converged(refinement, verdicts, tol)
+    if not failures:
+        raise never_started(method, budget.spent() or refinement.status)
+    raise not_converged(failures, partial(likely_cause, model._spec), tol, budget)
 
 
 def _misfit(spec: Spec) -> str | None:

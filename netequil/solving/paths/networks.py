@@ -8,6 +8,7 @@ program already has the prices of each approximation, and the path hands the sur
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ import scipy.sparse as sp
 
 from netequil.arrays import Floats
 from netequil.errors import NoEquilibrium
+from netequil.network.causes import likely_cause
 from netequil.network.equilibrium import Equilibrium
 from netequil.network.labels import labels
 from netequil.network.model.schema import CURVE_TABLES
@@ -25,8 +27,9 @@ from netequil.solvers.paths import tail
 from netequil.solvers.paths.approximation import cost_steps, rings
 from netequil.solvers.paths.polyhedral import Point, Polyhedral
 from netequil.solvers.paths.refinement import Refinement
+from netequil.solving.failure import Failure, never_started, not_converged
 from netequil.solving.networks import Run, choosing_ways
-from netequil.solving.paths.record import Record, counts, not_converged
+from netequil.solving.paths.record import Record, counts
 from netequil.solving.paths.surplus import Caster
 from netequil.tables.table import plain
 
@@ -58,7 +61,7 @@ def solve_network_by_path(
     began, run = time.perf_counter(), Run(model, start, tol, budget)
     assembly, unit = run.assembly, run.assembly.scaling.z
     cast = NetworkCast(Caster(model._spec, assembly, method), run.start)
-    refinement, verdicts, legs = Refinement(cast, method, budget), [], []
+    refinement, failures, legs = Refinement(cast, method, budget), [], []
     variables, _ = assembly.variables("prices", "price")
     quoted = np.searchsorted(cast.caster.prices, variables)
     for point in refinement.points():
@@ -74,10 +77,12 @@ def solve_network_by_path(
                     *(method, verdict.residual, tol, *work, model, numbers, z),
                     _record=Record(refinement.work, legs, names),
                 )
-            verdicts.append(verdict)
+            failures.append(Failure(method, "solved", verdict, numbers))
     if not budget.spent() and (words := run.proof_of_none()):
         raise NoEquilibrium(words, method)
-    raise not_converged(refinement, verdicts, tol)
+    if not failures:
+        raise never_started(method, budget.spent() or refinement.status)
+    raise not_converged(failures, partial(likely_cause, model._spec), tol, budget)
 
 
 class NetworkCast:

@@ -8,21 +8,7 @@ import numpy as np
 import pandas as pd
 
 from netequil.arrays import Floats
-from netequil.conditions import Verdict
-from netequil.errors import NotConverged
 from netequil.solvers.paths.polyhedral import Work
-from netequil.solvers.paths.refinement import Refinement
-
-_STOPS = {
-    "ray": "followed a path that left for infinity",
-    "no_start": "found no optimum of its auxiliary linear program",
-    "floor": "found no starting utilities that every household can afford",
-    "turned_back": "followed a path that turned back",
-    "pivot_limit": "reached its limit on pivots",
-    "time_limit": "reached its time limit",
-    "iteration_limit": "found only points that fail the check",
-    "stalled": "stalled",
-}
 
 
 @dataclass(frozen=True)
@@ -44,17 +30,3 @@ class Record:
 
 def counts(work: Work) -> dict[str, int]:
     return {name: round(count) for name, count in asdict(work).items()}
-
-
-def not_converged(refinement: Refinement, verdicts: Sequence[Verdict], tol: float) -> NotConverged:
-    method, status = refinement.method, refinement.budget.spent() or refinement.status
-    words = f"No equilibrium was found: {method} {_STOPS[status]}."
-    if not verdicts:
-        return NotConverged(words, method)
-    best = min(verdicts, key=lambda verdict: verdict.residual)
-    return NotConverged(
-        f"{words} Its best point has residual {best.residual:.1e}, against a tolerance of {tol:g}. "
-        f"The worst conditions are:{best.describe(tol)}",
-        method,
-        best.residual,
-    )

@@ -23,8 +23,8 @@ class Local:
     """
 
     def __init__(self, assembly: Assembly, z: Floats) -> None:
-        self.assembly, self.z, self.scaling = assembly, z, assembly.scaling
-        self.value, self.J = assembly.value(z), assembly.scaling.matrix(assembly.jacobian(z))
+        self.assembly, self.z, self.scaling = assembly, z, assembly.scaling_at(z)
+        self.value, self.J = assembly.value(z), self.scaling.matrix(assembly.jacobian(z))
         lower, upper, near = assembly.affine.lower, assembly.affine.upper, _TIE * self.scaling.z
         self.closed = lower == upper
         # A closed link rests on its capacity if it would gain by opening, and otherwise on zero.
@@ -69,14 +69,14 @@ class Local:
     def continued(self, assembly: Assembly, z: Floats) -> "Local":
         """The same active set in a nearby problem, at its solution by Newton's method from z."""
         other = self._unfactorised()
-        other.assembly, other.scaling, still = assembly, assembly.scaling, np.zeros(len(z))
+        other.assembly, still = assembly, np.zeros(len(z))
         other.z = np.select(
             [self.at_upper, self.at_lower], [assembly.affine.upper, assembly.affine.lower], z
         )
         for _ in range(20):
             other.value, other.J = (
                 assembly.value(other.z),
-                assembly.scaling.matrix(assembly.jacobian(other.z)),
+                self.scaling.matrix(assembly.jacobian(other.z)),
             )
             vars(other).pop("_forward", None)
             if not np.abs(other.value / other.scaling.w)[self.free].max(initial=0.0) > 1e-13:
