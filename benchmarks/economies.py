@@ -9,13 +9,15 @@ import netequil as ne
 from benchmarks.random_economies import FAMILIES, random_economy, tables
 from benchmarks.timing import best_time, peak_megabytes, print_table
 
+ENDS = ("slcp", "interior", "simplicial", "failed")
+
 
 def outcome(model, method="auto", start=None):
     try:
         found = ne.solve(model, method, start)
     except ne.NotConverged:
         return "failed"
-    return "fallback" if len(found.methods) > 1 else "direct"
+    return found.method
 
 
 def large():
@@ -34,7 +36,7 @@ def reliability(count):
     starts = np.random.default_rng(0).dirichlet(np.ones(3), 100)
     seen["Scarf 1960, random starts"] = Counter(outcome(unstable, "auto", p) for p in starts)
     for name, found in seen.items():
-        yield name, found.total(), found["direct"], found["fallback"], found["failed"]
+        yield name, found.total(), *(found[end] for end in ENDS)
 
 
 def methods():
@@ -61,6 +63,6 @@ if __name__ == "__main__":
         ["Model", "SLCP iterations", "Pivots", "s", "Simplicial restarts", "Pivots", "s"], methods()
     )
     print_table(
-        ["Family", "Runs", "By SLCP alone", "After simplicial steps", "Failed"],
+        ["Family", "Runs", *ENDS],
         reliability(int(sys.argv[1]) if sys.argv[1:] else 1000),
     )

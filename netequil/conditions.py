@@ -36,7 +36,7 @@ class Verdict:
 
 def off_by(size: float) -> str:
     """Past its own size, how far off a figure is tells the reader nothing more."""
-    return f"off by {size:.1e}" if size < 1 else "wholly off"
+    return f"off by {size:.1e}" if size < 0.9 else "wholly off"
 
 
 class Conditions:

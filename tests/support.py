@@ -1,5 +1,6 @@
 """Small models and assertions that several test files use."""
 
+import ast
 import json
 from pathlib import Path
 
@@ -40,6 +41,23 @@ def unequal_markets():
         ]
 
     return {"supply": curves(10, 1), "demand": curves(100, -1)}
+
+
+def borrowed_names(source, may_import, interpretations):
+    """What a checker's source takes from the rest of the package, beyond what it may."""
+    for node in ast.walk(ast.parse(source)):
+        names = []
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            names = [f"{'.' * node.level}{node.module}.{alias.name}" for alias in node.names]
+        elif isinstance(node, ast.Attribute):
+            written = f".{ast.unparse(node)}"
+            yield from (name for name in interpretations if written.endswith(f".{name}"))
+        for name in names:
+            allowed = any(f"{name}.".startswith(f"{module}.") for module in may_import)
+            if name.startswith(("netequil", ".")) and not allowed:
+                yield name
 
 
 def close(actual, expected, tol=1e-9):

@@ -98,8 +98,7 @@ def _with_idle_prices_settled(spec: Spec, assembly: Assembly, z: Floats) -> Floa
     Any price beyond that is an equilibrium too, but a price of 0 at an exporter looks like a fault.
     """
     z, problem = z.copy(), assembly.affine
-    is_trade = ~assembly.is_price
-    is_trade[assembly.variables("curves", "quantity")[0]] = False
+    is_trade = ~assembly.is_price & ~assembly.is_curve
     for column, side, sign in (("producer_price", "supply", -1), ("price", "demand", 1)):
         prices, market = assembly.variables("prices", column)
         prices = prices[~spec.has_rows(side)[market]]

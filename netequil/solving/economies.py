@@ -223,8 +223,8 @@ class Run:
             self.budget,
             most,
             warm,
-            lambda z: self.checked(z)[1].residual <= self.tol,
-            patient,
+            accept=lambda z: self.checked(z)[1].residual <= self.tol,
+            patient=patient,
         )
         self.path += [z[self.assembly.prices] for z in sequence.iterates]
         names = [*self.spec.market_names, "money"]

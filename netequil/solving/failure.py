@@ -52,7 +52,7 @@ def not_converged(
         lead = f"the solve {STOPS[spent]}"
     else:
         cause = cause_of([failure.numbers for failure in ranked])
-        lead = cause or f"what would not settle is {best.verdict.failing(tol)[0][1]}"
+        lead = cause or f"at the nearest point, {best.verdict.failing(tol)[0][1]}"
     stop = "" if spent else f" The nearest attempt {STOPS[best.status]}."
     return NotConverged(
         f"No equilibrium was found: {lead}.\n"

@@ -62,9 +62,7 @@ class MarketByMarket:
 
     @cached_property
     def _bent_curves(self) -> Mask:
-        bent = np.zeros(self._affine.size, dtype=bool)
-        bent[self.assembly.variables("curves", "quantity")[0]] = True
-        return bent & ~self.assembly.linear_rows
+        return self.assembly.is_curve & ~self.assembly.linear_rows
 
     def _start(self, problem: NCP) -> Floats:
         """Bent curves at their reference points, and all else as large as the largest market."""

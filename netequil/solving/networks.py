@@ -38,7 +38,9 @@ if TYPE_CHECKING:
 # Past this product it takes over a tenth of a second, and the interior method is well ahead.
 _LARGE = 2e6
 _SMALL = 2e5  # likewise where every iteration of SLCP pivots again
-_UNEQUAL = 1e3  # a ratio of market sizes at which one unit for each good serves poorly
+# One unit for each good serves poorly past this ratio of large markets to small ones, or of the
+# largest to the median.
+_UNEQUAL, _DWARFING = 1e3, 1e2
 _FEW_ITERATIONS, _MOST_ITERATIONS, _MOST_RESCALINGS = 25, 150, 3
 _MOST_ROUNDS = 200
 # It takes a model, perhaps a method, and then a start, a tolerance and a budget.
@@ -227,8 +229,8 @@ class Run:
             yield from self._by_markets(bold=False)
             yield from self._sequences(self._interior, _MOST_ITERATIONS)
             return
-        small, large = np.quantile(self.assembly.market_sizes, [0.05, 0.95])
-        if unequal := large > _UNEQUAL * small:
+        small, large, largest = np.quantile(self.assembly.market_sizes, [0.05, 0.95, 1])
+        if unequal := large > _UNEQUAL * small or largest > _DWARFING:
             yield from self._by_markets(bold=True)
         self.methods.append("interior")
         result = replace(self._interior, may_pivot=False)(
@@ -275,7 +277,7 @@ class Run:
                 warm=start is self.start,
                 patient=patient,
             )
-            yield result
+            yield self._tidied(result)
             if subsolver is not by_pivoting:
                 yield from self._finished(Guess(result.z, ~result.basis))
             elif patient or result.status == "solved":
@@ -288,7 +290,18 @@ class Run:
         found = sequential(
             problem, z / scaling.z, self.tol / 100, self.budget, _FEW_ITERATIONS, warm=True
         )
-        return unscaled(found, scaling)
+        return self._tidied(unscaled(found, scaling))
+
+    def _tidied(self, result: Result) -> Result:
+        """Where sellers are idle, SLCP's steps leave traces such as 1e-30 on their links."""
+        assembly = self.assembly
+        trace = np.abs(result.z) < 1e-10 * assembly.local_units.least
+        idle = trace & ~assembly.is_price & (assembly.affine.lower == 0) & ~assembly.is_curve
+        if not result.z[idle].any():
+            return result
+        tidy = np.where(idle, 0.0, result.z)
+        fits = self.checked(tidy * self.scaling.z)[1].residual <= self.tol
+        return replace(result, z=tidy) if fits else result
 
     @cached_property
     def _markets(self) -> "MarketByMarket":

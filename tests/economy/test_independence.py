@@ -1,6 +1,5 @@
 """The checker reads the tables for itself, and holds each agent to its own size."""
 
-import ast
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,7 @@ from netequil.economy import assembly
 from netequil.economy.check import check
 from netequil.economy.model.spec import Spec
 from tests.economy.cases import household
-from tests.support import ROOT, unequal_markets
+from tests.support import ROOT, borrowed_names, unequal_markets
 
 MAY_IMPORT = (
     "netequil.arrays",
@@ -29,18 +28,7 @@ INTERPRETATIONS = {name for name in vars(Spec) if not name.startswith("_")} - LO
 
 
 def borrowed(source):
-    for node in ast.walk(ast.parse(source)):
-        names = []
-        if isinstance(node, ast.Import):
-            names = [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            names = [f"{'.' * node.level}{node.module}.{alias.name}" for alias in node.names]
-        elif isinstance(node, ast.Attribute) and node.attr in INTERPRETATIONS:
-            yield node.attr
-        for name in names:
-            allowed = any(f"{name}.".startswith(f"{module}.") for module in MAY_IMPORT)
-            if name.startswith(("netequil", ".")) and not allowed:
-                yield name
+    return borrowed_names(source, MAY_IMPORT, INTERPRETATIONS)
 
 
 def test_the_checker_borrows_no_reading():

@@ -72,7 +72,6 @@ def test_an_unused_good_is_a_warning():
     ("options", "words"),
     [
         ({"method": "lemke"}, "affine"),
-        ({"method": "interior"}, "networks only"),
         ({"start": {"beer": 1}}, "beer"),
         ({"start": [1, -1]}, "zero or more"),
         ({"start": "x"}, "start must be"),

@@ -119,10 +119,13 @@ def test_a_subproblem_without_a_solution_switches_the_numeraire(monkeypatch):
     assert usual.log.pivots.iloc[-1] == 0  # the last basis is reused
 
 
-def test_auto_falls_back_to_the_simplicial_method_and_polishes(monkeypatch):
+def test_auto_falls_back_and_names_the_method_that_found_the_answer(monkeypatch):
     monkeypatch.setattr("netequil.solving.economies._MOST_ITERATIONS", 1)
     found = ne.solve(bundled("scarf_6"))
-    assert (found.method, found.summary()["methods"]) == ("slcp", ["slcp", "simplicial", "slcp"])
+    assert (found.method, found.summary()["methods"]) == ("interior", ["slcp", "interior"])
+    monkeypatch.setattr("netequil.solvers.interior.central_path._MOST_STEPS", 1)
+    found = ne.solve(bundled("scarf_6"))
+    assert (found.method, found.methods[-2:]) == ("simplicial", ("simplicial", "slcp"))
     assert found.residual < 1e-12
     with pytest.raises(ne.NotConverged, match="by slcp"):
         ne.solve(bundled("scarf_6"), "slcp")

@@ -46,7 +46,7 @@ def passes(model, saved, tables=None, summary=None):
     altered = ne.SavedResults(saved.folder, summary or saved.summary(), tables or saved.tables())
     try:
         ne.verify(model, altered)
-    except (ne.NotConverged, ne.InputError):
+    except (ne.NotConverged, ne.InputError, ne.InputWarning):
         return False
     return True
 
@@ -111,8 +111,8 @@ def edit_table(folder, name, column, edit):
 
 def test_false_claims_are_named(tmp_path):
     ne.write(ne.solve(two_markets()), tmp_path)
-    with pytest.raises(ne.NotConverged, match="digest is not this model's"):
-        ne.verify(two_markets({"tariff": 0}), tmp_path)
+    with pytest.warns(ne.InputWarning, match="another digest than this model"):
+        assert ne.verify(two_markets({"tariff": 0}), tmp_path) <= 1e-9
     edit_summary(tmp_path, status="failed", residual=1e-4, tol=1e-3)
     with pytest.raises(ne.NotConverged, match=r"(?s)far above.*status is 'failed'"):
         ne.verify(two_markets(), tmp_path)

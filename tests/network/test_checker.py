@@ -1,6 +1,6 @@
 """The checker must be able to fail, on every number that a result reports."""
 
-import ast
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,10 +8,7 @@ import pytest
 import netequil as ne
 from benchmarks.mixed import FEATURES, mixed_model
 from netequil.network.check import check
-from tests.support import ROOT, two_markets
-
-# Sums and conversions of checked figures, shown only for the reader's convenience.
-DERIVED = {("prices", "price_paid"), ("prices", "price_received"), ("sellers", "supply")}
+from tests.support import close, two_markets
 
 
 @pytest.mark.parametrize("without", [("power", "bilateral"), ("power",), ("bilateral",), ()])
@@ -22,7 +19,7 @@ def test_an_error_in_any_reported_column_is_caught(without):
         eq = ne.solve(ne.Network(**mixed_model(seed, features)))
         for table, columns in eq._numbers.items():
             for column, values in columns.items():
-                if (table, column) in DERIVED or not np.any(values):
+                if not np.any(values):
                     continue
                 # The figure with most to show for it is the one that the conditions pin down.
                 weight = next(
@@ -33,6 +30,8 @@ def test_an_error_in_any_reported_column_is_caught(without):
                     ),
                     1.0,
                 )
+                if (table, column) == ("sellers", "producer_price"):
+                    weight = columns["supply"]
                 if column == "over_quota_duty" and "power" not in without:
                     # An average over sellers, which is only nominal where none of them pays it.
                     weight = columns["over_quota_flow"]
@@ -41,8 +40,7 @@ def test_an_error_in_any_reported_column_is_caught(without):
                 wrong = np.array(values)
                 wrong[np.argmax(np.abs(values * weight) + 1e-30 * np.abs(values))] *= 1.001
                 numbers = {**eq._numbers, table: {**columns, column: wrong}}
-                if (table, column) != ("prices", "producer_price") or "power" in without:
-                    assert check(eq.model._spec, numbers).residual > 1e-8, (table, column)
+                assert check(eq.model._spec, numbers).residual > 1e-8, (table, column)
                 tried.add((table, column))
     assert len(tried) > 20
 
@@ -70,10 +68,63 @@ def test_nan_and_a_huge_idle_price_do_not_hide_an_error():
         assert check(eq.model._spec, {**eq._numbers, "prices": prices}).residual > 1e-3
 
 
-def test_it_shares_nothing_with_the_assembler():
-    for file in (ROOT / "netequil/network/check").glob("*.py"):
-        for node in ast.walk(ast.parse(file.read_text())):
-            if isinstance(node, ast.ImportFrom):
-                assert not {"assembly", "curves", "tabulate", "solvers"} & set(
-                    node.module.split(".")
-                ), file
+def island(big):
+    """Each market's price is 200, where its demand meets its fixed supply."""
+    point = {"price": 200, "elasticity": -0.05}
+    return ne.Network(
+        supply=[{"node": "big", "quantity": big}, {"node": "isle", "quantity": 1}],
+        demand=[{"node": "big", "quantity": big} | point, {"node": "isle", "quantity": 1} | point],
+    )
+
+
+def with_island_price(eq, price, on_its_curve):
+    prices, curves = dict(eq._numbers["prices"]), dict(eq._numbers["curves"])
+    prices["price"] = prices["producer_price"] = np.array([200.0, price])
+    if on_its_curve:
+        bought = 1 - 0.05 * (price / 200 - 1)
+        prices["demand"] = np.array([prices["demand"][0], bought])
+        curves["quantity"] = np.append(curves["quantity"][:3], bought)
+    return {**eq._numbers, "prices": prices, "curves": curves}
+
+
+@pytest.mark.parametrize("on_its_curve", [False, True])
+@pytest.mark.parametrize(("big", "price"), [(1e6, 203.8), (1e6, 200.0001), (1e13, 203.8)])
+def test_a_small_market_is_held_to_its_own_size(big, price, on_its_curve):
+    eq = ne.solve(island(big))
+    close(eq.prices.price, [200, 200], 1e-12)
+    verdict = check(eq.model._spec, with_island_price(eq, price, on_its_curve))
+    assert verdict.residual > 1e-8 and "isle" in verdict.describe(1e-9)
+
+
+def test_a_cheap_market_is_held_to_its_own_price():
+    def flat(dear, cheap):
+        return ne.Network(
+            supply=[{"node": "dear", "price": dear}, {"node": "cheap", "price": cheap}],
+            demand=[{"node": "dear", "quantity": 1}, {"node": "cheap", "quantity": 1}],
+        )
+
+    assert check(flat(1e12, 1.001)._spec, ne.solve(flat(1e12, 1))._numbers).residual > 1e-4
+
+
+def test_a_small_producer_in_a_large_market_is_held_to_its_own_size():
+    def farms(small):
+        point = {"node": "A", "price": 10, "elasticity": 0.5, "form": "isoelastic"}
+        supply = [point | {"quantity": 1e8}, point | {"quantity": small}]
+        return ne.Network(supply=supply, demand=[{"node": "A", "price": 10}])
+
+    assert check(farms(1.001)._spec, ne.solve(farms(1))._numbers).residual > 1e-4
+
+
+def test_results_of_the_first_release_get_leniency_but_not_for_a_wrong_price(tmp_path):
+    eq = ne.solve(island(1e6))
+    ne.write(eq, tmp_path)
+    summary = ne.read_results(tmp_path).summary()
+
+    def stored(price, version):
+        wrong = replace(eq, _numbers=with_island_price(eq, price, on_its_curve=False))
+        return ne.SavedResults("", summary | {"version": version}, wrong.tables())
+
+    assert ne.verify(eq.model, stored(200.0001, "0.1.0")) <= 1e-9
+    for price, version in ((200.0001, ne.__version__), (203.8, "0.1.0")):
+        with pytest.raises(ne.NotConverged, match="isle"):
+            ne.verify(eq.model, stored(price, version))

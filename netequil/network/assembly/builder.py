@@ -81,10 +81,16 @@ class Assembly:
         return linear
 
     @cached_property
+    def is_curve(self) -> Mask:
+        found = np.zeros(self.affine.size, dtype=bool)
+        found[self.variables("curves", "quantity")[0]] = True
+        return found
+
+    @cached_property
     def market_sizes(self) -> Floats:
         """What each curve or opening stock stands for, as a multiple of its good's unit."""
         affine, scaling = self.affine, self.scaling
-        curves = self.variables("curves", "quantity")[0]
+        curves = self.is_curve
         slope = np.abs(affine.M.diagonal()[curves])
         reach = ratio(np.maximum(np.abs(affine.q), scaling.w)[curves], slope)
         straight = (self.linear_rows & (affine.lower < affine.upper))[curves] & (slope > 0)

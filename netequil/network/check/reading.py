@@ -88,6 +88,23 @@ class Reading:
         return max_by(supply.codes("good"), supply.numbers("conduct"), self.spec.shape[1]) > 0
 
     @cached_property
+    def unlisted_shipments(self) -> Floats:
+        """By row of `links`: how many traders could ship on it, but have no row in the results."""
+        spec, supply, links = self.spec, self.spec["supply"], self.spec["links"]
+        makes = np.zeros((len(spec.traders.names), *spec.shape[:2]), dtype=bool)
+        makes[self.seller, supply.codes("node"), supply.codes("good")] = True
+        stocked = spec["storage"].take(np.flatnonzero(spec["storage"].numbers("opening_stock")))
+        makes[0, stocked.codes("node"), stocked.codes("good")] = True
+        for good in spec["processing"].by_good("output"):
+            makes[0, spec["processing"].codes("node"), spec.names.goods.get_loc(good)] = True
+        makes[0][:, ~self.has_power] = True
+        if spec.settings.transshipment:
+            makes[:] = makes.any(axis=1, keepdims=True)
+        could = makes[:, links.codes("from"), links.codes("good")]
+        could[spec.traders.shipper, spec.traders.shipped_row] = False
+        return could.sum(axis=0, dtype=float)
+
+    @cached_property
     def coverage(self) -> Coverage:
         spec, table = self.spec, self.spec["limits"]
         covered = [self._covered(row) for row in range(len(table))]

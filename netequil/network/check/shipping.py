@@ -83,6 +83,7 @@ def check_shipping(books: Books) -> None:
             books, "over_quota_duty", np.where(quota >= 0, landed - start - cost[row], 0.0), over, P
         )
     if traders.any_power:
+        zero(books.reading.unlisted_shipments, 1.0, _on_link(books, "a seller is kept off it"))
         name = _on_link(books, "the sellers' shipments do not add up to the flow")
         zero(sum_by(traders.shipped_row, shipped, len(links)) - flow, Q, name)
         zero(

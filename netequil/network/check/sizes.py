@@ -22,6 +22,7 @@ FLOOR = 1e-9
 # Cargo in transit leaves its rounding error in a market, however small that is. But a flow round a
 # cycle can be as large as a solver likes, and must not hide a real error.
 _TRANSIT = 1e-4
+_FREE = 1e-3  # a good that is free everywhere counts as this share of the dearest
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ def sizes_of(books: "Books", leniency: float) -> Sizes:
     )
     highest = max_by(good, traded, goods)
     highest = np.where(highest > 0, highest, max_by(good, level, goods))
+    highest = np.where(highest > 0, highest, _FREE * highest.max())
     price = np.maximum(level, _lowest_positive(good, traded, highest)[good])
 
     def eased(size: Floats, most: Floats) -> Floats:

@@ -24,7 +24,7 @@ from netequil.solvers.result import Guess
 from netequil.solvers.sequential import NCP
 
 _REGULAR = 1e-10  # keeps the steps finite where the solution is not unique
-_NEAR, _SETTLED = 1e-6, 1e-13
+_NEAR, _SETTLED = 1e-6, 1e-20
 _TO_BOUNDARY, _TO_DOMAIN, _SHRUNK = 0.99, 0.9, 0.02
 _MOST_STEPS = 400
 
@@ -77,7 +77,7 @@ class CentralPath:
             if left < mark or lost:
                 yield self.bounds.resting(self.z, gap < dual)
                 mark = left / 100
-            if lost or left < 10 * _SETTLED:
+            if lost or left < 1e3 * _SETTLED:
                 return
             base = np.where(self.bounds.fixed, np.inf, _REGULAR * units.w / units.z)
             self.system = self.systems(J)
