@@ -31,6 +31,30 @@ def number_columns(spec: Spec) -> dict[str, list[str]]:
     return {name: list(columns) for name, columns in tables.items()}
 
 
+def optional_columns(spec: Spec) -> dict[str, list[str]]:
+    """Columns of results that a blank column of the model brings about.
+
+    Saving a model drops those, so its results may have these columns or not.
+    """
+
+    def blank(table: str, *columns: str) -> bool:
+        return not any(spec[table].filled(column).any() for column in columns)
+
+    of_flows = {
+        "capacity_rent": blank("links", "capacity"),
+        "total_capacity_rent": blank("links", "total_capacity"),
+        "adjustment": blank("links", "adjustment", "adjustment_slope"),
+        "mode": blank("links", "mode"),
+        "length_km": blank("links", "length_km"),
+    }
+    untaxed = blank("nodes", "exchange_rate") and not len(spec["taxes"])
+    return {
+        "flows": [column for column, optional in of_flows.items() if optional],
+        "prices": ["price_paid", "price_received"] * untaxed,
+        "welfare": ["adjustment"] * of_flows["adjustment"],
+    }
+
+
 def unchecked(model: Network, numbers: Numbers) -> Equilibrium:
     return Equilibrium("", np.nan, np.nan, 0.0, 0, 0, model, numbers, np.zeros(0))
 

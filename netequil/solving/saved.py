@@ -120,15 +120,28 @@ def _network(model: Network, saved: SavedResults, tol: float) -> Verdicts:
     verdict = check(spec, numbers, _LENIENCY if stored_by_first_release(saved) else 1.0)
     if not verdict.residual <= tol:
         return [verdict]
-    columns = restate.number_columns(spec)
+    optional = restate.optional_columns(spec)
+    columns = {
+        name: [column for column in ours if column not in optional.get(name, ())]
+        for name, ours in restate.number_columns(spec).items()
+    }
     require_columns(stored, columns, saved.folder)
     numbers = {name: {c: numbers[name][c] for c in columns[name]} for name in columns}
     loose = stored.pop("not_unique", None)
     facts = restate.summary_facts(model, numbers)
     facts |= restate.uniqueness_facts(spec, loose, saved.summary().get("unique"))
     expected = restate.restated(model, numbers)
+    for name in optional.keys() & stored.keys():
+        # The checker has seen any prices after tax. The rest say nothing, unless they are altered.
+        idle = [c for c in optional[name] if name == "prices" or _is_empty(stored[name].get(c))]
+        stored[name] = stored[name].drop(columns=idle, errors="ignore")
+        expected[name] = expected[name].drop(columns=idle, errors="ignore")
     cells = agreement(stored, expected, restate.sizes(spec, expected), saved.folder)
     return [verdict, cells, false_claims(saved.summary(), facts, tol)]
+
+
+def _is_empty(cells: pd.Series | None) -> bool:
+    return cells is None or bool((cells.isna() | (cells == 0)).all())
 
 
 def _economy(model: Any, saved: SavedResults, tol: float) -> Verdicts:

@@ -177,3 +177,17 @@ def test_a_column_given_twice_is_refused(tmp_path):
     pd.concat([2 * table.total, table], axis=1).to_csv(tmp_path / "welfare.csv", index=False)
     with pytest.raises(ne.InputError, match="appears twice"):
         ne.verify(two_markets(), tmp_path)
+
+
+def test_a_blank_column_that_saving_drops_does_not_matter(tmp_path):
+    blank = dict.fromkeys(("capacity", "total_capacity", "adjustment", "mode", "length_km"))
+    nodes = [{"node": node, "exchange_rate": None} for node in "AB"]
+    models = two_markets(blank, nodes=nodes), two_markets(nodes=[{"node": "A"}, {"node": "B"}])
+    assert "total_capacity_rent" in ne.solve(models[0]).flows
+    for solved, checked in (models, models[::-1]):
+        ne.write(ne.solve(solved), tmp_path)
+        assert ne.verify(checked, tmp_path) <= 1e-9
+    ne.write(ne.solve(models[0]), tmp_path)
+    edit_table(tmp_path, "prices", "price_paid", lambda prices: 10 * prices)
+    with pytest.raises(ne.NotConverged, match="price_paid is misreported"):
+        ne.verify(models[1], tmp_path)

@@ -130,7 +130,8 @@ def _with_functions(table: Table, column: str, argument: Floats, values: Floats)
 
 def check_prices_after_tax(books: Books) -> None:
     spec, prices = books.spec, books.numbers["prices"]
-    if not (len(spec["taxes"]) or "exchange_rate" in spec["nodes"] or "price_paid" in prices):
+    required = len(spec["taxes"]) or spec["nodes"].filled("exchange_rate").any()
+    if not (required or "price_paid" in prices or "price_received" in prices):
         return
     ceiling = spec.by_market("price_bounds", "ceiling") / books.reading.local_currency
     for column, side, price in (
