@@ -25,6 +25,7 @@ from netequil.solvers.pivoting.engine import Start, other_starts, pivot
 from netequil.solvers.scaling import Scaling
 from netequil.solvers.simplicial.box import Box
 from netequil.solvers.simplicial.restarts import Chart, restarts
+from netequil.solving.economy_interior import interior_points
 from netequil.solving.failure import Failure, not_converged
 from netequil.solving.numeraire import Sequence, scaling_at
 from netequil.solving.simplicial import MOST_GOODS, chart_of, too_large
@@ -154,8 +155,6 @@ class Run:
             yield "simplicial", z
 
     def interior(self) -> Attempts:
-        from netequil.solving.economy_interior import interior_points
-
         self._note("interior")
         start = self._plain_start(1.0) if self.from_result else self.start
         for margin in (0.1, 1.0):

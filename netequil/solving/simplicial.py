@@ -18,7 +18,8 @@ from netequil.solvers.sequential import NCP
 from netequil.solvers.simplicial.box import Box
 from netequil.solvers.simplicial.restarts import Chart, restarts
 from netequil.solving.failure import Failure, not_converged
-from netequil.solving.networks import Run, choosing_ways
+from netequil.solving.network_run import Run
+from netequil.solving.networks import choosing_ways
 from netequil.solving.numeraire import scaling_at
 
 # Pivots grow with about the cube of the prices on the simplex; past this a solve takes minutes.

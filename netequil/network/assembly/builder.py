@@ -106,12 +106,16 @@ class Assembly:
         return LocalUnits(least, self.is_price, exact=~self.linear_rows)
 
     @np.errstate(all="ignore")
+    def units_at(self, scaled: Floats) -> Scaling:
+        """The units of each market at a point of the scaled problem, within that problem."""
+        z = scaled * self.scaling.z
+        J = self.scaling.matrix(self.jacobian(z))
+        return self.local_units.at(scaled, self.value(z) / self.scaling.w, J)
+
     def scaling_at(self, z: Floats) -> Scaling:
-        """The units of each market at this point, where `scaling` has one for each good."""
-        static = self.scaling
-        value, J = self.value(z) / static.w, static.matrix(self.jacobian(z))
-        local = self.local_units.at(z / static.z, value, J)
-        return Scaling(static.z * local.z, static.w * local.w)
+        """Likewise in the model's own units, where `scaling` has only one for each good."""
+        local = self.units_at(z / self.scaling.z)
+        return Scaling(self.scaling.z * local.z, self.scaling.w * local.w)
 
     def variables(self, table: str, column: str, kind: str = "level") -> tuple[Ints, Ints]:
         """The variables behind a column of the results, and the row of each."""

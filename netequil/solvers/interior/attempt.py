@@ -1,6 +1,7 @@
 """The ways to a verdict on one connected problem whose system has been analysed."""
 
 from dataclasses import replace
+from enum import IntEnum
 
 import numpy as np
 
@@ -15,11 +16,22 @@ from netequil.solvers.problem import LCP
 from netequil.solvers.result import Guess, Result
 
 TOLERANCE = 1e-10
-_FAR, _SURVEY_STEPS = 1e4, 3
+_FAR, _SURVEY_STEPS, _FEW_STEPS = 1e4, 3, 25
+
+
+class Effort(IntEnum):
+    """How far to go. Each includes the ones before."""
+
+    BRIEF = 0  # the central path, for as many steps as a well-scaled problem needs
+    PROOF = 1  # the whole path, and then a search for a proof of infeasibility
+    PIVOTS = 2  # Lemke's method, which on a large problem may take very long
 
 
 class Attempt:
-    def __init__(self, problem: LCP, system: System, guess: Floats, budget: Budget) -> None:
+    def __init__(
+        self, problem: LCP, system: System, guess: Floats, budget: Budget, effort: Effort
+    ) -> None:
+        self.effort = effort
         self.problem, self.system, self.guess, self.budget = problem, system, guess, budget
         self.q, self.lower, self.upper = (
             v[system.order] for v in (problem.q, problem.lower, problem.upper)
@@ -32,22 +44,26 @@ class Attempt:
 
     def along_path(self, reach: float = 1.0) -> Result | None:
         self.barrier = self._barrier(reach)
-        for guess in self.barrier.candidates(self.budget):
+        most_steps = _FEW_STEPS if self.effort == Effort.BRIEF else np.inf
+        for guess in self.barrier.candidates(self.budget, most_steps):
             if result := self._exact(guess, patience=1):
                 return result
         return None
 
-    def from_centre(self, may_pivot: bool) -> Result:
+    def from_centre(self) -> Result:
         """The central path; failing that a proof of infeasibility; failing that, Lemke's method."""
         problem, budget = self.problem, self.budget
         if result := self.along_path():
             return result
-        proof = find_certificate(problem, self.system, self.barrier.resting(), self.guess, budget)
+        proof = None
+        if self.effort >= Effort.PROOF:
+            last = self.barrier.resting()
+            proof = find_certificate(problem, self.system, last, self.guess, budget)
         if proof is not None:
             return replace(
                 outcome(problem, "infeasible", *self._last_point(), budget), certificate=proof
             )
-        if not may_pivot:
+        if self.effort < Effort.PIVOTS:
             return outcome(problem, "stalled", *self._last_point(), budget)
         if not self.barrier.converged and (result := self.along_path(_FAR)):
             return result

@@ -115,10 +115,10 @@ class Barrier:
         self.remaining *= 1 - length
         self.value = self._value()
 
-    def _steps(self, budget: Budget) -> Iterator[float]:
+    def _steps(self, budget: Budget, most: float = np.inf) -> Iterator[float]:
         """Iterate while it helps, and say after each step how far the end still is."""
         history: list[float] = []
-        while not budget.spent():
+        while len(history) < most and not budget.spent():
             self.step()
             budget.iterations += 1
             left = max(self.remaining, self.mean / _FREIGHT)
@@ -134,13 +134,13 @@ class Barrier:
             if last:
                 return
 
-    def candidates(self, budget: Budget) -> Iterator[Guess]:
+    def candidates(self, budget: Budget, most_steps: float) -> Iterator[Guess]:
         """Offer an active set whenever it has nearly stopped changing."""
         # Where every activity has a rising cost, Newton steps on the active set converge from far
         # out. Where costs are flat, a single wrong link closes a cycle and throws them off.
         steep = len(self.at) and self.system.has_slope[self.at].mean() > 0.99
         allowed, before = len(self.at) // 1500 if steep else 0, self.shrinks.copy()
-        for left in self._steps(budget):
+        for left in self._steps(budget, most_steps):
             if left < 1e-12 or np.count_nonzero(before != self.shrinks) <= allowed:
                 yield self.resting()
                 allowed //= 8

@@ -8,7 +8,7 @@ import numpy as np
 from netequil.arrays import Floats, Mask
 from netequil.solvers import threads
 from netequil.solvers.budget import Budget
-from netequil.solvers.interior.attempt import TOLERANCE, Attempt
+from netequil.solvers.interior.attempt import TOLERANCE, Attempt, Effort
 from netequil.solvers.interior.blocks import find_blocks
 from netequil.solvers.interior.system import System
 from netequil.solvers.pivoting.working_set import pivot_on_working_set
@@ -44,7 +44,7 @@ class Interior:
     weight: Floats
     guess: Floats
     workspace: Workspace
-    may_pivot: bool = True  # as a last resort, which may take very long
+    effort: Effort = Effort.PIVOTS
 
     def __call__(
         self, problem: LCP, start: Floats | None, basic: Mask | None, budget: Budget
@@ -119,7 +119,7 @@ class Interior:
     def _part(
         self, key: int, problem: LCP, start: Floats | None, budget: Budget, team: threads.Team
     ) -> Result:
-        crowded = problem.size > _CROWDED * self.is_price.sum()
+        crowded = is_crowded(self.is_price)
         if start is not None:
             start = problem.clip(start)
             if crowded and (
@@ -132,13 +132,13 @@ class Interior:
         if system is None or not system.take_on(problem.M, self.is_price, self.weight):
             system = self.workspace.systems[key] = System(problem.M, self.is_price, self.weight)
         system.use(team)
-        attempt = Attempt(problem, system, self.guess, budget)
+        attempt = Attempt(problem, system, self.guess, budget, self.effort)
         with np.errstate(all="ignore"):  # a diverging path is noticed by its values
             if start is not None and not crowded and (result := attempt.from_point(start)):
                 return result
             if crowded and (result := self._on_working_set(attempt, team)):
                 return result
-            return attempt.from_centre(self.may_pivot)
+            return attempt.from_centre()
 
     def _on_working_set(self, attempt: Attempt, team: threads.Team) -> Result | None:
         """A few steps on the whole problem show which activities are worth keeping."""
@@ -149,7 +149,9 @@ class Interior:
             own, part = self._on(keep), problem.restricted(keep, z)
             system = System(part.M, own.is_price, own.weight)
             system.use(team)
-            if (found := Attempt(part, system, own.guess, budget).along_path()) is None:
+            if (
+                found := Attempt(part, system, own.guess, budget, self.effort).along_path()
+            ) is None:
                 return None
             z[keep], basic = found.z, np.zeros(problem.size, dtype=bool)
             basic[keep], loss = found.basis, np.where(keep, np.inf, problem.slack(z))
@@ -157,6 +159,10 @@ class Interior:
                 break
             keep[np.argpartition(loss, batch // 4)[: batch // 4]] = True
         return pivot_on_working_set(problem, z, basic, TOLERANCE, budget)
+
+
+def is_crowded(is_price: Mask) -> bool:
+    return len(is_price) > _CROWDED * is_price.sum()
 
 
 def _parts(problem: LCP) -> list[Mask]:

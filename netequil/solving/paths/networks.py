@@ -28,7 +28,8 @@ from netequil.solvers.paths.approximation import cost_steps, rings
 from netequil.solvers.paths.polyhedral import Point, Polyhedral
 from netequil.solvers.paths.refinement import Refinement
 from netequil.solving.failure import Failure, never_started, not_converged
-from netequil.solving.networks import Run, choosing_ways
+from netequil.solving.network_run import Run
+from netequil.solving.networks import choosing_ways
 from netequil.solving.paths.record import Record, counts
 from netequil.solving.paths.surplus import Caster
 from netequil.tables.table import plain

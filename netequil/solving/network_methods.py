@@ -1,0 +1,194 @@
+"""The methods for networks, and the order in which `auto` tries them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from netequil.arrays import Floats, quietly
+from netequil.solvers.interior import Effort, Interior, Workspace, is_crowded
+from netequil.solvers.pivoting.engine import FINAL, Start, other_starts, pivot
+from netequil.solvers.result import Guess, Result, point_only, unscaled
+from netequil.solvers.scaling import Scaling
+from netequil.solvers.sequential import Subsolver, by_pivoting, sequential
+from netequil.solving.network_interior import MarketByMarket
+from netequil.solving.network_run import Run
+
+# Pivoting takes a few steps for each price, and each step costs in proportion to the variables.
+# Past this product it takes over a tenth of a second, and the interior method is well ahead.
+_LARGE = 2e6
+_SMALL = 2e5  # likewise where every iteration of SLCP pivots again
+# One unit for each good may serve poorly past this ratio of large markets to small ones, or of
+# the largest to the median.
+_UNEQUAL, _DWARFING = 1e3, 1e2
+_FEW_ITERATIONS, _MOST_ITERATIONS, _MOST_RESCALINGS = 25, 150, 3
+
+Attempts = Iterator[Result]
+
+
+class Methods:
+    """Each yields its attempts, in scaled units, so that a later one is made only if needed."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.assembly = run.assembly
+        self.problem = run.problem
+        self.budget = run.budget
+        self.guess = run.assembly.guess / run.scaling.z
+        self.work = run.problem.size * run.assembly.is_price.sum()
+        self.ran: list[str] = []
+
+    def _begin(self, *names: str) -> None:
+        for name in names:
+            if self.ran[-1:] != [name]:
+                self.ran.append(name)
+
+    def auto(self) -> Attempts:
+        if not self.assembly.terms:
+            if self.work <= _LARGE:
+                yield from self.lemke()
+            yield from self.interior()
+        else:
+            if self.work <= _SMALL:
+                self._begin("slcp")
+                yield from self._brief_sequence(by_pivoting)
+            yield from self._nonlinear_interior()
+        yield from self.slcp()
+
+    def lemke(self) -> Attempts:
+        self._begin("lemke")
+        if self.run.start is not None:
+            yield from self._pivoted(Start.warm(self.problem, self.run.start))
+        yield from self._pivoted(Start.cold(self.problem))
+        # The units taken from the curves can mislead, as when one market dwarfs the rest.
+        yield self._pivoted_in(Scaling.automatic(self.problem), None)
+        for start in other_starts(self.problem, 3):
+            yield from self._pivoted(start)
+
+    def _pivoted(self, start: Start) -> Attempts:
+        result = pivot(self.problem, [start], min(self.run.tol, 1e-10), self.budget, prove=False)
+        yield result
+        if result.status == "solved":  # but not to the last digits of a small market
+            yield self._pivoted_in(self.assembly.units_at(result.z), result)
+
+    def _pivoted_in(self, scaling: Scaling, near: Result | None) -> Result:
+        scaled = scaling.problem(self.problem)
+        start = Start.warm(scaled, near.z / scaling.z, near.basis) if near else Start.cold(scaled)
+        result = pivot(scaled, [start], min(self.run.tol, 1e-10), self.budget, prove=False)
+        return unscaled(result, scaling)
+
+    def slcp(self) -> Attempts:
+        if self.work > _LARGE:
+            yield from self._sequences_by_interior()
+            return
+        self._begin("slcp")
+        for start in self._starts:
+            yield (result := self._sequence(start, by_pivoting, _MOST_ITERATIONS))
+            for _ in range(_MOST_RESCALINGS):
+                yield (result := self._sequence_in_units_of(result.z))
+
+    @property
+    def _starts(self) -> list[Floats]:
+        return [start for start in (self.run.start, self.guess) if start is not None]
+
+    def _sequence(self, z: Floats, subsolver: Subsolver, most: int, patient: bool = True) -> Result:
+        run, warm = self.run, z is self.run.start
+        found = sequential(
+            run.conditions, z, run.tol, self.budget, most, subsolver, warm=warm, patient=patient
+        )
+        return self._tidied(found)
+
+    def _brief_sequence(self, subsolver: Subsolver) -> Attempts:
+        """SLCP is quick or hopeless. A failure here is no reason to look for a proof yet."""
+        result = self._sequence(self._starts[0], subsolver, _FEW_ITERATIONS, patient=False)
+        if result.status in FINAL:
+            yield result
+            if subsolver is by_pivoting:
+                yield self._sequence_in_units_of(result.z)
+            else:
+                yield from self._finished(Guess(result.z, ~result.basis))
+
+    def _sequence_in_units_of(self, z: Floats) -> Result:
+        scaling = self.assembly.units_at(z)
+        problem = self.run.conditions.scaled(scaling)
+        tol = self.run.tol / 100
+        found = sequential(problem, z / scaling.z, tol, self.budget, _FEW_ITERATIONS, warm=True)
+        return self._tidied(unscaled(found, scaling))
+
+    def _tidied(self, result: Result) -> Result:
+        """Where sellers are idle, SLCP's steps leave traces such as 1e-30 on their links."""
+        assembly = self.assembly
+        trace = np.abs(result.z) < 1e-10 * assembly.local_units.least
+        idle = trace & ~assembly.is_price & (assembly.affine.lower == 0) & ~assembly.is_curve
+        if result.status != "solved" or not result.z[idle].any():
+            return result
+        tidy = np.where(idle, 0.0, result.z)
+        _, verdict = self.run.checked(tidy * self.run.scaling.z)
+        return replace(result, z=tidy) if verdict.residual <= self.run.tol else result
+
+    def interior(self) -> Attempts:
+        if self.assembly.terms:
+            yield from self._nonlinear_interior()
+            yield from self._sequences_by_interior()
+            return
+        # One unit for each good is several times quicker, where it serves.
+        self._begin("interior")
+        if self._unequal:
+            yield from self._in_units_of_goods(Effort.BRIEF)
+            yield from self._in_units_of_markets(bold=True)
+        yield from self._in_units_of_goods(Effort.PROOF)
+        yield from self._in_units_of_markets(bold=not self._unequal)
+        self._begin("lemke")
+        yield from self._pivoted(Start.warm(self.problem, self._last_on_path))
+        yield from self._pivoted(Start.cold(self.problem))
+
+    def _nonlinear_interior(self) -> Attempts:
+        # Where most links are idle, SLCP's problems are solved on a few of them.
+        if is_crowded(self.assembly.is_price) and not self._unequal:
+            self._begin("slcp", "interior")
+            yield from self._brief_sequence(self._linear_interior(Effort.BRIEF))
+        self._begin("interior")
+        yield from self._in_units_of_markets(bold=True)
+        yield from self._in_units_of_markets(bold=False)
+
+    def _sequences_by_interior(self) -> Attempts:
+        self._begin("slcp", "interior")
+        for start in self._starts:
+            result = self._sequence(start, self._linear_interior(Effort.PIVOTS), _MOST_ITERATIONS)
+            yield result
+            yield from self._finished(Guess(result.z, ~result.basis))
+
+    def _in_units_of_goods(self, effort: Effort) -> Attempts:
+        result = self._linear_interior(effort)(self.problem, self.run.start, None, self.budget)
+        if result.status in FINAL:
+            yield result
+            yield from self._finished(Guess(result.z, ~result.basis))
+
+    def _in_units_of_markets(self, bold: bool) -> Attempts:
+        if bold and (start := self.run.start) is not None:
+            yield from self._finished(Guess(start, ~self.problem.inside(start)))
+        self._last_on_path = self.guess
+        for guess in quietly(self._markets.candidates(self.budget, bold)):
+            self._last_on_path = self.problem.clip(guess.z)
+            yield from self._finished(guess)
+        yield point_only(self._last_on_path, "stalled")
+
+    def _finished(self, guess: Guess) -> Attempts:
+        for z in quietly(self._markets.finished(guess, self.budget)):
+            yield point_only(z, "solved")
+
+    @cached_property
+    def _unequal(self) -> bool:
+        small, large, largest = np.quantile(self.assembly.market_sizes, [0.05, 0.95, 1])
+        return bool(large > _UNEQUAL * small or largest > _DWARFING)
+
+    @cached_property
+    def _markets(self) -> MarketByMarket:
+        return MarketByMarket(self.run.spec, self.assembly)
+
+    def _linear_interior(self, effort: Effort) -> Subsolver:
+        run = self.run
+        run.workspace = run.workspace or Workspace()
+        weight = run.scaling.z * run.scaling.w
+        return Interior(self.assembly.is_price, weight, self.guess, run.workspace, effort)
