@@ -1,7 +1,6 @@
 """Names for the array types used throughout, and small helpers on them."""
 
-from collections.abc import Iterator
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +12,6 @@ Mask = NDArray[np.bool_]
 Index = int | np.integer[Any]
 # A scipy sparse array, in whichever format the function states.
 Sparse = Any
-T = TypeVar("T")
 
 
 def sum_by(group: Ints, values: Floats, size: int) -> Floats:
@@ -50,13 +48,3 @@ def rank_within(group: Ints) -> Ints:
 def difference(old: Floats, new: Floats) -> Floats:
     """new - old, except that what differs only by rounding has not changed."""
     return np.where(np.abs(new - old) <= 1e-12 * np.abs(old), 0.0, new - old)
-
-
-def quietly(steps: Iterator[T]) -> Iterator[T]:
-    """Without numpy's warnings, for a method that notices overflow by its values."""
-    while True:
-        with np.errstate(all="ignore"):
-            step = next(steps, None)
-        if step is None:
-            return
-        yield step

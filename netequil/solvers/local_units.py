@@ -16,7 +16,8 @@ class LocalUnits:
     """A row's unit is the sum of its terms, and a variable's is the move that would swamp a row.
 
     No variable counts as less than `least`, or an idle one would have no size. But the `exact`
-    rows tell any price from a smaller one, so the least of the prices follows those down.
+    rows tell any price or level from a smaller one. So their own activities have no least, and that
+    of the prices follows them down.
     """
 
     least: Floats
@@ -29,7 +30,7 @@ class LocalUnits:
         if self.exact.any():
             terms = np.where(self.exact, times(J, z, absolute=True) + constant, 0.0)
             lowest = (_reach(J.data, J.indices, J.indptr, terms) / least)[self.is_price]
-            least = np.where(self.is_price, least * lowest.min(initial=1.0), least)
+            least = least * np.where(self.is_price, lowest.min(initial=1.0), ~self.exact)
         size = np.maximum(np.abs(z), least)
         terms = times(J, size, absolute=True) + constant
         reach = _reach(J.data, J.indices, J.indptr, terms)

@@ -8,13 +8,14 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask
 
 MOST_THREADS = 8
+T = TypeVar("T")
 
 
 def cores() -> int:
@@ -89,3 +90,13 @@ def team(size: int) -> Iterator[Team]:
     """BLAS is held to one thread meanwhile: its idle threads spin, and would fight with ours."""
     with _blas().limit(limits=1, user_api="blas"), ThreadPoolExecutor(max(size - 1, 1)) as pool:
         yield Team(pool, size)
+
+
+def quietly(steps: Iterator[T]) -> Iterator[T]:
+    """Each step with BLAS on one thread, and with overflow left to be noticed by its values."""
+    while True:
+        with _blas().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+            step = next(steps, None)
+        if step is None:
+            return
+        yield step

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from netequil.arrays import Floats, quietly
+from netequil.arrays import Floats
 from netequil.economy.assembly import Assembly
 from netequil.economy.starts import settled
 from netequil.solvers.budget import Budget
@@ -12,6 +12,7 @@ from netequil.solvers.interior.central_path import CentralPath, Course
 from netequil.solvers.interior.newton import Pivoted, exact_points
 from netequil.solvers.local_units import LocalUnits
 from netequil.solvers.sequential import NCP
+from netequil.solvers.threads import quietly
 from netequil.solving.numeraire import numeraire_merit, scaling_at
 
 

@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from netequil.arrays import Floats, quietly
+from netequil.arrays import Floats
 from netequil.solvers.interior import Effort, Interior, Workspace, is_crowded
 from netequil.solvers.pivoting.engine import FINAL, Start, other_starts, pivot
 from netequil.solvers.result import Guess, Result, point_only, unscaled
 from netequil.solvers.scaling import Scaling
 from netequil.solvers.sequential import Subsolver, by_pivoting, sequential
+from netequil.solvers.threads import quietly
 from netequil.solving.network_interior import MarketByMarket
 from netequil.solving.network_run import Run
 
@@ -145,7 +146,8 @@ class Methods:
 
     def _nonlinear_interior(self) -> Attempts:
         # Where most links are idle, SLCP's problems are solved on a few of them.
-        if is_crowded(self.assembly.is_price) and not self._unequal:
+        straight_links = (self.assembly.linear_rows | self.assembly.is_curve).all()
+        if is_crowded(self.assembly.is_price) and straight_links and not self._unequal:
             self._begin("slcp", "interior")
             yield from self._brief_sequence(self._linear_interior(Effort.BRIEF))
         self._begin("interior")

@@ -1,7 +1,7 @@
 """Collects each feature's variables and entries into one problem."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from netequil.arrays import Floats, Ints, Mask, Sparse, ratio, sum_by
-from netequil.network.assembly.terms import Term, total
+from netequil.network.assembly.terms import Factors, Products, Term, total
 from netequil.network.assembly.units import Units
 from netequil.network.model.spec import Spec
 from netequil.solvers.local_units import LocalUnits
@@ -132,6 +132,7 @@ class Builder:
         self.in_logarithms = in_logarithms
         self.spec, self.units, self.size = spec, units, 0
         self.terms: list[Term] = []
+        self.aimed_terms: list[Products] = []  # each must make up the rest of its row
         self._blocks: list[list[Any]] = []
         self._entries: list[tuple[Any, ...]] = []
         self._constants: list[tuple[Ints, Any]] = []
@@ -226,4 +227,11 @@ class Builder:
             M.eliminate_zeros()
         affine = LCP(narrow(M), q, lower.astype(float), upper.astype(float))
         scaling = Scaling.near(unit, row_unit)
-        return Assembly(affine, self.terms, scaling, is_price, affine.clip(guess), self._readouts)
+        terms = [*self.terms, *(_aimed(term, affine) for term in self.aimed_terms)]
+        return Assembly(affine, terms, scaling, is_price, affine.clip(guess), self._readouts)
+
+
+def _aimed(term: Products, affine: LCP) -> Products:
+    rest = sp.csr_array(affine.M[term.rows])
+    count = len(term.rows)
+    return replace(term, aim=Factors(np.arange(count), -rest, -affine.q[term.rows], np.ones(count)))

@@ -144,7 +144,9 @@ def _add_congestion(build: Builder, legs: _Legs) -> None:
     traffic = sp.csr_array(entries, (len(spec.edge_rows), build.size))[spec.edge[row]]
     factors = Factors(np.arange(len(row)), traffic, np.zeros(len(row)), power[row])
     coefficient = legs.gross[slowed] * strength[row] * unit ** power[row]
-    build.terms.append(Products(legs.flow[slowed], coefficient, [factors]))
+    # The tangent of a concave cost overshoots zero, so aim at the flow that the price gap pays for.
+    terms = build.aimed_terms if (power[row] < 1).any() and not build.in_logarithms else build.terms
+    terms.append(Products(legs.flow[slowed], coefficient, [factors]))
 
 
 def _add_total_capacities(build: Builder, legs: _Legs) -> None:
