@@ -192,6 +192,18 @@ def test_a_failure_leads_with_its_cause(cause):
     assert "misreported" not in words and "e+" not in words and caught.value.residual <= 1
 
 
+def test_an_economy_that_eats_more_seed_than_it_reaps():
+    farm = {"name": "farm", "output": {"corn": 1}, "form": "ces", "elasticity": 0.2}
+    model = ne.Economy(
+        households=[
+            {"name": "all", "endowment": {"labour": 1}, "form": "leontief", "weights": {"corn": 1}}
+        ],
+        sectors=[farm | {"weights": {"corn": 0.6, "labour": 0.4}, "productivity": 0.4}],
+    )
+    with pytest.raises(ne.NotConverged, match="^No equilibrium was found: corn grows ever dearer"):
+        ne.solve(model, "slcp")
+
+
 def test_slcp_says_when_the_interior_method_solved_its_problems():
     small, large = (ne.Network.from_arrays(*affine_network(nodes, 2)) for nodes in (10, 400))
     assert ne.solve(small, "slcp").methods == ("slcp",)

@@ -1,6 +1,7 @@
 """In economic terms: why an economy's prices are extreme, or why no equilibrium was found."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -24,4 +25,19 @@ def departures(spec: Spec, numbers: Numbers) -> Departures:
 @np.errstate(all="ignore")
 def likely_cause(spec: Spec, attempts: Sequence[Numbers]) -> str | None:
     """`attempts` are the points at which the methods gave up, best first."""
-    return next(filter(None, (departures(spec, numbers).runaway() for numbers in attempts)), None)
+    runaways = (departures(spec, numbers).runaway() for numbers in attempts)
+    collapses = (_worthless_endowments(spec, numbers) for numbers in attempts)
+    return next(filter(None, chain(runaways, collapses)), None)
+
+
+def _worthless_endowments(spec: Spec, numbers: Numbers) -> str | None:
+    """If making a good takes more of it than comes out, its price outruns every wage and rent."""
+    owned = spec.amounts("households", "endowment").any(axis=0)
+    prices = numbers.prices
+    if not (len(spec["sectors"]) and owned.any() and prices[owned].max() < 1e-8 * prices.max()):
+        return None
+    return (
+        f"{spec.market_names[prices.argmax()]} grows ever dearer beside all that households own, "
+        "as it does when sectors use up more of a good than they make. Raise their productivity, "
+        "or let them substitute away from it"
+    )

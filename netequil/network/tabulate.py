@@ -47,7 +47,9 @@ def levels(spec: Spec, assembly: Assembly, z: Floats) -> Columns:
 
 def tabulate(spec: Spec, assembly: Assembly, z: Floats) -> Columns:
     if not spec.settings.transshipment:
-        z = _with_idle_prices_settled(spec, assembly, z)
+        before, z = z, _with_idle_prices_settled(spec, assembly, z)
+        if (np.abs(before) > 1e3 * np.abs(z))[z != 0].any():  # so long a move loses digits
+            z = _with_idle_prices_settled(spec, assembly, z)
     tables, counts = levels(spec, assembly, z), row_counts(spec)
     if shadows := [out for out in assembly.readouts if out.kind == "shadow"]:
         worth = np.where(z == assembly.affine.upper, -assembly.value(z), 0.0)
@@ -105,7 +107,7 @@ def _with_idle_prices_settled(spec: Spec, assembly: Assembly, z: Floats) -> Floa
         entries, value = problem.M[:, prices].tocoo(), assembly.value(z)
         row, closed = entries.row, (problem.lower == problem.upper)[entries.row]
         unused = is_trade[row] & (z[row] == 0) & (sign * entries.data < 0)
-        room = np.where(unused, np.maximum(value[row], 0.0) / np.abs(entries.data), 0.0)
+        room = np.where(unused, value[row] / np.abs(entries.data), 0.0)
         move = min_by(entries.col[~closed], room[~closed], len(prices))
         z[prices] += sign * np.where(np.isfinite(move) & (value[prices] == 0), move, 0.0)
         z = problem.clip(z)

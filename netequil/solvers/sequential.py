@@ -106,7 +106,7 @@ def sequential(
             basis = (z > problem.lower) & (z < problem.upper) if basic is None else basic
             best = Result("solved" if settled else "stalled", z, value, residual, 0, basis)
         # One more step after reaching `tol` usually brings the last digits.
-        if best.status == "solved" and (residual <= 1e-6 * tol or previous <= tol):
+        if best.status == "solved" and (residual <= 1e-4 * tol or previous <= tol):
             break
         previous = residual if settled else np.inf
         if count == max_iterations:

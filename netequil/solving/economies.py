@@ -158,7 +158,7 @@ class Run:
         self._note("interior")
         start = self._plain_start(1.0) if self.from_result else self.start
         for margin in (0.1, 1.0):
-            for z in interior_points(self.assembly, start, margin, self.budget):
+            for z in interior_points(self.assembly, start, margin, self.budget, self.path):
                 yield "interior", z
 
     def simplicial(self) -> Attempts:

@@ -1,10 +1,11 @@
 """An economy's conditions, laid out for the interior method."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from netequil.arrays import Floats
+from netequil.arrays import Floats, Sparse
 from netequil.economy.assembly import Assembly
 from netequil.economy.starts import settled
 from netequil.solvers.budget import Budget
@@ -17,11 +18,12 @@ from netequil.solving.numeraire import numeraire_merit, scaling_at
 
 
 def interior_points(
-    assembly: Assembly, start: Floats, margin: float, budget: Budget
+    assembly: Assembly, start: Floats, margin: float, budget: Budget, visited: list[Floats]
 ) -> Iterator[Floats]:
     """Each exact point that the end of the central path leads to, and last that end itself.
 
-    The path begins at `start`, moved `margin` of each variable's unit away from its bounds.
+    The path begins at `start`, moved `margin` of each variable's unit away from its bounds. The
+    prices at each step are added to `visited`.
     """
     scaling = scaling_at(assembly, start)
     lower, upper = assembly.affine.lower.copy(), assembly.affine.upper.copy()
@@ -48,7 +50,12 @@ def interior_points(
         overshoot=0.5,
         patience=30,
     )
-    path = CentralPath(problem, course, units, Pivoted)
+
+    def recorded(z: Floats) -> Sparse:
+        visited.append((z * scaling.z)[assembly.prices])
+        return problem.jacobian(z)
+
+    path = CentralPath(replace(problem, jacobian=recorded), course, units, Pivoted)
     for guess in quietly(path.candidates(budget)):
         guess.z[positive] = path.z[positive]
         guess.held[positive] = path.bounds.fixed[positive]

@@ -112,11 +112,16 @@ def numeraire_merit(assembly: Assembly, z: Floats, scaling: Scaling) -> Floats:
 
 
 def _solved(linear: LCP, guide: Floats | None, basic: Mask | None, budget: Budget) -> Result:
-    """In units of its own, since prices may have moved by many orders of magnitude."""
-    scaling = Scaling.automatic(linear)
-    problem = scaling.problem(linear)
-    warm = [] if guide is None else [Start.warm(problem, guide / scaling.z, basic)]
-    result = pivot(problem, [*warm, Start.cold(problem)], 1e-10, budget, prove=False)
+    """In units of its own, since prices may have moved by many orders of magnitude.
+
+    Rounding error where terms cancel can distort those units, so the given ones get a turn too.
+    """
+    for scaling in (Scaling.automatic(linear), Scaling(*np.ones((2, linear.size)))):
+        problem = scaling.problem(linear)
+        warm = [] if guide is None else [Start.warm(problem, guide / scaling.z, basic)]
+        result = pivot(problem, [*warm, Start.cold(problem)], 1e-10, budget, prove=False)
+        if result.status != "stalled":
+            break
     return replace(result, z=result.z * scaling.z, certificate=None)
 
 
