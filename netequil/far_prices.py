@@ -8,6 +8,7 @@ import numpy as np
 from netequil.arrays import Floats, Mask
 from netequil.tables.spelling import listing
 
+FAR_OUTSIDE = "far outside the data"
 _FAR, _RUNAWAY = 100.0, 1e8
 
 
@@ -33,7 +34,7 @@ class Departures:
         names = list(dict.fromkeys(map(self.market_name, far[:1000])))
         others = f" So are those of {listing(names[1:], 3)}." if len(names) > 1 else ""
         return [
-            f"The price of {names[0]} is far outside the data, at {self.multiple[far[0]]:.2g} "
+            f"The price of {names[0]} is {FAR_OUTSIDE}, at {self.multiple[far[0]]:.2g} "
             f"times its curve's reference price.{others} Read such a price as a shortage or a "
             "glut that the curves cannot describe, and not as a forecast."
         ]

@@ -134,7 +134,7 @@ def test_autarky(kind, shortfall):
 
 
 @pytest.mark.parametrize("transshipment", [True, False])
-def test_an_embargo_is_noted_in_a_comparison(transshipment):
+def test_an_embargo_is_noted_in_a_comparison(transshipment, tmp_path):
     model = ne.Network(
         supply=[isoelastic(0.5, 0.1, node="isle"), isoelastic(1e6, 0.3, node="world")],
         demand=[isoelastic(10, -0.1, node="isle"), isoelastic(1e6, -0.3, node="world")],
@@ -145,6 +145,8 @@ def test_an_embargo_is_noted_in_a_comparison(transshipment):
     np.testing.assert_allclose(study.results["Ban"].prices.price, [200 * 20**5, 200], rtol=1e-7)
     (note,) = [note for note in study.notes if "far outside the data" in note]
     assert note.startswith("Ban: The price of w at isle")
+    ne.write(study, tmp_path, report=True)
+    assert 'class="caution">Ban: The price' in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_a_glut():
@@ -200,7 +202,7 @@ def test_an_economy_that_eats_more_seed_than_it_reaps():
         ],
         sectors=[farm | {"weights": {"corn": 0.6, "labour": 0.4}, "productivity": 0.4}],
     )
-    with pytest.raises(ne.NotConverged, match="^No equilibrium was found: corn grows ever dearer"):
+    with pytest.raises(ne.NotConverged, match=r"^No equilibrium was found: corn grows ever dearer"):
         ne.solve(model, "slcp")
 
 

@@ -56,6 +56,8 @@ def _percent(new: Floats | float, old: Floats | float) -> Floats:
 
 
 def _signed_percent(value: float) -> str:
+    if value >= 1e4:  # a percentage that long is hard to read, and overflows its card
+        return f"x {1 + value / 100:.3g}"
     return "n/a" if np.isnan(value) else f"{value:+.1f}%" if abs(value) >= 0.05 else "0.0%"
 
 

@@ -10,6 +10,7 @@ from jinja2 import Environment
 from markupsafe import Markup
 
 from netequil.arrays import Floats
+from netequil.far_prices import FAR_OUTSIDE
 from netequil.network.equilibrium import Equilibrium
 from netequil.network.network import describe
 from netequil.report.headlines import change_cards, figure, level_cards, limit_cards, money_unit
@@ -49,6 +50,7 @@ def report_bytes(result: Any) -> bytes:
         title=base.model.name or "Equilibrium",
         about=describe(base.model._spec) if is_network else "General equilibrium",
         summary=summary,
+        far_outside=FAR_OUTSIDE,
         cases=data["cases"],
         has_land=bool((data.get("map") or {}).get("land")),
         data=Markup(text),
