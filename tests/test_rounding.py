@@ -71,8 +71,9 @@ def test_a_nudge_changes_nothing(name, scenario):
 
 
 @pytest.mark.parametrize("method", ["auto", "slcp", "interior"])
-def test_von_thunen_with_the_workers_labour_nudged(method):
-    model = bundled("von_thunen", None)
+@pytest.mark.parametrize("scenario", [None, "idle_land_paid"])
+def test_von_thunen_with_the_workers_labour_nudged(method, scenario):
+    model = bundled("von_thunen", scenario)
     expected = outcome(ne.solve(model))
     for digit in range(-NUDGES, NUDGES):
         change = {"endowment": {"labour": 30 + digit * 1e-11}}

@@ -11,7 +11,7 @@ from netequil.arrays import Floats, min_by
 from netequil.economy.assembly import Assembly
 from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.economy.model.spec import Spec
-from netequil.economy.units import units_of
+from netequil.economy.units import equal_values, units_of
 from netequil.errors import InputError
 from netequil.solvers.problem import vector
 from netequil.tables.spelling import suggestion
@@ -20,6 +20,10 @@ from netequil.tables.spelling import suggestion
 def plain_prices(spec: Spec) -> Floats:
     """Mathiesen's p = 1, unless money or very unequal quantities point elsewhere."""
     price = units_of(spec).price[: spec.size]
+    # Without curves, money fixes only the level of prices, and says little of each good's.
+    has_curves = len(spec["demand"]) or len(spec["supply"])
+    if spec.opening and len(spec["sectors"]) and len(spec["households"]) and not has_curves:
+        return equal_values(spec)
     # Sectors are thrown further than fixed activities by a factor that is valued far too highly.
     spread = 10 if len(spec["sectors"]) else 100
     return price if spec.opening or price.max() > spread * price.min() else np.ones(spec.size)

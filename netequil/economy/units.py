@@ -26,6 +26,13 @@ def units_of(spec: Spec) -> Units:
     return spec._cache["units"]
 
 
+def equal_values(spec: Spec) -> Floats:
+    """Market prices at which all goods are worth alike, at the level of their typical prices."""
+    units = units_of(spec)
+    pooled = _pooled(spec, units.quantity)[: spec.size]
+    return _typical(units.price[: spec.size] * pooled) / pooled
+
+
 def _units(spec: Spec) -> Units:
     form, forest = reduce(spec), reduce(spec).forest
     quantity, price = np.abs(form.endowment.sum(axis=0) + form.unowned), np.zeros(form.goods)
