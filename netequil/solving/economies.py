@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from netequil.economy.model.spec import Spec
 from netequil.economy.readout import Point, checked, price_level
 from netequil.economy.starts import settled, start_prices, starting_point, with_fitted_levels
 from netequil.economy.thin_markets import with_thin_markets_cleared
+from netequil.economy.units import units_of
 from netequil.errors import InputError, NoEquilibrium
 from netequil.solvers.budget import Budget
 from netequil.solvers.certificate import search_certificate
@@ -156,8 +158,12 @@ class Run:
 
     def interior(self) -> Attempts:
         self._note("interior")
-        start = self._plain_start(1.0) if self.from_result else self.start
-        for margin in (0.1, 1.0):
+        starts = [self._plain_start(1.0) if self.from_result else self.start]
+        if self.spec.opening and len(self.assembly.incomes):
+            # The level of money prices is hard to guess, and the path comes more easily from above.
+            typical = units_of(self.spec).price[: self.spec.size]
+            starts.append(starting_point(self.assembly, 4 * typical))
+        for start, margin in product(starts, (0.1, 1.0)):
             for z in interior_points(self.assembly, start, margin, self.budget, self.path):
                 yield "interior", z
 
