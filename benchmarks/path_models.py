@@ -9,7 +9,7 @@ from benchmarks.mixed import FEATURES, mixed_model
 from netequil.economy.form import reduce
 from netequil.economy.units import units_of
 from netequil.solvers.paths.polyhedral import Polyhedral
-from netequil.solving.paths.economy_cast import EconomyCast
+from netequil.solving.paths.piecewise_economy import PiecewiseEconomy
 
 Model = dict[str, Any]
 
@@ -167,4 +167,4 @@ def large_economy(seed: int, form: str, goods: int = 250, activities: int = 300)
 def first_approximation(model: ne.Economy) -> Polyhedral:
     """The arrays that the path methods begin with: exact, or from Elken's Appendix."""
     form, units = reduce(model._spec), units_of(model._spec)
-    return EconomyCast(form, units, units.price, near=False).polyhedral(0.25)[0]
+    return PiecewiseEconomy(form, units, units.price, near=False).polyhedral(0.25)[0]

@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from netequil import _display
 from netequil._version import __version__
 from netequil.errors import InputError, InputWarning, NetequilError, NoEquilibrium, NotConverged
 
@@ -11,27 +12,25 @@ if TYPE_CHECKING:
     from netequil.economy.economy import Economy
     from netequil.economy.equilibrium import EconomyEquilibrium
     from netequil.economy.fix_price import FixPriceEquilibrium, fix_price
-    from netequil.files import example, read, read_scenario, write
-    from netequil.files.calibrations import calibrate
-    from netequil.files.saved import read_results, verify
-    from netequil.files.sweeps import Sweep, sweep
+    from netequil.files.examples import example
+    from netequil.files.models import read, write
+    from netequil.files.saved import read_results
+    from netequil.files.scenarios import read_scenario
     from netequil.network.equilibrium import Equilibrium
     from netequil.network.network import Network
-    from netequil.solving import solve
+    from netequil.solving.methods import solve
     from netequil.solving.saved import SavedResults
-    from netequil.study.calibration import Calibration
-    from netequil.study.comparison import Comparison, compare
-    from netequil.study.economy_comparison import EconomyComparison
+    from netequil.study.calibration.steps import Calibration
+    from netequil.study.compare import compare
+    from netequil.study.comparison import Comparison, EconomyComparison
     from netequil.study.scenario import Scenario
     from netequil.study.search import equilibria
-    from netequil.study.sensitivity import (
-        Sensitivity,
-        Trace,
-        gradient,
-        rank_links,
-        sensitivity,
-        trace,
-    )
+    from netequil.study.sensitivity.derivatives import Sensitivity, sensitivity
+    from netequil.study.sensitivity.gradients import gradient, rank_links
+    from netequil.study.sensitivity.tracing import Trace, trace
+    from netequil.workflows.calibration import calibrate
+    from netequil.workflows.sweeps import Sweep, sweep
+    from netequil.workflows.verification import verify
 
 __all__ = [
     "Calibration",
@@ -74,45 +73,45 @@ __all__ = [
 
 # Loaded on first use, so that `netequil --help` does not wait for pandas and numba.
 _HOMES = {
-    "Calibration": "study.calibration",
-    "Comparison": "study.comparison",
-    "Economy": "economy.economy",
-    "EconomyComparison": "study.economy_comparison",
-    "EconomyEquilibrium": "economy.equilibrium",
-    "Equilibrium": "network.equilibrium",
-    "FixPriceEquilibrium": "economy.fix_price",
-    "Network": "network.network",
-    "SavedResults": "solving.saved",
-    "Scenario": "study.scenario",
-    "Sensitivity": "study.sensitivity",
-    "Sweep": "files.sweeps",
-    "Trace": "study.sensitivity",
-    "calibrate": "files.calibrations",
-    "compare": "study.comparison",
-    "equilibria": "study.search",
-    "example": "files",
-    "fix_price": "economy.fix_price",
-    "gradient": "study.sensitivity",
-    "rank_links": "study.sensitivity",
-    "read": "files",
-    "read_results": "files.saved",
-    "read_scenario": "files",
-    "sensitivity": "study.sensitivity",
-    "solve": "solving",
-    "sweep": "files.sweeps",
-    "trace": "study.sensitivity",
-    "verify": "files.saved",
-    "write": "files",
+    "economy.economy": "Economy",
+    "economy.equilibrium": "EconomyEquilibrium",
+    "economy.fix_price": "FixPriceEquilibrium fix_price",
+    "files.examples": "example",
+    "files.models": "read write",
+    "files.saved": "read_results",
+    "files.scenarios": "read_scenario",
+    "network.equilibrium": "Equilibrium",
+    "network.network": "Network",
+    "solving.saved": "SavedResults",
+    "solving.methods": "solve",
+    "study.calibration.steps": "Calibration",
+    "study.compare": "compare",
+    "study.comparison": "Comparison EconomyComparison",
+    "study.scenario": "Scenario",
+    "study.search": "equilibria",
+    "study.sensitivity.derivatives": "Sensitivity sensitivity",
+    "study.sensitivity.gradients": "gradient rank_links",
+    "study.sensitivity.tracing": "Trace trace",
+    "workflows.calibration": "calibrate",
+    "workflows.sweeps": "Sweep sweep",
+    "workflows.verification": "verify",
 }
 
 
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> Any:
     if name == "solvers":
         return import_module("netequil.solvers")
-    if name in _HOMES:
-        return getattr(import_module(f"netequil.{_HOMES[name]}"), name)
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"netequil.{module}"), name)
     raise AttributeError(f"module 'netequil' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
     return __all__
+
+
+if not TYPE_CHECKING:  # a type checker would take it to allow any name
+    __getattr__ = _load
+
+_display.provider = lambda: import_module("netequil.report.display")

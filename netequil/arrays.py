@@ -1,8 +1,10 @@
 """Names for the array types used throughout, and small helpers on them."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -48,3 +50,32 @@ def rank_within(group: Ints) -> Ints:
 def difference(old: Floats, new: Floats) -> Floats:
     """new - old, except that what differs only by rounding has not changed."""
     return np.where(np.abs(new - old) <= 1e-12 * np.abs(old), 0.0, new - old)
+
+
+def medians_by(group: Ints, values: Floats, size: int) -> Floats:
+    """The median of `values` within each of `size` groups; NaN in an empty one."""
+    counts = np.bincount(group, minlength=size)
+    first = np.cumsum(counts) - counts
+    ranked = np.append(values[np.lexsort((values, group))], np.nan)
+    middle = (ranked[first + (counts - 1) // 2] + ranked[first + counts // 2]) / 2
+    return np.where(counts > 0, middle, np.nan)
+
+
+def membership(group: Ints, size: int) -> Sparse:
+    """The matrix that sums entries into their `size` groups."""
+    return sp.csr_array((np.ones(len(group)), (group, np.arange(len(group)))), (size, len(group)))
+
+
+def diagonal_blocks(matrix: Sparse) -> Iterator[tuple[Ints, Floats]]:
+    """The diagonal blocks of a matrix, stacked by size, each stack with its blocks' indices."""
+    from scipy.sparse.csgraph import connected_components
+
+    matrix = sp.csr_array(matrix)
+    matrix.eliminate_zeros()
+    _, label = connected_components(matrix, directed=False)
+    order = np.argsort(label, kind="stable")
+    size = np.bincount(label)[label]
+    for n in np.unique(size):
+        members = order[size[order] == n].reshape(-1, n)
+        rows, columns = np.broadcast_arrays(members[:, :, None], members[:, None, :])
+        yield members, np.reshape(matrix[rows.ravel(), columns.ravel()], rows.shape)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from docs.build_reference import PAGE, page
+from docs.build_reference import generated
 from tests.support import ROOT
 
 # A block may follow a line that holds only the name of the file that it shows.
@@ -35,7 +35,8 @@ def test_examples(name, run):
 
 
 def test_the_reference_is_current():
-    assert PAGE.read_text(encoding="utf-8") == page(), "run: python -m docs.build_reference"
+    for path, text in generated().items():
+        assert path.read_text(encoding="utf-8") == text, "run: python -m docs.build_reference"
 
 
 def test_links():

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 import netequil as ne
 from benchmarks.mixed import FEATURES, mixed_model
 from netequil.economy.model.schema import SCHEMAS as ECONOMY
-from netequil.network.model.schema import SCHEMAS as NETWORK
+from netequil.economy.model.schema import SCHEMAS as NETWORK
 from netequil.study.sweeps.plan import Plan
 
 fuzzed = settings(

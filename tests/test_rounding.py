@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import netequil as ne
+from netequil.core.model import model_of
 from tests.support import ROOT, close
 
 NUDGES = int(os.environ.get("NUDGES", "12"))
@@ -42,7 +43,7 @@ def nudged(model, seed):
         }
         tables[name] = table if name == "lines" else table.assign(columns)
     fresh = {"_cache": {}} if isinstance(model, ne.Economy) else {}
-    return type(model)._of(replace(spec, tables=tables, **fresh))
+    return model_of(type(model), replace(spec, tables=tables, **fresh))
 
 
 def outcome(result):

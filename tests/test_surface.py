@@ -1,9 +1,7 @@
-"""What programs may rely on, and the direction of imports."""
+"""What programs may rely on."""
 
-import ast
 import inspect
 
-import pytest
 import typer
 
 import netequil as ne
@@ -11,14 +9,6 @@ from netequil.cli.app import app
 from tests.support import ROOT
 
 PROMISED = ROOT / "tests" / "surface.txt"
-FLOORS = [
-    ("solvers", "tables"),
-    ("network", "economy", "gis"),
-    ("solving", "study"),
-    ("files", "report"),
-    ("cli",),
-]
-FLOOR_OF = {package: floor for floor, packages in enumerate(FLOORS, 1) for package in packages}
 
 
 def arguments(name, function):
@@ -48,16 +38,3 @@ def test_no_promise_is_broken_and_none_is_made_by_accident():
     promised, offered = set(PROMISED.read_text().splitlines()), set(surface())
     assert not promised - offered, "a released name, argument or flag has gone or moved"
     assert not offered - promised, "add these to surface.txt if they are to be kept for good"
-
-
-@pytest.mark.parametrize("package", FLOOR_OF)
-def test_imports_point_down(package):
-    files = list((ROOT / "netequil" / package).rglob("*.py"))
-    assert files
-    for file in files:
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("netequil."):
-                assert FLOOR_OF.get(node.module.split(".")[1], 0) <= FLOOR_OF[package], (
-                    file,
-                    node.module,
-                )

@@ -1,7 +1,7 @@
 """The main commands. Each imports what it needs itself, so that `--help` answers at once."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -108,7 +108,9 @@ def solve(
         loaded = load(model, scenario)
         earlier = None if start is None else ne.read_results(start)
         with progress() as bar:
-            result = ne.solve(loaded, method, earlier, tol=tol, time_limit=time_limit, progress=bar)
+            result = ne.solve(
+                loaded, cast(Any, method), earlier, tol=tol, time_limit=time_limit, progress=bar
+            )
             _ = result.notes  # may need compiled code too
         if not as_json:
             show_equilibrium(console(), result)
@@ -148,7 +150,7 @@ def compare(
         base, cases = ne.read(model), [ne.read_scenario(file) for file in scenarios]
         with progress() as bar:
             comparison = ne.compare(
-                base, *cases, method=method, tol=tol, time_limit=time_limit, progress=bar
+                base, *cases, method=cast(Any, method), tol=tol, time_limit=time_limit, progress=bar
             )
         extra = {"welfare_changes_by_group": comparison.welfare_by(by)} if by else {}
         if not as_json:

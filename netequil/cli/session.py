@@ -12,9 +12,8 @@ from typing import Any
 
 import typer
 
-from netequil._version import __version__
+from netequil._version import FORMAT, __version__
 from netequil.errors import InputError, NoEquilibrium, Unsolved
-from netequil.outcome import FORMAT
 
 
 def tell(words: str) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -78,7 +78,7 @@ def sensitivity(
             studies.show_sensitivity(console(), found, parameter)
             tables = found.tables()
         elif of:
-            tables = ne.gradient(result, of, _selection(where))
+            tables = ne.gradient(result, cast(Any, of), _selection(where))
             studies.show_gradient(console(), tables, of)
         else:
             tables = {"ranking": ne.rank_links(result)}

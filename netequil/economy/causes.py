@@ -5,10 +5,10 @@ from itertools import chain
 
 import numpy as np
 
+from netequil.core.far_prices import Departures
 from netequil.economy.check import Numbers
 from netequil.economy.model.curves import curves_of
 from netequil.economy.model.spec import Spec
-from netequil.far_prices import Departures
 
 
 def departures(spec: Spec, numbers: Numbers) -> Departures:

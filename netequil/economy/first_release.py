@@ -8,7 +8,6 @@ import pandas as pd
 from netequil.arrays import Floats, ratio
 from netequil.economy.check import Books
 from netequil.economy.check.households import utility
-from netequil.economy.economy import digest
 from netequil.economy.model.spec import Spec
 
 _LATER_COLUMNS = {"demand": "capacity", "supply": "capacity", "nodes": "exchange_rate"}
@@ -17,7 +16,7 @@ _LATER_COLUMNS = {"demand": "capacity", "supply": "capacity", "nodes": "exchange
 def first_digest(spec: Spec) -> str:
     """Columns that it did not know were attributes, which a digest leaves out."""
     tables = {name: spec[name].assign({column: None}) for name, column in _LATER_COLUMNS.items()}
-    return digest(replace(spec, tables={**spec.tables, **tables}, _cache={}))
+    return replace(spec, tables={**spec.tables, **tables}, _cache={}).digest()
 
 
 @np.errstate(all="ignore")

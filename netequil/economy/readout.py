@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netequil.arrays import Floats, ratio
-from netequil.conditions import Verdict
+from netequil.core.conditions import Verdict
 from netequil.economy.check import Books, Numbers, check
 from netequil.economy.form import reduce
 from netequil.economy.model.spec import Spec

@@ -6,46 +6,45 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netequil.conditions import Conditions, Verdict
+from netequil.core.conditions import Conditions, Verdict
 from netequil.economy.check import Books, check
-from netequil.economy.economy import Economy, counts, digest
-from netequil.economy.equilibrium import EconomyEquilibrium
+from netequil.economy.model.spec import Spec
 from netequil.economy.readout import price_level
+from netequil.economy.solution import EconomySolution
 from netequil.economy.tabulate import numbers_from_tables
 
 
 def recheck(
-    model: Economy,
+    spec: Spec,
     tables: Mapping[str, pd.DataFrame],
-    method: str = "",
     tol: float = 1e-9,
     slack: float = 1.0,
-) -> tuple[EconomyEquilibrium | None, Verdict]:
+) -> tuple[EconomySolution | None, Verdict]:
     """The result that `tables()` came from, or None if they miss `tol`; and the verdict.
 
     Only prices, levels, quantities and premiums are read. Incomes, utilities and the other
     columns follow from them, so compare those with the new result's tables.
     """
-    numbers = numbers_from_tables(model._spec, tables)
-    verdict = check(model._spec, numbers, slack)
+    numbers = numbers_from_tables(spec, tables)
+    verdict = check(spec, numbers, slack)
     if not verdict.residual <= tol:
         return None, verdict
-    result = EconomyEquilibrium(method, verdict.residual, tol, 0.0, 0, 0, model, numbers)
+    result = EconomySolution(spec, numbers)
     conditions = Conditions()
-    gap = price_level(model._spec, numbers.prices) - 1
+    gap = price_level(spec, numbers.prices) - 1
     conditions.zero(gap, 1.0, lambda _: f"prices are not in the numeraire, {result.numeraire}")
     if (scaled := conditions.verdict()).residual > tol:
         return None, scaled
     return result, verdict
 
 
-def summary_facts(result: EconomyEquilibrium) -> dict[str, Any]:
-    spec = result.model._spec
+def summary_facts(result: EconomySolution) -> dict[str, Any]:
+    spec = result.spec
     return {
-        "name": result.model.name,
-        "digest": digest(spec),
+        "name": spec.settings.name,
+        "digest": spec.digest(),
         "numeraire": result.numeraire,
-        **{f"counts.{name}": count for name, count in counts(spec).items()},
+        **{f"counts.{name}": count for name, count in spec.counts().items()},
     }
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from netequil.arrays import Floats, min_by
 from netequil.economy.assembly import Assembly
-from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.economy.model.spec import Spec
+from netequil.economy.solution import EconomySolution
 from netequil.economy.units import equal_values, units_of
 from netequil.errors import InputError
 from netequil.solvers.problem import vector
@@ -33,8 +33,8 @@ def start_prices(spec: Spec, start: Any) -> Floats:
     """Market prices from an earlier result, a mapping of goods, or a sequence; NaN for unknown."""
     if start is None:
         return plain_prices(spec)
-    if isinstance(start, EconomyEquilibrium):
-        known = dict(zip(start.model._spec.market_names, start._numbers.prices, strict=True))
+    if isinstance(start, EconomySolution):
+        known = dict(zip(start.spec.market_names, start.numbers.prices, strict=True))
     elif isinstance(start, Mapping | pd.Series):
         known = dict(start)
         for good in [good for good in known if good not in spec.market_names]:
@@ -71,7 +71,7 @@ def starting_point(assembly: Assembly, prices: Floats, earlier: Any = None) -> F
     wanted[form.forest.good[form.forest.leaves]] = True
     z[assembly.prices] = np.where(wanted & (p == 0), 0.1 * typical, p)
     z[assembly.levels[form.sectors]] = units.level[form.sectors] / max(len(form.sectors), 1)
-    if isinstance(earlier, EconomyEquilibrium):
+    if isinstance(earlier, EconomySolution):
         _carry_over(assembly, z, earlier)
     return settled(assembly, assembly.affine.clip(z))
 
@@ -106,8 +106,8 @@ def settled(assembly: Assembly, z: Floats) -> Floats:
     return z
 
 
-def _carry_over(assembly: Assembly, z: Floats, earlier: EconomyEquilibrium) -> None:
-    spec, before, numbers = assembly.spec, earlier.model._spec, earlier._numbers
+def _carry_over(assembly: Assembly, z: Floats, earlier: EconomySolution) -> None:
+    spec, before, numbers = assembly.spec, earlier.spec, earlier.numbers
     columns = {"activities": np.arange(len(spec["activities"])), "sectors": assembly.form.sectors}
     for table, levels in (("activities", numbers.activities), ("sectors", numbers.sectors)):
         known = dict(zip(before.names(table), levels, strict=True))
@@ -115,7 +115,7 @@ def _carry_over(assembly: Assembly, z: Floats, earlier: EconomyEquilibrium) -> N
             z[column] = known.get(name, z[column])
     if len(numbers.flows) == len(assembly.form.links):
         z[assembly.form.links] = numbers.flows
-    whole = earlier._trace.variables
+    whole = earlier.history.variables
     alike = whole is not None and len(whole) == len(z) and before.market_names == spec.market_names
     if alike and np.isfinite(assembly.value(whole)).all():  # type: ignore[arg-type]
         z[:] = whole

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from netequil._version import FORMAT
 from netequil.economy.model.schema import SCHEMAS as ECONOMY_SCHEMAS
 from netequil.errors import Fault, InputError
 from netequil.files.grids import sheet_names, sheet_rows
 from netequil.files.tables import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, FileOptions, read_table
 from netequil.files.text import check_format, existing, read_toml
-from netequil.network.model.schema import SCHEMAS
-from netequil.outcome import FORMAT
+from netequil.network.registry import REGISTRY
 from netequil.tables.faults import Faults
 from netequil.tables.parse import name_of
 from netequil.tables.schema import Schema, fold
@@ -89,7 +89,7 @@ def _by_table(parts: Iterable[tuple[str, str]], kind: str, path: Path, what: str
     """The files or sheets that are named after tables. Others are left alone, unless nearly so."""
     found: dict[str, str] = {}
     others, faults = [], Faults()
-    schemas = ECONOMY_SCHEMAS if kind == "economy" else SCHEMAS
+    schemas = ECONOMY_SCHEMAS if kind == "economy" else REGISTRY.schemas
     for stem, name in parts:
         if fold(stem) not in schemas:
             others.append((fold(stem), name))

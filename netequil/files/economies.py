@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from netequil._version import FORMAT
+from netequil.core.model import model_of, spec_of
 from netequil.economy.economy import Economy
 from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.economy.model.build import build_spec
@@ -21,9 +23,8 @@ from netequil.files.model_forms import (
     put_model_folder,
 )
 from netequil.files.results import SUMMARY, finished, table_files
-from netequil.network.model.convert import records
-from netequil.outcome import FORMAT
 from netequil.tables.faults import Faults
+from netequil.tables.table import records
 
 
 def read_economy(document: Mapping[str, Any], file: Path) -> Economy:
@@ -32,12 +33,12 @@ def read_economy(document: Mapping[str, Any], file: Path) -> Economy:
     sources = load_tables(
         document, SCHEMAS, file if file.is_dir() else file.parent, str(file), faults
     )
-    return Economy._of(build_spec({**document, **sources}, faults, str(file)))
+    return model_of(Economy, build_spec({**document, **sources}, faults, str(file)))
 
 
 def write_economy(model: Economy, path: Path, overwrite: bool) -> None:
-    settings = {"format": FORMAT, "kind": "economy", **model._spec.settings.stated()}
-    tables = {name: table for name, table in model._spec.tables.items() if len(table)}
+    settings = {"format": FORMAT, "kind": "economy", **spec_of(model).settings.stated()}
+    tables = {name: table for name, table in spec_of(model).tables.items() if len(table)}
     if path.suffix.lower() == ".toml":
         rows = {name: [_nested(row) for row in records(table)] for name, table in tables.items()}
         put_file(path, toml_bytes(settings | rows), overwrite)
@@ -60,7 +61,7 @@ def search_files(found: Sequence[EconomyEquilibrium]) -> dict[str, Any]:
     for folder, result in folders.items():
         tables = finished(table_files(result.tables(), result.summary()))
         files |= {f"{folder}/{name}": content for name, content in tables.items()}
-        named = dict(zip(result.model._spec.market_names, result.prices.price, strict=True))
+        named = dict(zip(spec_of(result.model).market_names, result.prices.price, strict=True))
         listed.append({"folder": folder, "residual": result.residual, "prices": named})
     worst = max(result.residual for result in found)
     return files | {

@@ -11,11 +11,12 @@ import shapely
 from pyogrio.raw import write
 
 from netequil.arrays import Floats
+from netequil.core.model import spec_of
 from netequil.gis.geodesy import cut_at_seam, wrapped
 from netequil.gis.shapes import AREA, Shapes, parts_of, shapes_of
+from netequil.links.routing.places import places_of
 from netequil.network.equilibrium import Equilibrium
-from netequil.network.model.places import places_of
-from netequil.report.courses import Courses
+from netequil.report.route_geometry import RouteGeometry
 
 Layer = tuple[pd.DataFrame, Shapes, str]
 _LINES = "MultiLineString"
@@ -60,7 +61,7 @@ def _write(path: Path, name: str, table: pd.DataFrame, shapes: Shapes, kind: str
 
 
 def _levels(result: Equilibrium) -> dict[str, Layer]:
-    prices, courses = result.prices, Courses(result)
+    prices, courses = result.prices, RouteGeometry(result)
     rows, lines = _flow_lines(courses)
     layers = {
         "prices": (prices, _points([result], prices.node), "Point"),
@@ -71,7 +72,7 @@ def _levels(result: Equilibrium) -> dict[str, Layer]:
         segments = segments[(segments.load > 0) | segments.capacity.notna()]
         lines = _multilines([courses.lines(segment - 1) for segment in segments.segment])
         layers["segments"] = segments, lines, _LINES
-    nodes = result.model._spec["nodes"]
+    nodes = spec_of(result.model)["nodes"]
     if nodes.filled("geometry").any():
         parts, row = parts_of(shapes_of(nodes), AREA)
         areas = shapely.multipolygons(parts, indices=row, out=np.full(len(nodes), None))
@@ -88,7 +89,7 @@ def _changes(comparison: Any) -> dict[str, Layer]:
     key = [name for name in ("link", "from", "to", "good", "period") if name in flows]
 
     def drawn(result: Equilibrium) -> dict[tuple[str, ...], Any]:
-        rows, lines = _flow_lines(Courses(result))
+        rows, lines = _flow_lines(RouteGeometry(result))
         return dict(zip(map(tuple, result.flows[key].to_numpy()[rows]), lines, strict=True))
 
     base = drawn(comparison.base)
@@ -102,7 +103,7 @@ def _changes(comparison: Any) -> dict[str, Layer]:
 
 
 def _points(results: list[Equilibrium], nodes: pd.Series) -> Shapes:
-    specs = [result.model._spec for result in results]
+    specs = [spec_of(result.model) for result in results]
     known = pd.concat([pd.DataFrame(places_of(s["nodes"]), s.names.nodes) for s in specs])
     lon, lat = known[~known.index.duplicated()].loc[nodes].to_numpy().T
     return np.where(
@@ -110,7 +111,7 @@ def _points(results: list[Equilibrium], nodes: pd.Series) -> Shapes:
     )
 
 
-def _flow_lines(courses: Courses) -> tuple[list[int], Shapes]:
+def _flow_lines(courses: RouteGeometry) -> tuple[list[int], Shapes]:
     """The rows in use, and one shape for each. A split cargo has a part for each way."""
     lines: dict[int, list[Floats]] = {}
     for cargo in np.argsort(courses.row, kind="stable").tolist():

@@ -3,20 +3,20 @@
 import os
 from typing import Any
 
+from netequil._version import FORMAT
+from netequil.core.model import model_of
+from netequil.core.result import Outcome
 from netequil.economy.economy import Economy
 from netequil.errors import Fault, InputError
-from netequil.files.calibrations import write_calibration
 from netequil.files.documents import as_path, kind_of, locate
 from netequil.files.economies import read_economy, write_economy
 from netequil.files.encode import toml_bytes
 from netequil.files.folders import put_file
-from netequil.files.networks import read_network, write_network
+from netequil.files.networks import read_network, write_calibration, write_network
 from netequil.files.results import result_files, write_results
 from netequil.network.network import Network
-from netequil.outcome import FORMAT, Outcome
-from netequil.study.calibration import Calibration
-from netequil.study.comparison import Comparison
-from netequil.study.economy_comparison import EconomyComparison
+from netequil.study.calibration.steps import Calibration
+from netequil.study.comparison import Comparison, EconomyComparison
 from netequil.study.scenario import Scenario
 from netequil.tables.spelling import suggestion
 
@@ -39,7 +39,7 @@ def read(path: str | os.PathLike[str]) -> Any:
         )
     if kind == "economy":
         return read_economy(document, file)
-    return Network._of(read_network(document, file))
+    return model_of(Network, read_network(document, file))
 
 
 def write(

@@ -6,9 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from netequil._version import FORMAT
+from netequil.core.model import spec_of
 from netequil.errors import Fault, InputError
 from netequil.files.documents import load_tables
-from netequil.files.encode import inline_toml, toml_bytes
+from netequil.files.encode import csv_bytes, inline_toml, json_bytes, toml_bytes
 from netequil.files.folders import put_file
 from netequil.files.model_forms import (
     csv_names,
@@ -17,14 +19,14 @@ from netequil.files.model_forms import (
     model_workbook,
     put_model_folder,
 )
-from netequil.network.model.build import build_spec
-from netequil.network.model.convert import records
-from netequil.network.model.line_options import LAYER_KEYS
-from netequil.network.model.schema import SCHEMAS
+from netequil.links.routing.line_options import LAYER_KEYS
+from netequil.network.building.steps import build_spec
 from netequil.network.model.spec import Spec
 from netequil.network.network import Network
-from netequil.outcome import FORMAT
+from netequil.network.registry import REGISTRY
+from netequil.study.calibration.steps import Calibration
 from netequil.tables.faults import Faults
+from netequil.tables.table import records
 
 _LONGEST_CELL = 32_767
 _BESIDE_LINES = ("layer", "crs", "columns", "defaults")
@@ -41,7 +43,7 @@ def read_network(document: Mapping[str, Any], file: Path, calibrating: bool = Fa
         document["links"], options["links"] = _layer_and_options(links)
     if isinstance(routes, dict) and "lines" in routes and "lines" not in document:
         document["lines"], document["routes"] = _layer_and_options(routes)
-    given = {**document, **load_tables(document, SCHEMAS, folder, str(file), faults)}
+    given = {**document, **load_tables(document, REGISTRY.schemas, folder, str(file), faults)}
     if faults.table_lost and (options or routes is not None):
         faults.raise_any()
     if options:
@@ -62,7 +64,7 @@ def _layer_and_options(given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
 
 
 def write_network(model: Network, path: Path, overwrite: bool) -> None:
-    spec = model._spec
+    spec = spec_of(model)
     if path.suffix.lower() == ".toml":
         settings = _settings(spec)
         rows = {name: records(table) for name, table in spec.tables.items() if len(table)}
@@ -79,7 +81,7 @@ def write_network(model: Network, path: Path, overwrite: bool) -> None:
 
 
 def network_folder(model: Network) -> dict[str, bytes]:
-    settings, frames = _settings(model._spec), _frames(model._spec)
+    settings, frames = _settings(spec_of(model)), _frames(spec_of(model))
     return model_folder(_model_toml(settings, csv_names(frames)), frames)
 
 
@@ -113,3 +115,13 @@ def _model_toml(settings: dict[str, Any], tables: dict[str, Any]) -> bytes:
     if "lines" in document:
         document["routes"] = {"lines": document.pop("lines"), **document["routes"]}
     return toml_bytes(document)
+
+
+def write_calibration(calibration: Calibration, folder: Path, overwrite: bool) -> None:
+    """An ordinary model folder, with the findings in its subfolder `calibration`."""
+    files = network_folder(calibration.model)
+    files |= {
+        f"calibration/{name}.csv": csv_bytes(table) for name, table in calibration.tables().items()
+    }
+    files["calibration/summary.json"] = json_bytes(calibration.summary())
+    put_model_folder(folder, files, overwrite)

@@ -8,12 +8,13 @@ from typing import Any
 
 import pandas as pd
 
+from netequil.core.model import spec_of
 from netequil.errors import Fault, InputError
 from netequil.files.encode import csv_bytes, json_bytes, workbook_bytes
 from netequil.files.folders import put, recover, within, writing
 from netequil.files.tables import TABLE_SUFFIXES
+from netequil.links.columns import CURVE_TABLES
 from netequil.network.equilibrium import Equilibrium
-from netequil.network.model.schema import CURVE_TABLES
 
 SUMMARY, REPORT = "summary.json", "report.html"
 _MOST_SHEET_ROWS = 1_048_575
@@ -44,7 +45,7 @@ def result_files(
     if workbook:
         files["results.xlsx"] = _workbook(tables)
     base = getattr(result, "base", result)
-    if isinstance(base, Equilibrium) and base.model._spec["nodes"].filled("lon").any():
+    if isinstance(base, Equilibrium) and spec_of(base.model)["nodes"].filled("lon").any():
         from netequil.files.geopackage import geopackage_bytes
 
         files["results.gpkg"] = geopackage_bytes(result)

@@ -3,7 +3,6 @@
 import json
 import os
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +13,7 @@ from netequil.files.folders import recover, within, writing
 from netequil.files.grids import delimited_grid
 from netequil.files.results import SUMMARY
 from netequil.files.text import check_format, existing, read_text
-from netequil.solvers.problem import tolerance
-from netequil.solving.saved import SavedResults, verify_saved
+from netequil.solving.saved import SavedResults
 from netequil.tables.numbers import parse_numbers
 
 
@@ -43,25 +41,6 @@ def read_results(folder: str | os.PathLike[str]) -> SavedResults:
         str(path),
         summary,
         {name.removesuffix(".csv"): _table(path / name, text[name]) for name in names},
-    )
-
-
-def verify(
-    model: Any, results: SavedResults | str | os.PathLike[str], *, tol: float = 1e-9
-) -> float:
-    """Check saved results against a model, as a solve checks its own, and return the residual.
-
-    Raises `NotConverged`, naming what is wrong, if they are not its equilibrium or if any figure
-    or claim in them is false; and `InputError` if their tables, columns or rows are not its own.
-    """
-    if not hasattr(model, "_spec"):
-        raise InputError(
-            f"expected a model, not a {type(model).__name__}; read files with netequil.read"
-        )
-    return verify_saved(
-        model,
-        results if isinstance(results, SavedResults) else read_results(results),
-        tolerance(tol),
     )
 
 

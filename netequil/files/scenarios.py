@@ -8,7 +8,7 @@ from pathlib import Path
 from netequil.errors import Fault, InputError
 from netequil.files.documents import as_path
 from netequil.files.text import MOST_NESTING, read_toml
-from netequil.study.scenario import Scenario, parse_changes
+from netequil.study.scenario import Scenario, changes_of, parse_changes, scenario_of
 from netequil.tables.source import nan_as_text
 from netequil.tables.spelling import suggestion
 
@@ -53,8 +53,8 @@ def _read(path: Path, within: tuple[Path, ...], known: dict[Path, Scenario]) -> 
     own = parse_changes(nan_as_text(changes), file, faults)
     earlier: list = []
     for other in included:
-        earlier += _read(path.parent / other, (*within, identity), known)._changes
+        earlier += changes_of(_read(path.parent / other, (*within, identity), known))
         if len(earlier) > _MOST_CHANGES:
             raise InputError(Fault(f"includes more than {_MOST_CHANGES:,} changes", file))
-    known[identity] = Scenario._of(name, [*earlier, *own])
+    known[identity] = scenario_of(name, [*earlier, *own])
     return known[identity]

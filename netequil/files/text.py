@@ -6,8 +6,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from netequil._version import FORMAT
 from netequil.errors import Fault, InputError
-from netequil.outcome import FORMAT
 from netequil.tables.spelling import nearest
 
 _MARKS = (

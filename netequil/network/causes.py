@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from netequil.arrays import ratio, sum_by
-from netequil.far_prices import Departures
-from netequil.network.check import Numbers
-from netequil.network.curves import Form, curves_of
+from netequil.core.far_prices import Departures
+from netequil.core.result_tables import Numbers
+from netequil.network.model.curves import Form, curves_of
 from netequil.network.model.spec import Spec
 from netequil.network.welfare.surplus import Position
 
@@ -63,11 +63,8 @@ def _reach(spec: Spec) -> np.ndarray:
     traders, count = spec.traders, spec.market_count
     has_goods = np.zeros(traders.holding.shape, dtype=bool)
     has_goods[traders.of_supply, spec.market(spec["supply"])] = True
-    has_goods[0, spec.market(spec["storage"])] = True
-    for good in spec["processing"].by_good("output"):
-        has_goods[0, spec.market(spec["processing"], good=good)] = True
-    has_goods[:, spec.has_rows("storage")] = True  # stocks may come from any earlier period
-    origin, destination = spec.origin[spec.capacity > 0], spec.destination[spec.capacity > 0]
+    has_goods[:, spec.active_markets] = True
+    origin, destination = spec.origin[spec.may_carry], spec.destination[spec.may_carry]
     while True:
         arrives = np.array([sum_by(destination, own[origin], count) > 0 for own in has_goods])
         wider = has_goods | arrives
@@ -82,9 +79,8 @@ def _free_good_with_cross_effects(spec: Spec, attempts: Sequence[Numbers]) -> st
             with np.errstate(all="ignore"):
                 at = Position.of(spec, numbers, side)
             cross = at.curves.cross
-            free = (at.curves.form[cross.row] == Form.ISOELASTIC) & (
-                at.cross_price < 1e-8 * cross.price
-            )
+            curved = at.curves.form[cross.row] == Form.ISOELASTIC
+            free = curved & (at.cross_price < 1e-8 * cross.price)
             if free.any():
                 term = free.argmax()
                 return (

@@ -6,10 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask, sum_by
-from netequil.network.assembly import Assembly
-from netequil.network.curves import Form, curves_of
+from netequil.core.result_tables import Columns
+from netequil.network.assembly.problem import Assembly
+from netequil.network.labels import result_tables, row_words
+from netequil.network.model.curves import Form, curves_of
 from netequil.network.model.spec import Spec
-from netequil.network.tabulate import Columns, levels
+from netequil.network.tabulate import levels
 from netequil.solvers.budget import Budget
 from netequil.solvers.certificate import best_case, proves_infeasible, search_certificate
 from netequil.tables.spelling import listing
@@ -47,11 +49,10 @@ def unreachable_demand(spec: Spec, assembly: Assembly, budget: Budget) -> str | 
     if y is None or (terms := best_case(problem, y)).sum() > 1e-15 * np.abs(terms).sum():
         return None
     starved = demand.market[endless][(problem.M.T @ y)[quantity] < 0]
+    names = listing(map(spec.market_name, np.unique(starved)))
     return (
-        "No equilibrium exists: the demand for "
-        f"{listing(map(spec.market_name, np.unique(starved)))} "
-        "is positive at every price, but no supply can reach it. Open a link, add supply, or give "
-        "it a linear curve or a price ceiling."
+        f"No equilibrium exists: the demand for {names} is positive at every price, but no supply "
+        "can reach it. Open a link, add supply, or give it a linear curve or a price ceiling."
     )
 
 
@@ -70,7 +71,7 @@ def _shortage(spec: Spec, assembly: Assembly, y: Floats) -> str:
         curves = curves_of(spec, side)
         amount = np.where(curves.fixed, np.clip(curves.intercept, 0, curves.capacity), 0.0)
         fixed[side] = sum_by(curves.market, amount, spec.market_count)
-    fixed["supply"] += spec.by_market("storage", "opening_stock")
+    fixed["supply"] += spec.endowment
 
     short = (weights["prices"]["price"] > 0) & (fixed["demand"] > 0)
     stuck = (balance < 0) & (fixed["supply"] > 0)
@@ -82,9 +83,8 @@ def _shortage(spec: Spec, assembly: Assembly, y: Floats) -> str:
         if alike:
             total = fixed["demand"][markets].sum()
             most = max(round((total - excess / weight[0]) / total, 12), 0.0) * total
-            words += (
-                f". It is {total:,.10g}, and at most {most:,.10g} can be made and brought there"
-            )
+            words += f". It is {total:,.10g}, and at most {most:,.10g}"
+            words += " can be made and brought there"
         mend = "Add supply, open or widen links, or let that demand respond to price."
     else:
         words = f"the supply of {names} cannot all be used or shipped out"
@@ -99,10 +99,8 @@ def _bottlenecks(spec: Spec, weights: Columns, balance: Floats) -> str:
     for column in ("capacity_rent", "total_capacity_rent"):
         full |= flows.get(column, 0.0) > 0
     names = [f"the capacity for {spec.link_name(row)}" for row in np.flatnonzero(full)[:1000]]
-    names += [
-        f"the limit {spec.limits.name[i]!r}"
-        for i in np.flatnonzero(weights["limits"].get("rent", 0))
-    ]
+    binding = np.flatnonzero(weights["limits"].get("rent", 0))
+    names += [f"the limit {spec.limits.name[limit]!r}" for limit in binding]
     return f", given {listing(names, 4)}" if names else ""
 
 
@@ -116,34 +114,21 @@ def _endless_gain(spec: Spec, assembly: Assembly, y: Floats) -> str:
         for name, what in (("markets", "trading"), ("supply", "buying"), ("demand", "selling"))
         for market in spec.market(spec[name])[curves[spec.curve_rows(name)] != 0]
     ]
-    others += [
-        f"selling {spec.market_name(m)} at its floor"
-        for m in np.flatnonzero(weights["prices"].get("purchased", 0))
-    ]
-    running = np.flatnonzero(weights.get("processes", {}).get("level", 0))
-    others += [f"running {spec['processing'].cell('process', row)!r}" for row in running]
+    for name, table in result_tables(spec).items():
+        for column, words in table.gains.items():
+            others += row_words(spec, name, np.flatnonzero(weights[name].get(column, 0)), words)
 
     if not others and len(cycle := _negative_cycle(spec, rows)):
-        route = " > ".join(
-            [*(links.cell("from", row) for row in cycle), links.cell("from", cycle[0])]
-        )
+        route = " > ".join(links.cell("from", row) for row in (*cycle, cycle[0]))
         return (
             f"shipping {links.cell('good', cycle[0])} round the cycle {route} has negative cost "
-            f"({_fixed_cost(spec)[cycle].sum():.6g} a unit), and nothing limits it. "
+            f"({spec.fixed_link_cost[cycle].sum():.6g} a unit), and nothing limits it. "
             "Raise a cost on it, or give one of its links a capacity or a cost_slope."
         )
     steps = others + [f"shipping {spec.link_name(row)}" for row in rows[:1000]]
     return (
         f"there is a gain without limit from {listing(steps, 8)}: the total has negative cost, "
-        "and no "
-        "price responds to it. Give one of these a slope or a capacity."
-    )
-
-
-def _fixed_cost(spec: Spec) -> Floats:
-    part = spec["links"].numbers
-    return part("cost_per_km") * part("length_km") + sum(
-        map(part, ("cost", "export_tax", "tariff", "adjustment"))
+        "and no price responds to it. Give one of these a slope or a capacity."
     )
 
 
@@ -151,7 +136,7 @@ def _negative_cycle(spec: Spec, rows: Ints) -> Ints:
     """Rows of `links`, among those given, that go round at a negative cost."""
     import networkx as nx
 
-    cost, graph = _fixed_cost(spec), nx.DiGraph()
+    cost, graph = spec.fixed_link_cost, nx.DiGraph()
     # Of parallel links the cheapest is added last, and so stays.
     for row in rows[np.argsort(-cost[rows])]:
         graph.add_edge(spec.origin[row], spec.destination[row], weight=cost[row], row=row)

@@ -1,19 +1,19 @@
 """The network model as users hold it."""
 
-from typing import Any
-
-import pandas as pd
+from typing import Any, Unpack
 
 from netequil.arrays import Floats, Sparse
-from netequil.network.model import convert
-from netequil.network.model.build import build_spec
-from netequil.network.model.schema import SCHEMAS
+from netequil.core.model import Model, model_of
+from netequil.network.building import convert
+from netequil.network.building.steps import build_spec
+from netequil.network.declared import NetworkInput, NetworkTables
 from netequil.network.model.spec import Spec
+from netequil.network.standard_form import standard_form
 from netequil.network.theorems import Theorem, theorems
 from netequil.tables.faults import Faults
 
 
-class Network:
+class Network(Model[Spec], NetworkTables):
     """Markets at nodes, joined by links. A model is validated when made, and never changes.
 
     Give tables and settings by name, as docs/reference.md lists them. A table is a DataFrame, or
@@ -29,17 +29,10 @@ class Network:
     <Network: 2 nodes, 1 good, 1 link>
     """
 
-    __slots__ = ("_spec",)
-    _spec: Spec
+    __slots__ = ()
 
-    def __init__(self, **tables_and_settings: Any) -> None:
+    def __init__(self, **tables_and_settings: Unpack[NetworkInput]) -> None:
         self._spec = build_spec(tables_and_settings, Faults())
-
-    @classmethod
-    def _of(cls, spec: Spec) -> "Network":
-        model = object.__new__(cls)
-        model._spec = spec
-        return model
 
     @classmethod
     def from_arrays(
@@ -64,28 +57,23 @@ class Network:
         return cls(**convert.from_arrays(arrays, nodes, goods))
 
     @classmethod
-    def from_networkx(cls, graph: Any, **tables_and_settings: Any) -> "Network":
+    def from_networkx(cls, graph: Any, **tables_and_settings: Unpack[NetworkInput]) -> "Network":
         """A model from a graph, whose edges are rows of `links`; undirected ones are two-way.
 
         A node's attributes `supply`, `demand`, `markets` and so on hold its row, or list of rows,
         of that table. Graph attributes give settings. Keywords add or replace tables and settings.
         """
-        return cls(**convert.from_graph(graph) | tables_and_settings)
+        return model_of(
+            cls, build_spec({**convert.from_graph(graph), **tables_and_settings}, Faults())
+        )
 
     def to_networkx(self) -> Any:
         """A `MultiDiGraph` with an edge for each row of `links`; `from_networkx` reads it."""
         return convert.to_graph(self._spec)
 
     @property
-    def name(self) -> str:
-        return self._spec.settings.name
-
-    @property
-    def goods(self) -> tuple[str, ...]:
-        return tuple(self._spec.names.goods)
-
-    @property
     def periods(self) -> tuple[str, ...]:
+        """Every period, in order; none in a model without time."""
         return tuple(self._spec.names.periods)
 
     def lcp(self) -> tuple[Sparse, Floats]:
@@ -94,35 +82,9 @@ class Network:
         Flows go link by link, and good within link. In a model of only price/export maps and links
         they are the only variables, and M and q are those of the paper. The model must be affine.
         """
-        from netequil.network.assembly.standard_form import standard_form
 
         return standard_form(self._spec)
 
     def theorems(self) -> tuple[Theorem, ...]:
         """Whether each of Theorems 1-3 of Asmuth, Eaves and Peterson applies, and if not why."""
         return theorems(self._spec)
-
-    def __getattr__(self, name: str) -> pd.DataFrame:
-        if name not in SCHEMAS:
-            raise AttributeError(f"'Network' object has no attribute {name!r}")
-        return self._spec[name].to_frame()
-
-    def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *SCHEMAS]
-
-    def __repr__(self) -> str:
-        title = f" {self.name!r}" if self.name else ""
-        return f"<Network{title}: {describe(self._spec)}>"
-
-
-def counts(spec: Spec) -> dict[str, int]:
-    nodes, goods, periods = spec.shape
-    timed = {"periods": periods} if len(spec.names.periods) else {}
-    links = len(spec.edge_rows)
-    if timed:
-        links = len(spec["links"].to_frame().drop_duplicates(["link", "from", "to"]))
-    return {"nodes": nodes, "goods": goods, **timed, "links": links}
-
-
-def describe(spec: Spec) -> str:
-    return ", ".join(f"{n:,} {what[:-1] if n == 1 else what}" for what, n in counts(spec).items())

@@ -7,16 +7,15 @@ import numpy as np
 import pandas as pd
 
 from netequil.arrays import Floats
-from netequil.network.assembly import assemble
-from netequil.network.check import Numbers
-from netequil.network.equilibrium import Equilibrium
-from netequil.network.labels import labels, matching
-from netequil.network.model.digest import digest
+from netequil.core.labels import matching
+from netequil.core.result_tables import Numbers
+from netequil.network.assemble import assemble
+from netequil.network.labels import labels
 from netequil.network.model.settings import WELFARE_RULES
 from netequil.network.model.spec import Spec
-from netequil.network.network import Network, counts
+from netequil.network.solution import Solution
 from netequil.network.tabulate import derive_again, tabulate
-from netequil.network.uniqueness import KINDS
+from netequil.network.uniqueness import KINDS, tie_kinds
 from netequil.tables.parse import as_text
 
 _QUANTITIES = ("supply", "demand", "net_export", "disposed")
@@ -47,7 +46,7 @@ def optional_columns(spec: Spec) -> dict[str, list[str]]:
         "mode": blank("links", "mode"),
         "length_km": blank("links", "length_km"),
     }
-    untaxed = blank("nodes", "exchange_rate") and not len(spec["taxes"])
+    untaxed = blank("nodes", "exchange_rate") and not spec.has_price_wedges
     return {
         "flows": [column for column, optional in of_flows.items() if optional],
         "prices": ["price_paid", "price_received"] * untaxed,
@@ -55,14 +54,8 @@ def optional_columns(spec: Spec) -> dict[str, list[str]]:
     }
 
 
-def unchecked(model: Network, numbers: Numbers) -> Equilibrium:
-    return Equilibrium("", np.nan, np.nan, 0.0, 0, 0, model, numbers, np.zeros(0))
-
-
-def restated(model: Network, numbers: Numbers) -> dict[str, pd.DataFrame]:
-    """Every table but `not_unique`."""
-    result = unchecked(model, derive_again(model._spec, numbers))
-    return {name: result._table(name) for name in numbers} | result._derived_tables()
+def restated(spec: Spec, numbers: Numbers) -> dict[str, pd.DataFrame]:
+    return Solution(spec, derive_again(spec, numbers)).tables()
 
 
 def sizes(spec: Spec, tables: Mapping[str, pd.DataFrame]) -> dict[str, dict[str, Floats]]:
@@ -80,17 +73,14 @@ def sizes(spec: Spec, tables: Mapping[str, pd.DataFrame]) -> dict[str, dict[str,
     return found
 
 
-def summary_facts(model: Network, numbers: Numbers) -> dict[str, Any]:
-    spec = model._spec
-    used = int((numbers["flows"]["flow"] > 0).sum())
-    counted = counts(spec) | {"flows": len(spec["links"]), "used_flows": used}
+def summary_facts(spec: Spec, numbers: Numbers) -> dict[str, Any]:
     facts = {
-        "name": model.name,
+        "name": spec.settings.name,
         "units": dict(spec.settings.units),
         "welfare_rules": {account: spec.settings.rule(account) for account in WELFARE_RULES},
-        **{f"counts.{name}": count for name, count in counted.items()},
+        **{f"counts.{name}": count for name, count in Solution(spec, numbers).counts().items()},
     }
-    return facts | ({"digest": digest(spec)} if _digest_is_portable(spec) else {})
+    return facts | ({"digest": spec.digest()} if _digest_is_portable(spec) else {})
 
 
 def _digest_is_portable(spec: Spec) -> bool:
@@ -110,7 +100,7 @@ def uniqueness_facts(spec: Spec, loose: pd.DataFrame | None, claims: Any) -> dic
         undecided = claims == dict.fromkeys(KINDS)
         return {"unique": dict.fromkeys(KINDS, None if undecided else True)}
     flags = dict.fromkeys(KINDS, True)
-    kind_of = {figure: kind for kind, (figures, _) in KINDS.items() for figure in figures}
+    kind_of = tie_kinds(spec)
     for figure, rows in loose.groupby(["table", "column"], dropna=False):
         ours = labels(spec, figure[0]) if figure in kind_of else {}
         named = rows.drop(columns=["table", "column"]).dropna(axis=1, how="all")

@@ -3,9 +3,10 @@
 import numpy as np
 
 from netequil.arrays import Floats, Ints, ratio, sum_by
-from netequil.network.assembly import Assembly
-from netequil.network.check import Numbers
-from netequil.network.labels import labels, matching
+from netequil.core.labels import matching
+from netequil.core.result_tables import Numbers
+from netequil.network.assembly.problem import Assembly
+from netequil.network.labels import labels
 from netequil.network.model.spec import Spec
 from netequil.tables.table import first_seen
 
@@ -15,7 +16,7 @@ def starting_point(spec: Spec, assembly: Assembly, earlier: Spec, numbers: Numbe
     z, rows = assembly.guess.copy(), {}
     for out in assembly.readouts:
         columns = numbers.get(out.table, {})
-        if out.kind == "shadow" or out.table == "ways" or out.column not in columns:
+        if out.kind in ("shadow", "part") or out.table == "ways" or out.column not in columns:
             continue
         if out.table not in rows:
             rows[out.table] = matching(labels(spec, out.table), labels(earlier, out.table))
@@ -27,9 +28,8 @@ def starting_point(spec: Spec, assembly: Assembly, earlier: Spec, numbers: Numbe
         z[out.variables] = np.where(found >= 0, np.append(values, 0.0)[found], z[out.variables])
     if spec.has_passages:
         legs, way = assembly.variables("ways", "flow")
-        z[legs] *= _shares(
-            spec, numbers, matching(labels(spec, "flows"), labels(earlier, "flows"))
-        )[way]
+        earlier_row = matching(labels(spec, "flows"), labels(earlier, "flows"))
+        z[legs] *= _shares(spec, numbers, earlier_row)[way]
     return assembly.affine.clip(z)
 
 

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from netequil.core.result import solution_of
 from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.report.figures import Excerpt, largest_rows
-from netequil.study.economy_comparison import EconomyComparison
+from netequil.study.comparison import EconomyComparison
 
 
 def of_economy(result: EconomyEquilibrium) -> list[Excerpt]:
-    tables = result._tables
+    tables = solution_of(result).tables
     prices, homes, flows = tables["prices"], tables["households"], tables["flows"]
     prices = prices[(prices.supply > 0) | (prices.demand > 0) | (prices.price > 0)]
     running, used = tables["activities"].query("level > 0"), flows[flows.flow > 0]

@@ -1,20 +1,22 @@
 """What the terminal and a notebook show of a model or result, whatever its kind."""
 
+from netequil.core.model import describe, spec_of
 from netequil.economy import economy
 from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.network.equilibrium import Equilibrium
-from netequil.network.network import Network, describe
+from netequil.network.network import Network
 from netequil.report.economy_figures import of_economy, of_economy_scenario
 from netequil.report.figures import Excerpt, of_equilibrium, of_scenario
-from netequil.study.comparison import Comparison
-from netequil.study.economy_comparison import EconomyComparison
+from netequil.study.comparison import Comparison, EconomyComparison
 
 
 def title_of(model: Network | economy.Economy) -> str:
     if isinstance(model, economy.Economy):
-        return f"{model.name or 'Economy'}: {economy.describe(model._spec)}"
-    units = ", ".join(f"{what} in {unit}" for what, unit in model._spec.settings.units.items())
-    return f"{model.name or 'Network'}: {describe(model._spec)}" + (f"; {units}" if units else "")
+        return f"{model.name or 'Economy'}: {describe(spec_of(model))}"
+    units = ", ".join(f"{what} in {unit}" for what, unit in spec_of(model).settings.units.items())
+    return f"{model.name or 'Network'}: {describe(spec_of(model))}" + (
+        f"; {units}" if units else ""
+    )
 
 
 def of_result(result: Equilibrium | EconomyEquilibrium) -> list[Excerpt]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from netequil.core.result import solution_of
 from netequil.network.equilibrium import Equilibrium
 from netequil.study.comparison import Comparison
 
@@ -62,7 +63,9 @@ def of_equilibrium(result: Equilibrium) -> list[Excerpt]:
     ]
     shown += [c for c in ("duty", "rent") if used[c].any()]
     tables = {
-        name: result._table(name) for name in ("processes", "stocks") if name in result._numbers
+        name: solution_of(result).table(name)
+        for name in ("processes", "stocks")
+        if name in solution_of(result).numbers
     }
     found = [
         largest_rows("Prices", prices[columns], prices.net_export.abs(), "largest traders"),

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from netequil.arrays import Floats, Ints, max_by
-from netequil.network.model.line_options import option
+from netequil.core.model import spec_of
+from netequil.links.routing.line_options import option
 from netequil.network.model.spec import Spec
 from netequil.network.network import Network
 from netequil.tables.spelling import listing
@@ -32,7 +33,7 @@ def geography_notes(model: Any) -> list[str]:
     """Nothing for a model without lines."""
     if not isinstance(model, Network):
         return []
-    spec = model._spec
+    spec = spec_of(model)
     notes: list[str] = []
     if spec["links"].filled("geometry").any():
         notes += _describe("The lines of links", _of_links(spec), _NEAR_M)
@@ -51,8 +52,8 @@ def toll_notes(comparison: Any) -> list[str]:
     """The passages that are full in each scenario."""
     notes = []
     for name, result in comparison.results.items():
-        if isinstance(result.model, Network) and result.model._spec.has_passages:
-            passages = result.limits[result.model._spec.limits.first_passage :]
+        if isinstance(result.model, Network) and spec_of(result.model).has_passages:
+            passages = result.limits[spec_of(result.model).limits.first_passage :]
             full = passages[passages.rent > 0].sort_values("rent", ascending=False, kind="stable")
             tolls = [f"{own} {toll:,.4g}" for own, toll in full[["name", "rent"]].to_numpy()]
             notes += [f"Tolls in {name!r}: {listing(tolls)}."] if tolls else []
@@ -67,16 +68,16 @@ def _printable(notes: list[str]) -> list[str]:
 def _of_routes(spec: Spec) -> _Lines:
     from netequil.gis.graph import ACCESS, LINE
 
-    lanes, graph = spec.lanes, spec.lanes.graph
-    kept = np.flatnonzero(lanes.capacity > 0)
+    line_graph, graph = spec.line_graph, spec.line_graph.graph
+    kept = np.flatnonzero(line_graph.capacity > 0)
     drawn = {k: graph.line(s) for k, s in enumerate(kept.tolist()) if graph.kind[s] == LINE}
     return _Lines(
         graph.tail[kept],
         graph.head[kept],
-        np.where(graph.kind == ACCESS, 0.0, lanes.length_km)[kept],
+        np.where(graph.kind == ACCESS, 0.0, line_graph.length_km)[kept],
         drawn,
         graph.stops + np.arange(len(graph.markets)),
-        spec.names.nodes[lanes.market_of >= 0],
+        spec.names.nodes[line_graph.market_of >= 0],
         graph.topology.access_km,
     )
 
@@ -86,8 +87,8 @@ def _of_links(spec: Spec) -> _Lines:
 
     from netequil.gis.geodesy import distance_km
     from netequil.gis.shapes import shapes_of
-    from netequil.network.model.places import places_of
-    from netequil.report.scene import has_market
+    from netequil.links.routing.places import places_of
+    from netequil.report.map_data import has_market
 
     links = spec["links"].take(np.setdiff1d(np.arange(len(spec["links"])), spec.routed))
     ends = np.sort([links.codes("from"), links.codes("to")], axis=0)

@@ -10,12 +10,12 @@ from jinja2 import Environment
 from markupsafe import Markup
 
 from netequil.arrays import Floats
-from netequil.far_prices import FAR_OUTSIDE
+from netequil.core.far_prices import FAR_OUTSIDE
+from netequil.core.model import describe, spec_of
+from netequil.core.result import solution_of
 from netequil.network.equilibrium import Equilibrium
-from netequil.network.network import describe
 from netequil.report.headlines import change_cards, figure, level_cards, limit_cards, money_unit
-from netequil.report.projection import ASSETS
-from netequil.report.scene import (
+from netequil.report.map_data import (
     COLOURS,
     Scene,
     can_be_drawn,
@@ -24,6 +24,7 @@ from netequil.report.scene import (
     items_of,
     labels_of,
 )
+from netequil.report.projection import ASSETS
 
 _MOST_ROWS = 1500
 _MOST_STEPS = 400
@@ -48,7 +49,7 @@ def report_bytes(result: Any) -> bytes:
     template = Environment(autoescape=True).from_string(_asset("report.html"))
     return template.render(
         title=base.model.name or "Equilibrium",
-        about=describe(base.model._spec) if is_network else "General equilibrium",
+        about=describe(spec_of(base.model)) if is_network else "General equilibrium",
         summary=summary,
         far_outside=FAR_OUTSIDE,
         cases=data["cases"],
@@ -90,9 +91,9 @@ def _table(title: str, rows: pd.DataFrame, size: Any = None, unit: str = "") -> 
 
 
 def _network(result: Any, results: list[tuple[str, Equilibrium]]) -> dict[str, Any]:
-    specs = [own.model._spec for _, own in results]
+    specs = [spec_of(own.model) for _, own in results]
     labels, items, units = labels_of(specs), items_of(specs), specs[0].settings.units
-    markets = pd.concat([own.prices[has_market(own.model._spec)] for _, own in results])
+    markets = pd.concat([own.prices[has_market(spec_of(own.model))] for _, own in results])
     key = [name for name in ("node", "good", "period") if name in markets]
 
     def named(rows: pd.DataFrame) -> pd.DataFrame:
@@ -121,7 +122,7 @@ def _network(result: Any, results: list[tuple[str, Equilibrium]]) -> dict[str, A
 
 
 def _levels(result: Equilibrium, prices: pd.DataFrame, named: Any) -> dict[str, Any]:
-    flows, units = result.flows, result.model._spec.settings.units
+    flows, units = result.flows, spec_of(result.model).settings.units
     flows = named(flows[flows.flow > 0])
     welfare, money = _in_money(named(result.welfare), units)
     figures = ("price", "producer_price", "supply", "demand", "net_export")
@@ -134,9 +135,9 @@ def _levels(result: Equilibrium, prices: pd.DataFrame, named: Any) -> dict[str, 
         _table("Welfare", welfare, welfare.total, money),
     ]
     tables += [
-        _table(name.title(), named(result._table(name)))
+        _table(name.title(), named(solution_of(result).table(name)))
         for name in ("processes", "stocks")
-        if name in result._numbers
+        if name in solution_of(result).numbers
     ]
     return {"overall": limit_cards(result.limits, units), "tables": tables, "charts": []}
 

@@ -17,12 +17,13 @@ from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
 
 from netequil.arrays import Floats, ratio
+from netequil.core.model import spec_of
 from netequil.errors import Fault, InputError
 from netequil.files.documents import as_path
 from netequil.files.folders import put_file
 from netequil.network.equilibrium import Equilibrium
 from netequil.report.headlines import amount
-from netequil.report.scene import COLOURS, MOST_IN_DIAGRAM, Scene, can_be_drawn, colour_range
+from netequil.report.map_data import COLOURS, MOST_IN_DIAGRAM, Scene, can_be_drawn, colour_range
 from netequil.tables.parse import name_of
 from netequil.tables.spelling import suggestion
 
@@ -92,7 +93,7 @@ def _chosen(wanted: Any, known: list[str], what: str) -> str:
 
 
 def _map(results: list[Equilibrium], title: str, good: Any, period: Any, ax: Any) -> Any:
-    spec = results[0].model._spec
+    spec = spec_of(results[0].model)
     if not can_be_drawn(spec):
         raise InputError(f"a map of over {MOST_IN_DIAGRAM} nodes needs their lon and lat")
     good = _chosen(good, list(spec.names.goods), "good")

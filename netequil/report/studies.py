@@ -8,8 +8,9 @@ from rich.console import Console
 
 from netequil.report.figures import Excerpt
 from netequil.report.terminal import say, show_notes, show_table
-from netequil.study.calibration import Calibration
-from netequil.study.sensitivity import Sensitivity, Trace
+from netequil.study.calibration.steps import Calibration
+from netequil.study.sensitivity.derivatives import Sensitivity
+from netequil.study.sensitivity.tracing import Trace
 
 _MOST = 12
 

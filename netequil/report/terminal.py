@@ -8,17 +8,17 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from netequil.core.model import spec_of
+from netequil.core.result import Outcome
 from netequil.economy import economy
 from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.economy.guarantees import guarantees
 from netequil.network.equilibrium import Equilibrium
 from netequil.network.network import Network
-from netequil.outcome import Outcome
 from netequil.report.economy_figures import of_equilibria
 from netequil.report.excerpts import of_change, of_result, title_of
 from netequil.report.figures import Excerpt, rounded
-from netequil.study.comparison import Comparison
-from netequil.study.economy_comparison import EconomyComparison
+from netequil.study.comparison import Comparison, EconomyComparison
 
 
 def show_model(console: Console, model: Network | economy.Economy) -> None:
@@ -29,7 +29,7 @@ def show_check(console: Console, model: Network | economy.Economy) -> None:
     show_model(console, model)
     say(console, "The input is valid.", "green")
     if isinstance(model, economy.Economy):
-        say(console, "\n" + "\n".join(guarantees(model._spec)), "")
+        say(console, "\n" + "\n".join(guarantees(spec_of(model))), "")
         return
     found = model.theorems()
     say(console, "\nGuarantees of Asmuth, Eaves and Peterson (1977):", "bold")

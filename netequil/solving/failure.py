@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from netequil.conditions import Verdict
+from netequil.core.conditions import Verdict
 from netequil.errors import NotConverged
 from netequil.solvers.budget import Budget
 

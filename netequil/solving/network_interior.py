@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from netequil.arrays import Floats, Mask
-from netequil.network.assembly import Assembly, assemble
-from netequil.network.assembly.terms import Logarithms
+from netequil.core.terms import Logarithms
+from netequil.network.assemble import assemble
+from netequil.network.assembly.problem import Assembly
 from netequil.network.model.spec import Spec
 from netequil.solvers.budget import Budget
 from netequil.solvers.interior.central_path import CentralPath, Course

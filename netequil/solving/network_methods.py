@@ -1,20 +1,23 @@
 """The methods for networks, and the order in which `auto` tries them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from netequil.arrays import Floats
+from netequil.errors import InputError
+from netequil.network.assemble import nonlinear_part
 from netequil.solvers.interior import Effort, Interior, Workspace, is_crowded
 from netequil.solvers.pivoting.engine import FINAL, Start, other_starts, pivot
 from netequil.solvers.result import Guess, Result, point_only, unscaled
 from netequil.solvers.scaling import Scaling
 from netequil.solvers.sequential import Subsolver, by_pivoting, sequential
 from netequil.solvers.threads import quietly
+from netequil.solving.loop import Attempt, Attempts
 from netequil.solving.network_interior import MarketByMarket
-from netequil.solving.network_run import Run
+from netequil.solving.network_run import NetworkRun
 
 # Pivoting takes a few steps for each price, and each step costs in proportion to the variables.
 # Past this product it takes over a tenth of a second, and the interior method is well ahead.
@@ -25,40 +28,47 @@ _SMALL = 2e5  # likewise where every iteration of SLCP pivots again
 _UNEQUAL, _DWARFING = 1e3, 1e2
 _FEW_ITERATIONS, _MOST_ITERATIONS, _MOST_RESCALINGS = 25, 150, 3
 
-Attempts = Iterator[Result]
+Results = Iterator[Result]
 
 
-class Methods:
+def on_network(method: Callable[["NetworkMethods"], Results]) -> Callable[[NetworkRun], Attempts]:
+    def attempts(run: NetworkRun) -> Attempts:
+        for result in method(NetworkMethods(run)):
+            z = result.z * run.scaling.z
+            yield Attempt(run.methods[-1], z, result.status, result.certificate)
+
+    return attempts
+
+
+class NetworkMethods:
     """Each yields its attempts, in scaled units, so that a later one is made only if needed."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: NetworkRun) -> None:
         self.run = run
         self.assembly = run.assembly
         self.problem = run.problem
         self.budget = run.budget
         self.guess = run.assembly.guess / run.scaling.z
         self.work = run.problem.size * run.assembly.is_price.sum()
-        self.ran: list[str] = []
 
-    def _begin(self, *names: str) -> None:
-        for name in names:
-            if self.ran[-1:] != [name]:
-                self.ran.append(name)
-
-    def auto(self) -> Attempts:
+    def auto(self) -> Results:
         if not self.assembly.terms:
             if self.work <= _LARGE:
                 yield from self.lemke()
             yield from self.interior()
         else:
             if self.work <= _SMALL:
-                self._begin("slcp")
+                self.run.begin("slcp")
                 yield from self._brief_sequence(by_pivoting)
             yield from self._nonlinear_interior()
         yield from self.slcp()
 
-    def lemke(self) -> Attempts:
-        self._begin("lemke")
+    def lemke(self) -> Results:
+        if self.assembly.terms:
+            cause = nonlinear_part(self.run.spec)
+            words = f"lemke solves affine models, and this is not one because of {cause}"
+            raise InputError(f"{words}; use slcp or auto")
+        self.run.begin("lemke")
         if self.run.start is not None:
             yield from self._pivoted(Start.warm(self.problem, self.run.start))
         yield from self._pivoted(Start.cold(self.problem))
@@ -67,7 +77,7 @@ class Methods:
         for start in other_starts(self.problem, 3):
             yield from self._pivoted(start)
 
-    def _pivoted(self, start: Start) -> Attempts:
+    def _pivoted(self, start: Start) -> Results:
         result = pivot(self.problem, [start], min(self.run.tol, 1e-10), self.budget, prove=False)
         yield result
         if result.status == "solved":  # but not to the last digits of a small market
@@ -79,11 +89,11 @@ class Methods:
         result = pivot(scaled, [start], min(self.run.tol, 1e-10), self.budget, prove=False)
         return unscaled(result, scaling)
 
-    def slcp(self) -> Attempts:
+    def slcp(self) -> Results:
         if self.work > _LARGE:
             yield from self._sequences_by_interior()
             return
-        self._begin("slcp")
+        self.run.begin("slcp")
         for start in self._starts:
             yield (result := self._sequence(start, by_pivoting, _MOST_ITERATIONS))
             for _ in range(_MOST_RESCALINGS):
@@ -95,12 +105,10 @@ class Methods:
 
     def _sequence(self, z: Floats, subsolver: Subsolver, most: int, patient: bool = True) -> Result:
         run, warm = self.run, z is self.run.start
-        found = sequential(
-            run.conditions, z, run.tol, self.budget, most, subsolver, warm=warm, patient=patient
-        )
-        return self._tidied(found)
+        sequence = partial(sequential, subsolver=subsolver, warm=warm, patient=patient)
+        return self._tidied(sequence(run.conditions, z, run.tol, self.budget, most))
 
-    def _brief_sequence(self, subsolver: Subsolver) -> Attempts:
+    def _brief_sequence(self, subsolver: Subsolver) -> Results:
         """SLCP is quick or hopeless. A failure here is no reason to look for a proof yet."""
         result = self._sequence(self._starts[0], subsolver, _FEW_ITERATIONS, patient=False)
         if result.status in FINAL:
@@ -128,46 +136,46 @@ class Methods:
         _, verdict = self.run.checked(tidy * self.run.scaling.z)
         return replace(result, z=tidy) if verdict.residual <= self.run.tol else result
 
-    def interior(self) -> Attempts:
+    def interior(self) -> Results:
         if self.assembly.terms:
             yield from self._nonlinear_interior()
             yield from self._sequences_by_interior()
             return
         # One unit for each good is several times quicker, where it serves.
-        self._begin("interior")
+        self.run.begin("interior")
         if self._unequal:
             yield from self._in_units_of_goods(Effort.BRIEF)
             yield from self._in_units_of_markets(bold=True)
         yield from self._in_units_of_goods(Effort.PROOF)
         yield from self._in_units_of_markets(bold=not self._unequal)
-        self._begin("lemke")
+        self.run.begin("lemke")
         yield from self._pivoted(Start.warm(self.problem, self._last_on_path))
         yield from self._pivoted(Start.cold(self.problem))
 
-    def _nonlinear_interior(self) -> Attempts:
+    def _nonlinear_interior(self) -> Results:
         # Where most links are idle, SLCP's problems are solved on a few of them.
         straight_links = (self.assembly.linear_rows | self.assembly.is_curve).all()
         if is_crowded(self.assembly.is_price) and straight_links and not self._unequal:
-            self._begin("slcp", "interior")
+            self.run.begin("slcp", "interior")
             yield from self._brief_sequence(self._linear_interior(Effort.BRIEF))
-        self._begin("interior")
+        self.run.begin("interior")
         yield from self._in_units_of_markets(bold=True)
         yield from self._in_units_of_markets(bold=False)
 
-    def _sequences_by_interior(self) -> Attempts:
-        self._begin("slcp", "interior")
+    def _sequences_by_interior(self) -> Results:
+        self.run.begin("slcp", "interior")
         for start in self._starts:
             result = self._sequence(start, self._linear_interior(Effort.PIVOTS), _MOST_ITERATIONS)
             yield result
             yield from self._finished(Guess(result.z, ~result.basis))
 
-    def _in_units_of_goods(self, effort: Effort) -> Attempts:
+    def _in_units_of_goods(self, effort: Effort) -> Results:
         result = self._linear_interior(effort)(self.problem, self.run.start, None, self.budget)
         if result.status in FINAL:
             yield result
             yield from self._finished(Guess(result.z, ~result.basis))
 
-    def _in_units_of_markets(self, bold: bool) -> Attempts:
+    def _in_units_of_markets(self, bold: bool) -> Results:
         if bold and (start := self.run.start) is not None:
             yield from self._finished(Guess(start, ~self.problem.inside(start)))
         self._last_on_path = self.guess
@@ -176,7 +184,7 @@ class Methods:
             yield from self._finished(guess)
         yield point_only(self._last_on_path, "stalled")
 
-    def _finished(self, guess: Guess) -> Attempts:
+    def _finished(self, guess: Guess) -> Results:
         for z in quietly(self._markets.finished(guess, self.budget)):
             yield point_only(z, "solved")
 

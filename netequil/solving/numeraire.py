@@ -30,7 +30,7 @@ class _Problem(NCP):
         return super().residual(np.where(gone, 0.0, z), value, J)
 
 
-class Sequence:
+class NumeraireSequence:
     """One run from z. The line search sees every market; a subproblem drops the numeraire's."""
 
     def __init__(self, assembly: Assembly, z: Floats) -> None:
@@ -61,9 +61,15 @@ class Sequence:
             self.scaling
         )
         result = sequential(
-            *(problem, self.start / unit, tol, budget, most, self._subproblem, warm),
-            lambda z: accept(z * unit),
-            patient,
+            problem,
+            self.start / unit,
+            tol,
+            budget,
+            most,
+            subsolver=self._subproblem,
+            warm=warm,
+            accept=lambda z: accept(z * unit),
+            patient=patient,
         )
         return replace(result, z=result.z * unit)
 

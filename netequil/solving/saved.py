@@ -8,16 +8,21 @@ import numpy as np
 import pandas as pd
 
 from netequil.arrays import Floats
-from netequil.conditions import Verdict
+from netequil.core.conditions import Verdict
+from netequil.core.labels import matching
+from netequil.core.model import spec_of
+from netequil.economy.first_release import first_digest, first_utilities
+from netequil.economy.recheck import gross_revenue, recheck, summary_facts
+from netequil.economy.tabulate import sizes
 from netequil.errors import Fault, InputError, NotConverged
 from netequil.network import restate
-from netequil.network.check import check
-from netequil.network.labels import labels, matching
+from netequil.network.check.all_conditions import check
+from netequil.network.labels import labels, row_counts
 from netequil.network.model.spec import Spec
 from netequil.network.network import Network
-from netequil.network.tabulate import row_counts
+from netequil.network.solution import Solution
 from netequil.solving.stored_summary import Figure, false_claims
-from netequil.solving.stored_tables import agreement, require_columns
+from netequil.solving.stored_tables import OTHER_ROWS, agreement, require_columns
 from netequil.tables.parse import as_text
 
 _FIRST_RELEASE = "0.1.0"
@@ -57,10 +62,10 @@ def as_start(model: Any, saved: SavedResults) -> Any:
     """What `solve` takes as a start. Rows that the results lack start from zero."""
     _require_kind(model, saved)
     if isinstance(model, Network):
-        return restate.unchecked(model, _numbers(model._spec, saved, whole=False))
+        return Solution(spec_of(model), _numbers(spec_of(model), saved, whole=False))
     prices = saved.prices
     markets = prices.good + "@" + prices.node if "node" in prices else prices.good
-    known = set(model._spec.market_names)
+    known = set(spec_of(model).market_names)
     pairs = zip(markets, prices.price, strict=True)
     return {market: price for market, price in pairs if market in known}
 
@@ -78,9 +83,8 @@ def verify_saved(model: Any, saved: SavedResults, tol: float) -> float:
     except (KeyError, IndexError, ValueError, TypeError) as error:
         if isinstance(error, InputError):
             raise
-        raise InputError(
-            Fault(f"these results are damaged, or not of this model ({error!r})", saved.folder)
-        ) from None
+        words = f"these results are damaged, or not of this model ({error!r})"
+        raise InputError(Fault(words, saved.folder)) from None
     worst = max([checked, *others], key=lambda verdict: verdict.residual)
     if worst.residual <= tol:
         return worst.residual
@@ -92,29 +96,20 @@ def verify_saved(model: Any, saved: SavedResults, tol: float) -> float:
     else:
         words = "have an equilibrium's prices and quantities, but not all else in them is right:"
     details = "".join(verdict.describe(tol) for verdict in (checked, *others))
-    raise NotConverged(
-        f"The results in {saved.folder} {words}{details}",
-        str(saved.summary().get("method", "")),
-        worst.residual,
-    )
+    method = str(saved.summary().get("method", ""))
+    raise NotConverged(f"The results in {saved.folder} {words}{details}", method, worst.residual)
 
 
 def _require_kind(model: Any, saved: SavedResults) -> None:
-    ours, theirs = (
-        "network" if isinstance(model, Network) else "economy",
-        saved.summary().get("kind"),
-    )
+    ours, theirs = spec_of(model).kind, saved.summary().get("kind")
     if theirs != ours:
-        mend = (
-            "; use one of its subfolders, such as base"
-            if theirs == "comparison"
-            else f", not of a {ours}"
-        )
+        subfolder = "; use one of its subfolders, such as base"
+        mend = subfolder if theirs == "comparison" else f", not of a {ours}"
         raise InputError(Fault(f"holds the results of a {theirs}{mend}", saved.folder))
 
 
 def _network(model: Network, saved: SavedResults, tol: float) -> Verdicts:
-    spec = model._spec
+    spec = spec_of(model)
     stored = saved.tables()
     numbers = _numbers(spec, saved, whole=True)
     verdict = check(spec, numbers, _LENIENCY if stored_by_first_release(saved) else 1.0)
@@ -128,9 +123,9 @@ def _network(model: Network, saved: SavedResults, tol: float) -> Verdicts:
     require_columns(stored, columns, saved.folder)
     numbers = {name: {c: numbers[name][c] for c in columns[name]} for name in columns}
     loose = stored.pop("not_unique", None)
-    facts = restate.summary_facts(model, numbers)
+    facts = restate.summary_facts(spec, numbers)
     facts |= restate.uniqueness_facts(spec, loose, saved.summary().get("unique"))
-    expected = restate.restated(model, numbers)
+    expected = restate.restated(spec, numbers)
     for name in optional.keys() & stored.keys():
         # The checker has seen any prices after tax. The rest say nothing, unless they are altered.
         idle = [c for c in optional[name] if name == "prices" or _is_empty(stored[name].get(c))]
@@ -145,17 +140,16 @@ def _is_empty(cells: pd.Series | None) -> bool:
 
 
 def _economy(model: Any, saved: SavedResults, tol: float) -> Verdicts:
-    from netequil.economy.first_release import first_digest, first_utilities
-    from netequil.economy.recheck import gross_revenue, recheck, summary_facts
-    from netequil.economy.tabulate import sizes
 
     stored = saved.tables()
     first_release = stored_by_first_release(saved)
-    result, verdict = recheck(model, stored, tol=tol, slack=_LENIENCY if first_release else 1.0)
+    result, verdict = recheck(
+        spec_of(model), stored, tol=tol, slack=_LENIENCY if first_release else 1.0
+    )
     if result is None:
         return [verdict]
-    books = result._books
-    expected = result.tables()
+    books = result.books
+    expected = result.listed_tables()
     measures = sizes(books)
     facts = summary_facts(result)
     facts["tax_revenue"] = Figure(result.tax_revenue, gross_revenue(books))
@@ -163,7 +157,7 @@ def _economy(model: Any, saved: SavedResults, tol: float) -> Verdicts:
         utilities, rounding = first_utilities(books)
         expected["households"]["utility"] = utilities
         measures["households"]["utility"] = np.abs(utilities) * (1 + rounding / tol)
-        facts["digest"] = first_digest(model._spec)
+        facts["digest"] = first_digest(spec_of(model))
     cells = agreement(stored, expected, measures, saved.folder)
     return [verdict, cells, false_claims(saved.summary(), facts, tol)]
 
@@ -177,26 +171,13 @@ def _numbers(spec: Spec, saved: SavedResults, whole: bool) -> dict[str, dict[str
             if whole:
                 raise InputError(Fault("is missing, or lacks a column that this model needs", file))
             continue
-        rows = (
-            matching(ours, {label: as_text(table[label]) for label in ours})
-            if ours
-            else np.arange(len(table))
-        )
+        theirs = {label: as_text(table[label]) for label in ours}
+        rows = matching(ours, theirs) if ours else np.arange(len(table))
         if whole and (len(rows) != len(table) or (rows < 0).any()):
-            raise InputError(
-                Fault(
-                    "has other rows than this model; if it is of a scenario, apply that too", file
-                )
-            )
+            raise InputError(Fault(OTHER_ROWS, file))
         figures = table.select_dtypes("number")
         if whole and figures.columns.empty:
             raise InputError(Fault("has no column of numbers", file))
-        numbers[name] = {
-            column: np.append(values.to_numpy(float), 0.0)[rows]
-            for column, values in figures.items()
-        }
-        if not whole:
-            numbers[name] = {
-                column: np.nan_to_num(values) for column, values in numbers[name].items()
-            }
+        found = {c: np.append(values.to_numpy(float), 0.0)[rows] for c, values in figures.items()}
+        numbers[name] = found if whole else {c: np.nan_to_num(v) for c, v in found.items()}
     return numbers

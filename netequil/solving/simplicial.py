@@ -1,25 +1,16 @@
 """Laying the simplex over an economy or a network, and the simplicial method on the latter."""
 
-import time
-from dataclasses import replace
-from functools import partial
-
 import numpy as np
 
 from netequil.arrays import Floats
 from netequil.economy.assembly import Assembly
 from netequil.economy.excess import Excess
-from netequil.errors import InputError, NoEquilibrium
-from netequil.network.causes import likely_cause
-from netequil.network.equilibrium import Equilibrium
-from netequil.network.network import Network
-from netequil.solvers.budget import Budget
+from netequil.errors import InputError
 from netequil.solvers.sequential import NCP
 from netequil.solvers.simplicial.box import Box
 from netequil.solvers.simplicial.restarts import Chart, restarts
-from netequil.solving.failure import Failure, not_converged
-from netequil.solving.network_run import Run
-from netequil.solving.networks import choosing_ways
+from netequil.solving.loop import Attempt, Attempts
+from netequil.solving.network_run import NetworkRun
 from netequil.solving.numeraire import scaling_at
 
 # Pivots grow with about the cube of the prices on the simplex; past this a solve takes minutes.
@@ -61,32 +52,19 @@ def chart_of(assembly: Assembly, start: Floats) -> tuple[Chart, Floats]:
     return Box(problem, scaling.z * scaling.w, is_level, start / scaling.z), scaling.z
 
 
-@choosing_ways
-def solve_through_money(
-    model: Network, start: Equilibrium | None, tol: float, budget: Budget
-) -> Equilibrium:
-    began, run = time.perf_counter(), Run(model, start, tol, budget)
-    assembly, unit = run.assembly, run.scaling.z
-    bounds = assembly.affine.lower, assembly.affine.upper
-    if (prices := int((assembly.is_price & (bounds[0] < bounds[1])).sum())) > MOST_GOODS:
+def network_by_simplices(run: NetworkRun) -> Attempts:
+    assembly = run.assembly
+    unit = run.scaling.z
+    movable = assembly.affine.lower < assembly.affine.upper
+    if (prices := int((assembly.is_price & movable).sum())) > MOST_GOODS:
         raise too_large(prices)
     z = assembly.guess / unit if run.start is None else run.start
     chart = Box(run.conditions, unit * run.scaling.w, ~assembly.is_price, z)
     if chart.size > MOST_GOODS:
         raise too_large(chart.size)
-    if words := run.proof_of_none():
-        raise NoEquilibrium(words, "simplicial")
-    numbers, verdict = run.checked(z * unit)
-    best = Failure("simplicial", "stalled", verdict, numbers)
-    for found in restarts(chart, budget):
+    yield Attempt("simplicial", None)  # a proof that there is none is far quicker than a search
+    for found in restarts(chart, run.budget):
+        yield Attempt("simplicial", found.state * unit)
         # The checker takes no rounding error for zero.
-        for z in (found.state, np.where(np.abs(found.state) < 1 / found.grid, 0.0, found.state)):
-            numbers, verdict = run.checked(z * unit)
-            if verdict.residual <= tol:
-                work = time.perf_counter() - began, budget.pivots, budget.iterations
-                return Equilibrium(
-                    "simplicial", verdict.residual, tol, *work, model, numbers, z * unit
-                )
-            if verdict.distance < best.verdict.distance:
-                best = replace(best, verdict=verdict, numbers=numbers)
-    raise not_converged([best], partial(likely_cause, model._spec), tol, budget)
+        tidy = np.where(np.abs(found.state) < 1 / found.grid, 0.0, found.state)
+        yield Attempt("simplicial", tidy * unit)

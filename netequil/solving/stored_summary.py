@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from netequil.conditions import Verdict
+from netequil.core.conditions import Verdict
 from netequil.errors import InputWarning
 
 _ABSENT = "absent"

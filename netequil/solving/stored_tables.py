@@ -7,20 +7,21 @@ import numpy as np
 import pandas as pd
 
 from netequil.arrays import Floats, Ints
-from netequil.conditions import Conditions, Verdict
+from netequil.core.conditions import Conditions, Verdict
+from netequil.core.labels import matching
 from netequil.errors import Fault, InputError
-from netequil.network.labels import matching
 from netequil.tables.parse import as_text
 
-Tables = Mapping[str, pd.DataFrame]
+Frames = Mapping[str, pd.DataFrame]
 # By table and column: the size, in each row, of the terms that the figure is the balance of.
 Sizes = Mapping[str, Mapping[str, Floats]]
 
 # No row counts as smaller than this part of the largest, whose rounding errors may reach it.
-FLOOR = 1e-5
+_LEAST_SHARE = 1e-5
+OTHER_ROWS = "has other rows than this model; if it is of a scenario, apply that too"
 
 
-def require_columns(stored: Tables, columns: Mapping[str, list[str]], folder: str) -> None:
+def require_columns(stored: Frames, columns: Mapping[str, list[str]], folder: str) -> None:
     """The named tables must be there, and hold numbers in these columns."""
     for name, wanted in columns.items():
         file = f"{folder}/{name}.csv"
@@ -32,7 +33,7 @@ def require_columns(stored: Tables, columns: Mapping[str, list[str]], folder: st
                 raise InputError(Fault("is missing, or does not hold numbers", file, column=column))
 
 
-def agreement(stored: Tables, expected: Tables, sizes: Sizes, folder: str) -> Verdict:
+def agreement(stored: Frames, expected: Frames, sizes: Sizes, folder: str) -> Verdict:
     """Raises `InputError` unless tables, columns and rows are the same. Their order is free."""
     figures = {name: list(table.select_dtypes("number")) for name, table in expected.items()}
     require_columns(stored, figures, folder)
@@ -52,7 +53,7 @@ def agreement(stored: Tables, expected: Tables, sizes: Sizes, folder: str) -> Ve
             same = (found == wanted) | (np.isnan(found) & np.isnan(wanted))
             gap = np.subtract(found, wanted, out=np.zeros(len(rows)), where=~same)
             size = np.maximum(_finite(wanted), _finite(sizes.get(name, {}).get(column, 0.0)))
-            size = np.maximum(size, FLOOR * size.max(initial=0.0))
+            size = np.maximum(size, _LEAST_SHARE * size.max(initial=0.0))
             with np.errstate(over="ignore"):
                 conditions.zero(gap, size, partial(_misreported, name, column, rows))
     return conditions.verdict()
@@ -69,8 +70,7 @@ def _paired_rows(ours: pd.DataFrame, theirs: pd.DataFrame, file: str) -> Ints:
     if keys and len(ours):
         rows = matching(*({key: as_text(table[key]) for key in keys} for table in (ours, theirs)))
     if len(ours) != len(theirs) or (rows < 0).any():
-        message = "has other rows than this model; if it is of a scenario, apply that too"
-        raise InputError(Fault(message, file))
+        raise InputError(Fault(OTHER_ROWS, file))
     return rows
 
 

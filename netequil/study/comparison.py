@@ -1,54 +1,46 @@
-"""What changes between a base equilibrium and the equilibria of its scenarios."""
+"""What a comparison says of networks, and of economies."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from netequil.arrays import difference, ratio
-from netequil.economy.economy import Economy
+from netequil.arrays import ratio
+from netequil.core.model import spec_of
+from netequil.core.result import solution_of
 from netequil.economy.equilibrium import EconomyEquilibrium
-from netequil.errors import InputError, Unsolved
+from netequil.economy.welfare import equivalent_variation
+from netequil.errors import InputError
 from netequil.network.equilibrium import Equilibrium
-from netequil.network.labels import labels, matching
-from netequil.network.welfare import summed_by
+from netequil.network.welfare.by_node import summed_by
 from netequil.network.welfare.path_notes import change_notes
-from netequil.outcome import Shown
-from netequil.solving import solve
-from netequil.study.economy_comparison import EconomyComparison
-from netequil.study.scenario import Scenario
-from netequil.tables.spelling import listing
-from netequil.tables.table import joined, plain
+from netequil.study.side_by_side import SideBySide, changes, total_or_none
+from netequil.tables.spelling import listing, suggestion
+from netequil.tables.table import plain
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Comparison(Shown):
-    """A base equilibrium, and one for each scenario by name. Tables have a `scenario` column."""
+class Comparison(SideBySide[Equilibrium]):
+    """A network's equilibrium beside those of its scenarios. Tables have a `scenario` column.
 
-    base: Equilibrium
-    results: Mapping[str, Equilibrium]
+    Parameters
+    ----------
+    base : Equilibrium
+    results : mapping of str to Equilibrium
+        By the name of the scenario.
 
-    @property
-    def prices(self) -> pd.DataFrame:
-        """For each figure, such as `price`: also `price_base` and `price_change`."""
-        figures = ("price", "producer_price", "supply", "demand", "net_export")
-        table = self._stack(lambda result: side_by_side(self.base, result, "prices", figures))
-        percent = 100 * ratio(
-            table.price_change.to_numpy(), table.price_base.abs().to_numpy(), np.nan
-        )
-        table.insert(table.columns.get_loc("price_change") + 1, "price_change_percent", percent)
-        return table
+    Examples
+    --------
+    >>> ban = ne.Scenario({"table": "links", "set": {"capacity": 0}}, "Ban")
+    >>> set(ne.compare(ne.read(ne.example("lumber")), ban).routes.route)
+    {'closes'}
+    """
 
     @property
     def flows(self) -> pd.DataFrame:
         """`route` says whether the flow `opens` or `closes`, and is otherwise blank."""
-        table = self._stack(
-            lambda result: side_by_side(self.base, result, "flows", ("flow", "duty", "rent"))
-        )
-        was, now = table.flow_base > 0, table.flow > 0
-        return table.assign(route=np.select([now & ~was, was & ~now], ["opens", "closes"], ""))
+        return self._stack(self._flow_changes)
 
     @property
     def routes(self) -> pd.DataFrame:
@@ -63,127 +55,129 @@ class Comparison(Shown):
 
     def welfare_by(self, attribute: str) -> pd.DataFrame:
         """`welfare`, summed by a column of the nodes table."""
-        return self._stack(
-            lambda r: summed_by(
-                self._welfare_change(r), [r.model._spec, self.base.model._spec], attribute
-            )
-        )
+
+        def summed(scenario: str) -> pd.DataFrame:
+            specs = [spec_of(result.model) for result in (self.results[scenario], self.base)]
+            return summed_by(self._welfare_change(scenario), specs, attribute)
+
+        return self._stack(summed)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        notes = [f"Base: {note}" for note in self.base._cautions]
-        positions = list(self.base._welfare.positions.values())
-        for name, result in self.results.items():
-            notes += [f"{name}: {note}" for note in result._cautions]
-            positions += result._welfare.positions.values()
-            change = self._welfare_change(result)
-            if len(blank := change.node[change.total.isna()]):
-                notes.append(
-                    f"{name}: the change in surplus is left blank at {listing(blank, 4)}, where a "
-                    "curve "
-                    "without a finite surplus was itself changed, or such demand is rationed."
-                )
-        return (*notes, *change_notes(positions))
+        welfares = [solution_of(own).welfare for own in (self.base, *self.results.values())]
+        positions = [at for welfare in welfares for at in welfare.positions.values()]
+        return *super().notes, *change_notes(positions)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Every table, by the name of its file."""
+        changed = {"price_changes": self.prices, "flow_changes": self.flows}
+        return changed | {"routes": self.routes, "welfare_changes": self.welfare}
+
+    def _notes_on(self, scenario: str) -> Iterator[str]:
+        change = self._welfare_change(scenario)
+        if len(blank := change.node[change.total.isna()]):
+            yield (
+                f"the change in surplus is left blank at {listing(blank, 4)}, where a curve "
+                "without a finite surplus was itself changed, or such demand is rationed."
+            )
+
+    def _headline(self, scenario: str) -> dict[str, Any]:
+        route = self._flow_changes(scenario).route
+        return {
+            "welfare_change": total_or_none(self._welfare_change(scenario).total),
+            "routes_opened": int((route == "opens").sum()),
+            "routes_closed": int((route == "closes").sum()),
+        }
+
+    def _flow_changes(self, scenario: str) -> pd.DataFrame:
+        table = changes(self.base, self.results[scenario], "flows")
+        was, now = table.flow_base > 0, table.flow > 0
+        return table.assign(route=np.select([now & ~was, was & ~now], ["opens", "closes"], ""))
+
+    def _welfare_change(self, scenario: str) -> pd.DataFrame:
+        after = solution_of(self.results[scenario]).welfare
+        return after.change_from(solution_of(self.base).welfare)
+
+
+class EconomyComparison(SideBySide[EconomyEquilibrium]):
+    """An economy's equilibrium beside those of its scenarios. Tables have a `scenario` column.
+
+    Parameters
+    ----------
+    base : EconomyEquilibrium
+    results : mapping of str to EconomyEquilibrium
+        By the name of the scenario.
+
+    Examples
+    --------
+    >>> tax = ne.read_scenario(ne.example("shoven_whalley", "capital_tax"))
+    >>> list(ne.compare(ne.read(ne.example("shoven_whalley")), tax).welfare.household)
+    ['rich', 'poor']
+    """
+
+    @property
+    def activities(self) -> pd.DataFrame:
+        return self._changes("activities")
+
+    @property
+    def consumption(self) -> pd.DataFrame:
+        return self._changes("consumption")
+
+    @property
+    def flows(self) -> pd.DataFrame:
+        return self._changes("flows")
+
+    @property
+    def welfare(self) -> pd.DataFrame:
+        """By household. `equivalent_variation` is the gift, at base prices, as good as the change.
+
+        It is blank for a household that is new, gone, or whose preferences were changed.
+        """
+        return self._stack(self._welfare_changes.__getitem__)
+
+    def welfare_by(self, attribute: str) -> pd.DataFrame:
+        """Equivalent variation, summed by a column of the households table."""
+        homes = spec_of(self.base.model)["households"]
+        if attribute not in homes:
+            hint = suggestion(attribute, [name for name in homes.columns if "." not in name])
+            raise InputError(f"households have no column {attribute!r}; {hint}")
+        group = dict(zip(homes.text("name"), plain(homes.columns[attribute]), strict=True))
+        table = self.welfare.assign(**{attribute: lambda t: t.household.map(group)})
+        grouped = table.groupby(["scenario", attribute], sort=False, dropna=False)
+        return grouped.equivalent_variation.sum(skipna=False).reset_index()
+
+    def tables(self) -> dict[str, pd.DataFrame]:
         return {
             "price_changes": self.prices,
-            "flow_changes": self.flows,
-            "routes": self.routes,
+            "activity_changes": self.activities,
+            "consumption_changes": self.consumption,
+            **({"flow_changes": flows} if len(flows := self.flows) else {}),
             "welfare_changes": self.welfare,
         }
 
-    def summary(self) -> dict[str, Any]:
-        """The contents of `summary.json`. `residual` is the worst of all the solves."""
-        everything, routes = [self.base, *self.results.values()], self.routes
-        scenarios = []
-        for name, result in self.results.items():
-            total, moved = (
-                self._welfare_change(result).total.sum(skipna=False),
-                routes.route[routes.scenario == name],
+    def _notes_on(self, scenario: str) -> Iterator[str]:
+        if (numeraire := self.results[scenario].numeraire) != self.base.numeraire:
+            yield f"its prices and incomes are in another numeraire, {numeraire}."
+        change = self._welfare_changes[scenario]
+        if len(blank := change.household[change.equivalent_variation.isna()]):
+            yield (
+                f"equivalent variation is left blank for {listing(blank, 4)}, whose "
+                "preferences are not the same in both."
             )
-            scenarios.append({
-                "name": name,
-                "method": result.method,
-                "residual": result.residual,
-                "welfare_change": None if np.isnan(total) else float(total),
-                "routes_opened": int((moved == "opens").sum()),
-                "routes_closed": int((moved == "closes").sum()),
-            })  # fmt: skip
-        worst, seconds = max(r.residual for r in everything), sum(r.seconds for r in everything)
-        own = {
-            "kind": "comparison",
-            "residual": worst,
-            "seconds": seconds,
-            "scenarios": scenarios,
-            "notes": list(self.notes),
-        }
-        return {key: value for key, value in self.base.summary().items() if key != "unique"} | own
 
-    def _welfare_change(self, result: Equilibrium) -> pd.DataFrame:
-        return result._welfare.change_from(self.base._welfare)
+    def _headline(self, scenario: str) -> dict[str, Any]:
+        total = total_or_none(self._welfare_changes[scenario].equivalent_variation)
+        return {"tax_revenue": self.results[scenario].tax_revenue, "welfare_change": total}
 
-    def _stack(self, table_of: Callable[[Equilibrium], pd.DataFrame]) -> pd.DataFrame:
-        tables = {name: table_of(result) for name, result in self.results.items()}
-        return pd.concat(tables, names=["scenario"]).reset_index(level=0).reset_index(drop=True)
+    @cached_property
+    def _welfare_changes(self) -> dict[str, pd.DataFrame]:
+        return {name: self._welfare_change(result) for name, result in self.results.items()}
 
-    def __repr__(self) -> str:
-        return f"<Comparison of the base with {listing(map(repr, self.results))}>"
-
-
-def compare(base: Any, *scenarios: Any, **options: Any) -> Any:
-    """Solve the base, and then each scenario starting from it.
-
-    `base` is a model or its result. A scenario may also be another model, or another result.
-    `options` are those of `solve`. Returns a `Comparison`, or an `EconomyComparison`.
-    """
-    if not scenarios:
-        raise InputError("give at least one scenario to compare with the base")
-    model: Any = base.model if isinstance(base, Equilibrium | EconomyEquilibrium) else base
-    # Faults in any scenario come out before time is spent on solving.
-    cases: dict[str, Any] = {}
-    for number, scenario in enumerate(scenarios, 1):
-        name = scenario.name if isinstance(scenario, Scenario) else f"scenario {number}"
-        name = f"{name} ({number})" if name in cases else name
-        cases[name] = scenario.apply(model) if isinstance(scenario, Scenario) else scenario
-    for case in cases.values():
-        if isinstance(getattr(case, "model", case), Economy) != isinstance(model, Economy):
-            raise InputError("compare an economy with an economy, and a network with a network")
-    solved: Any = (
-        base if isinstance(base, Equilibrium | EconomyEquilibrium) else solve(model, **options)
-    )
-    warm: dict[str, Any] = {**options, "start": solved}
-    results: dict[str, Any] = {}
-    for name, case in cases.items():
-        try:
-            results[name] = (
-                case if isinstance(case, Equilibrium | EconomyEquilibrium) else solve(case, **warm)
-            )
-        except Unsolved as error:
-            raise type(error)(f"In {name!r}: {error}", error.method, error.residual) from None
-    return (EconomyComparison if isinstance(model, Economy) else Comparison)(solved, results)
-
-
-def side_by_side(
-    base: Equilibrium, other: Equilibrium, table: str, figures: Sequence[str]
-) -> pd.DataFrame:
-    """The base's rows, and then any that only the other has. A missing quantity is zero."""
-    ours, theirs = labels(base.model._spec, table), labels(other.model._spec, table)
-    if ours.keys() != theirs.keys():
-        raise InputError("a model with periods cannot be compared with one that has none")
-    found = matching(ours, theirs)
-    extra = np.setdiff1d(np.arange(len(next(iter(theirs.values())))), found)
-    before, after = (
-        np.append(np.arange(len(found)), np.full(len(extra), -1)),
-        np.append(found, extra),
-    )
-    columns = {name: plain(joined([cells, theirs[name][extra]])) for name, cells in ours.items()}
-    for figure in figures:
-        missing = 0.0 if figure in ("flow", "supply", "demand", "net_export") else np.nan
-        old, new = (
-            np.append(r._numbers[table][figure], missing)[rows] + 0.0
-            for r, rows in ((base, before), (other, after))
+    @np.errstate(all="ignore")
+    def _welfare_change(self, result: EconomyEquilibrium) -> pd.DataFrame:
+        table = changes(self.base, result, "households")
+        worth = partial(
+            equivalent_variation, solution_of(self.base).books, solution_of(result).books
         )
-        columns |= {f"{figure}_base": old, figure: new, f"{figure}_change": difference(old, new)}
-    return pd.DataFrame(columns)
+        gain = np.fromiter(map(worth, table.household, table.utility_base, table.utility), float)
+        share = ratio(gain, table.income_base.to_numpy(), np.nan)
+        return table.assign(equivalent_variation=gain, equivalent_variation_percent=100 * share)

@@ -5,15 +5,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from netequil.core.model import model_of, spec_of
 from netequil.economy.economy import Economy
+from netequil.economy.model.changes import changed_economy
 from netequil.errors import Fault, InputError
+from netequil.network.building.changes import changed_network
 from netequil.network.network import Network
-from netequil.study.change import Change, parse_change
-from netequil.study.economy_changes import changed_economy
-from netequil.study.network_changes import changed_spec
+from netequil.tables.change import Change, parse_change
 from netequil.tables.faults import Faults
 
-Model = TypeVar("Model", Network, Economy)
+M = TypeVar("M", bound=Network | Economy)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -33,14 +34,10 @@ class Scenario:
     ) -> None:
         if isinstance(changes, Mapping):
             changes = [changes]
-        if (
-            isinstance(changes, str)
-            or not isinstance(changes, Iterable)
-            or not isinstance(name, str)
-        ):
-            raise InputError(
-                "a Scenario takes a list of changes, and then a name; read files with read_scenario"
-            )
+        listed = isinstance(changes, Iterable) and not isinstance(changes, str)
+        if not (listed and isinstance(name, str)):
+            words = "a Scenario takes a list of changes, and then a name"
+            raise InputError(f"{words}; read files with read_scenario")
         self._fill(name, parse_changes(changes, f"scenario {name!r}"))
 
     def _fill(self, name: str, changes: Iterable[Change]) -> "Scenario":
@@ -48,39 +45,40 @@ class Scenario:
         object.__setattr__(self, "_changes", tuple(changes))
         return self
 
-    @classmethod
-    def _of(cls, name: str, changes: Iterable[Change]) -> "Scenario":
-        return object.__new__(cls)._fill(name, changes)
-
     @property
     def changes(self) -> list[dict[str, Any]]:
         return [copy.deepcopy(change.given) for change in self._changes]
 
-    def apply(self, model: Model) -> Model:
+    def apply(self, model: M) -> M:
         """The model with these changes. The one given is left as it is."""
+        if isinstance(model, Network):
+            return model_of(type(model), changed_network(spec_of(model), self._changes, self.name))
         if isinstance(model, Economy):
-            return Economy._of(changed_economy(model._spec, self._changes, self.name))
-        if not isinstance(model, Network):
-            raise InputError(f"a scenario applies to a model, not to a {type(model).__name__}")
-        return Network._of(changed_spec(model._spec, self._changes, self.name))
+            return model_of(type(model), changed_economy(spec_of(model), self._changes, self.name))
+        raise InputError(f"a scenario applies to a model, not to a {type(model).__name__}")
 
     def __add__(self, other: "Scenario") -> "Scenario":
         """This scenario, and then the other."""
         if not isinstance(other, Scenario):
             return NotImplemented
-        return self._of(f"{self.name} + {other.name}", self._changes + other._changes)
+        return scenario_of(f"{self.name} + {other.name}", self._changes + other._changes)
 
     def __repr__(self) -> str:
-        return (
-            f"<Scenario {self.name!r}: {len(self._changes)} "
-            f"change{'s' * (len(self._changes) != 1)}>"
-        )
+        count = len(self._changes)
+        return f"<Scenario {self.name!r}: {count} change{'s' * (count != 1)}>"
+
+
+def scenario_of(name: str, changes: Iterable[Change]) -> Scenario:
+    return object.__new__(Scenario)._fill(name, changes)
+
+
+def changes_of(scenario: Scenario) -> tuple[Change, ...]:
+    return scenario._changes
 
 
 def parse_changes(changes: Iterable[Any], file: str, found: Iterable[Fault] = ()) -> list[Change]:
     faults = Faults(found)
-    parsed = [
-        parse_change(given, f"{file}, change {n}", faults) for n, given in enumerate(changes, 1)
-    ]
+    numbered = enumerate(changes, 1)
+    parsed = [parse_change(given, f"{file}, change {n}", faults) for n, given in numbered]
     faults.raise_any()
     return [change for change in parsed if change is not None]

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from netequil.core.model import spec_of
+from netequil.core.result import solution_of
 from netequil.economy.economy import Economy
 from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.economy.starts import plain_prices
 from netequil.errors import InputError, NotConverged
 from netequil.solvers.budget import Budget, Progress
-from netequil.solving import solve
+from netequil.solving.methods import solve
 
 
 def equilibria(
@@ -31,18 +33,15 @@ def equilibria(
         if not isinstance(number, int | np.integer) or number < least:
             raise InputError(f"{name} must be a whole number, {least} or more, not {number!r}")
     budget, random = Budget(None, time_limit, progress), np.random.default_rng(seed)
+    plain = plain_prices(spec_of(model))
     found = [solve(model, tol=tol, time_limit=time_limit)]
     for number in range(starts):
         if budget.spent():
             break
         budget.report(f"start {number + 1}, {len(found)} found", number / starts)
         # Every other start is near an equilibrium already found, as unstable ones lie between.
-        known = np.array([result._numbers.prices for result in found])
-        centre = (
-            random.dirichlet(np.ones(len(found))) @ known
-            if number % 2
-            else plain_prices(model._spec)
-        )
+        known = np.array([solution_of(result).numbers.prices for result in found])
+        centre = random.dirichlet(np.ones(len(found))) @ known if number % 2 else plain
         prices = centre * random.lognormal(0, random.uniform(0.05, 1.5), len(centre))
         try:
             result = solve(model, "slcp", prices, tol=tol, time_limit=max(budget.seconds_left, 0))
@@ -55,8 +54,8 @@ def equilibria(
 
 def _traded_prices(result: EconomyEquilibrium) -> np.ndarray:
     """The price of a good that nobody has or wants is arbitrary, and sets no equilibria apart."""
-    prices = result._numbers.prices * (result._books.volume > 0)
-    return prices if result.model._spec.opening else prices / prices.sum()
+    prices = solution_of(result).numbers.prices * (solution_of(result).books.volume > 0)
+    return prices if spec_of(result.model).opening else prices / prices.sum()
 
 
 def _alike(one: EconomyEquilibrium, other: EconomyEquilibrium, within: float) -> bool:

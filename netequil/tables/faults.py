@@ -2,15 +2,15 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from netequil.arrays import Mask
+from netequil.arrays import Ints, Mask
 from netequil.errors import Fault, InputError, InputWarning
-from netequil.tables.table import Table, first_seen
+from netequil.tables.table import Table, first_row, first_seen
 
 # A whole column can be wrong in one way; past this many rows the rest are only counted.
 _MOST_ROWS = 50
@@ -39,6 +39,14 @@ class Faults:
     def doubt(self, table: Table, odd: Mask, column: str | None, message: Message) -> None:
         """A warning about rows that are legal but unlikely."""
         self.doubts += self._describe(table, odd, column, message, 3)
+
+    def repeats(self, table: Table, keys: Sequence[Ints], column: str, mend: str) -> None:
+        """A fault in each row whose keys an earlier row has."""
+        group = first_seen(*keys)
+        if len(table) and group.max() + 1 < len(table):
+            first = table.origin.rows[first_row(group)]
+            again = first_row(group) != np.arange(len(table))
+            self.rows(table, again, column, lambda row: f"repeats row {first[row]}; {mend}")
 
     def unreadable(self, table: Table, wrong: Mask, column: str, message: Message) -> None:
         """Like `rows`, for cells that are then left blank and would set off other checks."""

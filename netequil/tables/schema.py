@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 # `text` covers identifiers, which are never read as numbers. `object` cells come from Python or
 # TOML: a function, or a selection of rows.
@@ -23,6 +23,7 @@ class Column:
     choices: tuple[str, ...] = ()
     by_good: bool = False  # also takes columns NAME.GOOD
     is_rate: bool = False
+    first_period_only: bool = False  # a row for every period gives it to the first alone
     slips_only_warn: bool = False  # older models may have attributes that nearly spell it
 
     def allowed_range(self) -> str:
@@ -53,6 +54,23 @@ class Schema:
         stem, dot, rest = header.strip().partition(".")
         name = fold(stem) + dot + rest.strip()
         return name if self.column(name) else header.strip()
+
+
+def amount(name: str, meaning: str, **options: Any) -> Column:
+    """A number whose blank is zero."""
+    return Column(name, "number", meaning, default=0.0, **options)
+
+
+def upper_limit(name: str, meaning: str) -> Column:
+    return Column(name, "number", meaning, default=math.inf, minimum=0)
+
+
+def rate(name: str, meaning: str, default: float = 0.0) -> Column:
+    return Column(name, "number", meaning, default=default, minimum=-1, strict=(-1,), is_rate=True)
+
+
+def loss(meaning: str) -> Column:
+    return amount("loss", meaning, minimum=0, maximum=1, strict=(1,), is_rate=True)
 
 
 def fold(header: str) -> str:

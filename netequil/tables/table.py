@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from netequil.arrays import Floats, Index, Ints, Mask
+from netequil.errors import Fault, InputError
 from netequil.tables.schema import Schema
 
+MOST_ROWS = 50_000_000
 _NO_NAMES = pd.Index([], dtype=str)
 
 
@@ -35,6 +37,7 @@ class Table:
     columns: Mapping[str, Any]
     origin: Origin
     _codes: dict[str, Ints] = field(default_factory=dict, init=False, repr=False, compare=False)
+    _entries: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __len__(self) -> int:
         return len(self.origin.rows)
@@ -80,6 +83,17 @@ class Table:
         prefix = name + "."
         return {k[len(prefix) :]: v for k, v in self.columns.items() if k.startswith(prefix)}
 
+    def entries(self, stem: str) -> tuple[Ints, Ints, Floats]:
+        """The cells of `by_good(stem)` that are neither blank nor zero: row, column and value."""
+        if stem not in self._entries:
+            columns = self.by_good(stem).values()
+            rows = [np.flatnonzero(np.abs(values) > 0) for values in columns]
+            values = [own[at] for own, at in zip(columns, rows, strict=True)]
+            column = np.repeat(np.arange(len(rows)), [len(at) for at in rows])
+            row = np.concatenate([np.zeros(0, dtype=np.int64), *rows])
+            self._entries[stem] = row, column, np.concatenate([np.zeros(0), *values])
+        return self._entries[stem]
+
     def cell(self, name: str, row: Index) -> Any:
         value = self.columns[name][row] if name in self.columns else None
         if isinstance(value, np.generic):
@@ -104,6 +118,9 @@ class Table:
     def to_frame(self) -> pd.DataFrame:
         columns = {name: plain(self.columns[name]) for name in self.names()}
         return pd.DataFrame(columns, index=pd.RangeIndex(len(self)), copy=True)
+
+
+Tables = Mapping[str, Table]
 
 
 def plain(values: Any) -> Any:
@@ -181,3 +198,19 @@ def first_row(group: Ints) -> Ints:
     first = np.empty(int(group.max(initial=-1)) + 1, dtype=np.int64)
     first[group[::-1]] = np.arange(len(group))[::-1]
     return first[group]
+
+
+def records(table: Table) -> list[dict[str, Any]]:
+    """Rows as mappings, without their blank cells."""
+    rows = table.to_frame().to_dict("records")
+    return [{k: v for k, v in row.items() if v is not None and v == v} for row in rows]
+
+
+def repeated(table: Table, counts: Ints) -> tuple[Table, Ints]:
+    """Each row `counts` times, and the number of each copy."""
+    total = int(counts.sum())
+    if total > MOST_ROWS:
+        words = f"expands to {total:,} rows; the most is {MOST_ROWS:,}. Use fewer periods or goods"
+        raise InputError(Fault(words, table.origin.label))
+    rows = np.repeat(np.arange(len(table)), counts)
+    return table.take(rows), np.arange(total) - (np.cumsum(counts) - counts)[rows]

@@ -25,11 +25,11 @@ NAMES = [
 @pytest.mark.parametrize("name", NAMES)
 def test_any_figure_that_is_off_is_caught(name):
     found = ne.solve(bundled(name))
-    for part, values in vars(found._numbers).items():
+    for part, values in vars(found._solution.numbers).items():
         for index in np.flatnonzero(values)[:: max(np.count_nonzero(values) // 6, 1)]:
             wrong = values.copy()
             wrong.flat[index] *= 1.001
-            verdict = check(found.model._spec, replace(found._numbers, **{part: wrong}))
+            verdict = check(found.model._spec, replace(found._solution.numbers, **{part: wrong}))
             assert verdict.residual > 1e-7, (part, index)
 
 
@@ -37,13 +37,13 @@ def test_any_figure_that_is_off_is_caught(name):
 def test_a_result_is_rebuilt_from_its_tables(name):
     found = ne.solve(bundled(name))
     tables = found.tables()
-    again, verdict = recheck(found.model, tables)
+    again, verdict = recheck(found.model._spec, tables)
     assert verdict.residual == found.residual
-    assert all(table.equals(tables[key]) for key, table in again.tables().items())
+    assert all(table.equals(tables[key]) for key, table in again.listed_tables().items())
     tables["prices"].loc[0, "price"] *= 1.01
-    assert recheck(found.model, tables)[0] is None
+    assert recheck(found.model._spec, tables)[0] is None
     with pytest.raises(ne.InputError, match="rows"):
-        recheck(found.model, tables | {"activities": tables["activities"][1:]})
+        recheck(found.model._spec, tables | {"activities": tables["activities"][1:]})
 
 
 def claim(model, prices, consumption, **more):

@@ -14,7 +14,7 @@ from tests.support import ROOT, borrowed_names, unequal_markets
 
 MAY_IMPORT = (
     "netequil.arrays",
-    "netequil.conditions",
+    "netequil.core.conditions",
     "netequil.economy.check",
     "netequil.economy.model.schema",
     "netequil.economy.model.spec.Spec",
@@ -138,7 +138,7 @@ def test_a_slip_in_the_assemblers_reading_gives_no_answer(slip, monkeypatch):
 
 def errors_pass(model, part, chosen):
     """Which of these figures could be out by 0.1%, either way, with a residual under 1e-6."""
-    found = ne.solve(model)._numbers
+    found = ne.solve(model)._solution.numbers
     indices = np.flatnonzero(chosen(getattr(found, part)))
     assert len(indices)
     passed = []

@@ -6,7 +6,7 @@ import pytest
 import netequil as ne
 from netequil.economy.assembly import Assembly
 from netequil.economy.model.schema import SCHEMAS
-from netequil.network.model.schema import SCHEMAS as NETWORK_SCHEMAS
+from netequil.economy.model.schema import SCHEMAS as NETWORK_SCHEMAS
 from tests.economy.cases import bakery, close, household, levels, prices
 
 SUPPLY = {"good": "w", "price_intercept": 10, "price_slope": 1}

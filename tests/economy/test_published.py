@@ -120,7 +120,7 @@ def test_a_subproblem_without_a_solution_switches_the_numeraire(monkeypatch):
 
 
 def test_auto_falls_back_and_names_the_method_that_found_the_answer(monkeypatch):
-    monkeypatch.setattr("netequil.solving.economies._MOST_ITERATIONS", 1)
+    monkeypatch.setattr("netequil.solving.economy_methods._MOST_ITERATIONS", 1)
     found = ne.solve(bundled("scarf_6"))
     assert (found.method, found.summary()["methods"]) == ("interior", ["slcp", "interior"])
     monkeypatch.setattr("netequil.solvers.interior.central_path._MOST_STEPS", 1)

@@ -17,10 +17,10 @@ from typer.testing import CliRunner
 import netequil as ne
 from netequil.cli.app import app
 from netequil.files.results import result_files
+from netequil.report.map_data import Scene
 from netequil.report.page import report_bytes
 from netequil.report.plots import plot
 from netequil.report.projection import Projection
-from netequil.report.scene import Scene
 from tests.gis.helpers import CANAL, CAPE, canal, km, layer, routed, two_markets
 
 BROWSER = (

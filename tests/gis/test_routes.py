@@ -8,9 +8,8 @@ from pytest import approx
 from scipy.optimize import linprog
 
 import netequil as ne
-from netequil.network.check import check
-from netequil.network.model.build import build_spec
-from netequil.network.welfare.accounts import RECEIPTS
+from netequil.network.building.steps import build_spec
+from netequil.network.check.all_conditions import check
 from netequil.tables.faults import Faults
 from tests.gis.helpers import CANAL, CAPE, canal, gap, km, layer, outward, routed, sea
 
@@ -19,7 +18,7 @@ SHORT, LONG = 0.01 * km(CANAL), 0.01 * km(CAPE)
 
 def books_balance(result):
     accounts = result.tables()["accounts"].sum(numeric_only=True)
-    return accounts[list(RECEIPTS)].sum() == approx(accounts.consumer_spending)
+    return accounts.drop("consumer_spending").sum() == approx(accounts.consumer_spending)
 
 
 def test_cargo_takes_the_cheapest_way():
@@ -178,7 +177,8 @@ def test_the_checker_needs_only_the_tables_and_sees_every_altered_figure():
     result = ne.solve(model)
     tables = result.tables()
     numbers = {
-        t: {c: tables[t][c].to_numpy(copy=True) for c in own} for t, own in result._numbers.items()
+        t: {c: tables[t][c].to_numpy(copy=True) for c in own}
+        for t, own in result._solution.numbers.items()
     }
     assert check(model._spec, numbers).residual < 1e-12
     for table in ("ways", "way_steps", "limits", "flows"):
@@ -191,7 +191,7 @@ def test_the_checker_needs_only_the_tables_and_sees_every_altered_figure():
 def test_the_checker_finds_a_cheaper_way_and_an_overloaded_passage():
     model = routed(sea(capacity=[None, 15, None, None]))
     for other, words in (({"capacity": 1e-3}, "cheaper"), ({"capacity": 99}, "capacity")):
-        numbers = copy.deepcopy(ne.solve(canal(set=other).apply(model))._numbers)
+        numbers = copy.deepcopy(ne.solve(canal(set=other).apply(model))._solution.numbers)
         numbers["limits"]["rent"][:] = 0
         verdict = check(model._spec, numbers)
         assert words in verdict.describe(1e-9)

@@ -7,7 +7,7 @@ import pytest
 
 import netequil as ne
 from benchmarks.mixed import FEATURES, mixed_model
-from netequil.network.check import check
+from netequil.network.check.all_conditions import check
 from tests.support import close, two_markets
 
 
@@ -17,7 +17,7 @@ def test_an_error_in_any_reported_column_is_caught(without):
     tried = set()
     for seed in (1, 2):
         eq = ne.solve(ne.Network(**mixed_model(seed, features)))
-        for table, columns in eq._numbers.items():
+        for table, columns in eq._solution.numbers.items():
             for column, values in columns.items():
                 if not np.any(values):
                     continue
@@ -39,7 +39,7 @@ def test_an_error_in_any_reported_column_is_caught(without):
                         continue
                 wrong = np.array(values)
                 wrong[np.argmax(np.abs(values * weight) + 1e-30 * np.abs(values))] *= 1.001
-                numbers = {**eq._numbers, table: {**columns, column: wrong}}
+                numbers = {**eq._solution.numbers, table: {**columns, column: wrong}}
                 assert check(eq.model._spec, numbers).residual > 1e-8, (table, column)
                 tried.add((table, column))
     assert len(tried) > 20
@@ -48,7 +48,7 @@ def test_an_error_in_any_reported_column_is_caught(without):
 def test_the_answer_to_one_model_fails_for_another():
     eq = ne.solve(two_markets())
     for link in ({"cost": 6.001}, {"tariff_rate": 1e-4}, {"capacity": 27.99}, {"loss": 1e-4}):
-        verdict = check(two_markets(link)._spec, eq._numbers)
+        verdict = check(two_markets(link)._spec, eq._solution.numbers)
         assert verdict.residual > 1e-6
         assert "from A to B" in verdict.describe(1e-9)
 
@@ -61,11 +61,11 @@ def test_nan_and_a_huge_idle_price_do_not_hide_an_error():
     )
     for price in ([38, 44, np.nan], [38.5, 44.5, 1e15]):
         prices = {
-            **eq._numbers["prices"],
+            **eq._solution.numbers["prices"],
             "price": np.array(price),
             "producer_price": np.array(price),
         }
-        assert check(eq.model._spec, {**eq._numbers, "prices": prices}).residual > 1e-3
+        assert check(eq.model._spec, {**eq._solution.numbers, "prices": prices}).residual > 1e-3
 
 
 def island(big):
@@ -78,13 +78,13 @@ def island(big):
 
 
 def with_island_price(eq, price, on_its_curve):
-    prices, curves = dict(eq._numbers["prices"]), dict(eq._numbers["curves"])
+    prices, curves = dict(eq._solution.numbers["prices"]), dict(eq._solution.numbers["curves"])
     prices["price"] = prices["producer_price"] = np.array([200.0, price])
     if on_its_curve:
         bought = 1 - 0.05 * (price / 200 - 1)
         prices["demand"] = np.array([prices["demand"][0], bought])
         curves["quantity"] = np.append(curves["quantity"][:3], bought)
-    return {**eq._numbers, "prices": prices, "curves": curves}
+    return {**eq._solution.numbers, "prices": prices, "curves": curves}
 
 
 @pytest.mark.parametrize("on_its_curve", [False, True])
@@ -103,7 +103,7 @@ def test_a_cheap_market_is_held_to_its_own_price():
             demand=[{"node": "dear", "quantity": 1}, {"node": "cheap", "quantity": 1}],
         )
 
-    assert check(flat(1e12, 1.001)._spec, ne.solve(flat(1e12, 1))._numbers).residual > 1e-4
+    assert check(flat(1e12, 1.001)._spec, ne.solve(flat(1e12, 1))._solution.numbers).residual > 1e-4
 
 
 def test_a_small_producer_in_a_large_market_is_held_to_its_own_size():
@@ -112,7 +112,7 @@ def test_a_small_producer_in_a_large_market_is_held_to_its_own_size():
         supply = [point | {"quantity": 1e8}, point | {"quantity": small}]
         return ne.Network(supply=supply, demand=[{"node": "A", "price": 10}])
 
-    assert check(farms(1.001)._spec, ne.solve(farms(1))._numbers).residual > 1e-4
+    assert check(farms(1.001)._spec, ne.solve(farms(1))._solution.numbers).residual > 1e-4
 
 
 def test_results_of_the_first_release_get_leniency_but_not_for_a_wrong_price(tmp_path):
@@ -121,7 +121,12 @@ def test_results_of_the_first_release_get_leniency_but_not_for_a_wrong_price(tmp
     summary = ne.read_results(tmp_path).summary()
 
     def stored(price, version):
-        wrong = replace(eq, _numbers=with_island_price(eq, price, on_its_curve=False))
+        wrong = replace(
+            eq,
+            _solution=replace(
+                eq._solution, numbers=with_island_price(eq, price, on_its_curve=False)
+            ),
+        )
         return ne.SavedResults("", summary | {"version": version}, wrong.tables())
 
     assert ne.verify(eq.model, stored(200.0001, "0.1.0")) <= 1e-9

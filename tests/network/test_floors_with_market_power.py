@@ -9,7 +9,7 @@ import pytest
 
 import netequil as ne
 from benchmarks.mixed import mixed_model
-from netequil.network.check import check
+from netequil.network.check.all_conditions import check
 from tests.support import close, faults_of, two_markets
 
 MONOPOLIST = {"node": "A", "good": "wheat", "price_intercept": 10, "price_slope": 1, "conduct": 1}
@@ -140,11 +140,11 @@ def test_the_checker_holds_each_seller_to_the_floor():
     unbound = ne.solve(two_markets(supply=[MONOPOLIST, FRINGE]))
     floor = sellers_at(unbound, "A").producer_price.min() + 0.1
     assert unbound.prices.producer_price[0] > floor
-    verdict = check(floored(floor, supply=[MONOPOLIST, FRINGE])._spec, unbound._numbers)
+    verdict = check(floored(floor, supply=[MONOPOLIST, FRINGE])._spec, unbound._solution.numbers)
     assert "held by A: state purchases" in verdict.describe(1e-9)
     result = ne.solve(floored(38, supply=[MONOPOLIST, FRINGE]))
-    prices = {**result._numbers["prices"], "purchased": np.array([22.0, 0.0])}
-    verdict = check(result.model._spec, {**result._numbers, "prices": prices})
+    prices = {**result._solution.numbers["prices"], "purchased": np.array([22.0, 0.0])}
+    verdict = check(result.model._spec, {**result._solution.numbers, "prices": prices})
     assert "not the sum over its sellers" in verdict.describe(1e-9)
 
 

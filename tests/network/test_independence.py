@@ -6,14 +6,21 @@ import numpy as np
 import pytest
 
 import netequil as ne
-from netequil.network import assembly, curves
+from netequil.links import transport
+from netequil.links.costs import LinkCosts
+from netequil.network import features
+from netequil.network.assemble import assemble
+from netequil.network.model import curves
 from netequil.network.model import spec as model_spec
 from netequil.network.model.spec import Spec
 from tests.support import ROOT, borrowed_names
 
 MAY_IMPORT = (
     "netequil.arrays",
-    "netequil.conditions",
+    "netequil.core.conditions",
+    "netequil.core.registry.Claims",
+    "netequil.core.registry.loaded",
+    "netequil.core.result_tables.Numbers",
     "netequil.gis.graph",
     "netequil.gis.memory",
     "netequil.network.check",
@@ -21,19 +28,47 @@ MAY_IMPORT = (
     "netequil.tables",
 )
 INTERPRETATIONS = (
-    *(f"spec.{name}" for name in ("exchange_rate", "free_disposal", "freight", "capacity")),
+    *(
+        f"spec.{name}"
+        for name in (
+            "exchange_rate",
+            "free_disposal",
+            "capacity",
+            "costs",
+            "duties",
+            "duties_beyond_quota",
+        )
+    ),
+    *(
+        f"spec.{name}"
+        for name in (
+            "features",
+            "endowment",
+            "price_cap",
+            "price_wedge",
+            "enlarged",
+            "succession",
+            "may_carry",
+        )
+    ),
     *(f"limits.{name}" for name in ("weights", "quantity", "quota_of", "throughput_node")),
     *(f"traders.{name}" for name in ("conduct", "power", "of_supply")),
 )
 
 
 def borrowed(source):
-    return list(borrowed_names(source, MAY_IMPORT, INTERPRETATIONS))
+    """The list of features' folders is all that it may take from them."""
+    names = borrowed_names(source, MAY_IMPORT, INTERPRETATIONS)
+    return [name for name in names if name != "netequil.network.features"]
 
 
 def test_the_checker_borrows_no_reading():
-    files = list((ROOT / "netequil" / "network" / "check").rglob("*.py"))
-    assert {"books.py", "reading.py", "shipping.py"} <= {file.name for file in files}
+    network = ROOT / "netequil" / "network"
+    files = [
+        *(network / "check").rglob("*.py"),
+        *(network / "features" / folder / "check.py" for folder in features.FOLDERS),
+    ]
+    assert {"checker.py", "reading.py", "shipping.py", "check.py"} <= {file.name for file in files}
     assert [(file.name, name) for file in files for name in borrowed(file.read_text())] == []
 
 
@@ -41,10 +76,11 @@ def test_the_checker_borrows_no_reading():
     "source",
     [
         "import netequil.network.assembly",
-        "from netequil.network import curves",
-        "from netequil.network.model.curve_forms import spellings",
+        "from netequil.network.features.storage.feature import FEATURE",
+        "from netequil.network.model import curves",
+        "from netequil.links.curve_forms import spellings",
         "from ..tabulate import levels",
-        "books.spec.limits.weights",
+        "checker.spec.limits.weights",
         "spec.exchange_rate[market]",
     ],
 )
@@ -134,7 +170,10 @@ FINDER_SLIPS = {
 PROPERTY_SLIPS = {
     "exchange_rate": lambda spec: np.ones(spec.market_count),
     "capacity": lambda spec: 2 * spec["links"].numbers("capacity"),
-    "freight": lambda spec: 2 * spec["links"].numbers("cost"),
+    "costs": lambda spec: replace(LinkCosts.of(spec), freight=2 * spec["links"].numbers("cost")),
+    "duties_beyond_quota": lambda spec: replace(
+        spec.duties, tariff=np.full(len(spec["links"]), 14.0)
+    ),
     "free_disposal": lambda spec: np.zeros(spec.shape[1], dtype=bool),
 }
 
@@ -151,8 +190,9 @@ def assert_refused():
 @pytest.mark.parametrize("slip", FINDER_SLIPS)
 def test_a_slip_in_limits_or_traders_is_caught(slip, monkeypatch):
     name, spoil = FINDER_SLIPS[slip]
-    find = getattr(model_spec, name)
-    monkeypatch.setattr(model_spec, name, lambda spec: spoil(find(spec)))
+    module = transport if name == "find_limits" else model_spec
+    find = getattr(module, name)
+    monkeypatch.setattr(module, name, lambda *arguments: spoil(find(*arguments)))
     assert_refused()
 
 
@@ -164,5 +204,5 @@ def test_a_slip_in_a_column_is_caught(name, monkeypatch):
 
 def test_a_slip_in_the_form_of_a_curve_is_caught(monkeypatch):
     monkeypatch.setattr(curves, "isoelastic", lambda table: np.zeros(len(table), dtype=bool))
-    assert not assembly.assemble(everything()._spec).terms
+    assert not assemble(everything()._spec).terms
     assert_refused()

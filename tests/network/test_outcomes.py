@@ -120,6 +120,7 @@ def one_link(A, C, c=1.0):
 EYE, ZERO = np.eye(2), np.zeros((2, 2))
 # Horn's matrix is copositive, though neither semidefinite nor free of negative entries.
 HORN = np.array([np.roll([1, -1, 1, 1, -1], k) for k in range(5)])
+THREE_HORNS = np.kron(np.eye(3), HORN + 0.01 * np.eye(5))  # copositive, block by block
 
 
 @pytest.mark.parametrize(
@@ -137,8 +138,9 @@ HORN = np.array([np.roll([1, -1, 1, 1, -1], k) for k in range(5)])
         (one_link(EYE, [[1, -2], [-2, 1]]), (False, False, False), "link 0"),
         (one_link(np.eye(5), HORN), (False, False, False), "copositive-plus"),
         (one_link(np.eye(5), HORN + 0.01 * np.eye(5)), (True, True, True), ""),
+        (one_link(np.eye(15), THREE_HORNS), (True, True, True), ""),
         (
-            one_link(np.eye(15), np.kron(np.eye(3), HORN + 0.01 * np.eye(5))),
+            one_link(np.eye(15), THREE_HORNS + 0.001),
             (None, None, None),
             "link 0",
         ),

@@ -137,7 +137,7 @@ def test_independent_goods_give_the_same_bytes_on_any_number_of_cores(monkeypatc
     for cores in (1, 3):
         monkeypatch.setattr("netequil.solvers.threads.cores", lambda cores=cores: cores)
         results.append(ne.solve(model))
-    assert len(results[0]._workspace.systems) == 3
+    assert len(results[0]._solution.workspace.systems) == 3
     pd.testing.assert_frame_equal(results[0].flows, results[1].flows, check_exact=True)
 
 

@@ -10,7 +10,7 @@ import netequil as ne
 from benchmarks import applied
 from benchmarks.mixed import mixed_model
 from benchmarks.networks import affine_network
-from netequil.network.welfare import Welfare
+from netequil.network.welfare.by_node import Welfare
 from tests.network.surplus_by_quadrature import integrate, surplus_change
 from tests.support import close, two_markets
 

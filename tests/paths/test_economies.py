@@ -5,8 +5,8 @@ import pytest
 
 import netequil as ne
 from benchmarks.path_models import large_economy, random_economy
-from netequil.solvers.paths import tail
-from netequil.solving import economies
+from netequil.solvers.paths import newton_finish
+from netequil.solving import economy_methods
 from tests.support import close, faults_of, needs_shared, shared_problem
 
 pytestmark = pytest.mark.parametrize("method", ["bca", "hra"])
@@ -26,8 +26,8 @@ def trader(name, form, weights, **endowment):
 
 
 def test_mas_colell_by_the_path_alone(method, monkeypatch):
-    monkeypatch.setattr(tail, "on_smooth", None)
-    monkeypatch.setattr(economies, "Sequence", None)
+    monkeypatch.setattr(newton_finish, "on_smooth", None)
+    monkeypatch.setattr(economy_methods, "NumeraireSequence", None)
     found = ne.solve(bundled("mas_colell"), method)
     close(found.prices.price, [3**0.5 - 1, 2 - 3**0.5], 1e-13)
     counts = found.summary()["counts"]
@@ -47,7 +47,7 @@ def test_whisman(method):
 def test_problems_3_to_5_by_refinement_alone_and_with_the_tail(method, name, monkeypatch):
     reference = shared_problem(f"economies/{SCARF[name]}")["reference"]["solutions"][0]["p"]
     close(ne.solve(bundled(name), method).prices.price, reference)
-    monkeypatch.setattr(tail, "on_smooth", lambda *arguments: None)
+    monkeypatch.setattr(newton_finish, "on_smooth", lambda *arguments: None)
     found = ne.solve(bundled(name), method, tol=1e-5)
     assert np.abs(found.prices.price - reference).max() < 1e-5
 

@@ -1,12 +1,13 @@
 """Every cell of the table of models against methods in docs/methods.md."""
 
 from functools import cache
+from typing import get_args
 
 import pytest
 
 import netequil as ne
 from benchmarks.networks import affine_network
-from netequil.solving import METHODS
+from netequil.solving.methods import Method
 from tests.support import ROOT, close, faults_of, two_markets
 
 SELLER = {"node": "A", "good": "wheat", "price_intercept": 10, "price_slope": 1, "conduct": 1}
@@ -75,7 +76,7 @@ def solved_by_auto(kind):
 
 
 def test_the_table_is_whole():
-    assert set(CELLS) == {(kind, method) for kind in MODELS for method in METHODS}
+    assert set(CELLS) == {(kind, method) for kind in MODELS for method in get_args(Method)}
     assert set(CELLS.values()) == WORDS
 
 

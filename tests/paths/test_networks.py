@@ -10,7 +10,7 @@ import pytest
 import netequil as ne
 from benchmarks.networks import affine_network
 from benchmarks.path_models import castable_network
-from netequil.solvers.paths import tail
+from netequil.solvers.paths import newton_finish
 from tests.support import ROOT, close, faults_of, two_markets
 
 pytestmark = pytest.mark.parametrize("method", ["bca", "hra"])
@@ -33,7 +33,7 @@ def test_two_markets_by_hand(method):
 
 
 def test_refinement_alone_reaches_the_tolerance(method, monkeypatch):
-    monkeypatch.setattr(tail, "on_smooth", lambda *arguments: None)
+    monkeypatch.setattr(newton_finish, "on_smooth", lambda *arguments: None)
     found = ne.solve(two_markets(), method, tol=1e-7)
     close(found.prices.price, [38, 44], 1e-6)
     assert found.iterations > 5

@@ -4,7 +4,7 @@ import pytest
 from scipy.optimize import minimize
 
 import netequil as ne
-from netequil.files.calibrations import calibrate
+from netequil.workflows.calibration import calibrate
 from tests.support import SHARED, close, faults_of, needs_shared
 
 PAIRS = {"from": ["A", "A", "B", "B"], "to": ["X", "Y", "X", "Y"]}

@@ -4,7 +4,9 @@ import pytest
 import netequil as ne
 from benchmarks.mixed import FEATURES, mixed_model
 from benchmarks.networks import affine_network
-from netequil.study.sensitivity import gradient, rank_links, sensitivity, trace
+from netequil.study.sensitivity.derivatives import sensitivity
+from netequil.study.sensitivity.gradients import gradient, rank_links
+from netequil.study.sensitivity.tracing import trace
 from tests.support import close, faults_of, two_markets
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import netequil as ne
-from netequil.files.sweeps import sweep
+from netequil.workflows.sweeps import sweep
 from tests.support import ROOT, close, faults_of, two_markets
 
 RANDOM = """
@@ -157,10 +157,7 @@ def reference(tmp_path_factory):
 
 def test_killed_outright_it_resumes_with_the_same_bytes(reference, tmp_path):
     file, expected = reference
-    script = (
-        f"from netequil.files.sweeps import sweep; sweep({str(file)!r}, {str(tmp_path)!r}, "
-        "workers=2)"
-    )
+    script = f"from netequil import sweep; sweep({str(file)!r}, {str(tmp_path)!r}, workers=2)"
     with subprocess.Popen(
         [sys.executable, "-c", script], cwd=ROOT, stderr=subprocess.DEVNULL
     ) as child:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from netequil.arrays import Floats, ratio
-from netequil.conditions import Conditions, Verdict
+from netequil.core.conditions import Conditions, Verdict
 from netequil.economy.check.books import Books
 from netequil.economy.check.households import check_households
 from netequil.economy.check.numbers import Numbers

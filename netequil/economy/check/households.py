@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from netequil.arrays import Floats, Index, ratio
-from netequil.conditions import Conditions
+from netequil.core.conditions import Conditions
 from netequil.economy.check.books import Books
 from netequil.economy.check.choices import Program
 from netequil.economy.check.producers import program_of

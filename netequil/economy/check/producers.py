@@ -3,7 +3,7 @@
 import numpy as np
 
 from netequil.arrays import Ints
-from netequil.conditions import Conditions
+from netequil.core.conditions import Conditions
 from netequil.economy.check.books import Books
 from netequil.economy.check.choices import Program
 

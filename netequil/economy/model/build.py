@@ -1,64 +1,31 @@
 """Reading an economy's settings and tables, and spelling out its links."""
 
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from netequil.core.model import parse_tables, refuse_unknown
 from netequil.economy.model.diagnosis import diagnose
 from netequil.economy.model.doubts import raise_doubts
 from netequil.economy.model.rows import parse_table
 from netequil.economy.model.rules import check_names, check_rows
 from netequil.economy.model.schema import KEYED_BY, SCHEMAS
 from netequil.economy.model.spec import Settings, Spec
-from netequil.errors import InputError
-from netequil.network.model.settings import names
+from netequil.links.expand import both_ways
 from netequil.tables.faults import Faults
-from netequil.tables.parse import empty, name_of
-from netequil.tables.spelling import suggestion
-from netequil.tables.table import Table, coded, joined
-
-SETTING_NAMES = tuple(setting.name for setting in fields(Settings))
+from netequil.tables.table import Table, coded, repeated
 
 
 def build_spec(given: Mapping[str, Any], faults: Faults, file: str | None = None) -> Spec:
-    known = [*SCHEMAS, *SETTING_NAMES]
-    for key in [key for key in given if key not in known]:
-        faults.add(
-            f"{key!r} is not a table or setting of an economy; {suggestion(key, known)}", file
-        )
-    stated = {key: given[key] for key in SETTING_NAMES if given.get(key) is not None}
-    settings = changed_settings(Settings(), stated, faults, file)
-    tables = {name: empty(schema) for name, schema in SCHEMAS.items()}
-    for name in [name for name in SCHEMAS if given.get(name) is not None]:
-        try:
-            tables[name] = parse_table(given[name], SCHEMAS[name], None, faults)
-        except InputError as error:
-            faults.lose_table(error)
+    refuse_unknown(given, [*SCHEMAS, *Settings.parsers], "an economy", faults, file)
+    settings = Settings().updated(given, faults, file)
+    tables = parse_tables(given, SCHEMAS, parse_table, faults)
     if faults.table_lost:
         faults.raise_any()
     return finish_spec(tables, settings, faults, file)
-
-
-def changed_settings(
-    settings: Settings, given: Mapping[str, Any], faults: Faults, file: str | None
-) -> Settings:
-    parsed: dict[str, Any] = {}
-    for key, value in given.items():
-        try:
-            if key not in SETTING_NAMES:
-                continue
-            if key in ("goods", "immobile"):
-                parsed[key] = names(value)
-            elif isinstance(value, str) or (key != "name" and type(value) is int):
-                parsed[key] = name_of(value) or ""
-            else:
-                raise ValueError("must be text, in quotes")
-        except ValueError as error:
-            faults.add(f"{key} = {value!r}: {error}", file)
-    return replace(settings, **parsed)
 
 
 def finish_spec(
@@ -128,16 +95,12 @@ def _expanded_links(links: Table, settings: Settings) -> Table:
     """A row for each direction and good."""
     if not len(links):
         return links
-    rows = np.repeat(np.arange(len(links)), 1 + links.flags("two_way"))
-    back = np.append(False, rows[1:] == rows[:-1])
-    ends = joined([links.text("from"), links.text("to")])
-    directed = {"from": ends[rows + len(links) * back], "to": ends[rows + len(links) * ~back]}
-    links = links.take(rows).assign({**directed, "two_way": None})
-
+    links = both_ways(links)
     goods = pd.Index(settings.goods, dtype=str)
     mobile = np.flatnonzero(~goods.isin(settings.immobile))
     own = np.append(goods.get_indexer(links.text("good").categories), -1)[links.codes("good")]
-    rows = np.repeat(np.arange(len(links)), np.where(own < 0, len(mobile), 1))
-    codes = own[rows]
-    codes[codes < 0] = np.tile(mobile, (own < 0).sum())
-    return links.take(rows).assign({"good": coded(codes, goods)})
+    counts = np.where(own < 0, len(mobile), 1)
+    links, copy = repeated(links, counts)
+    own = np.repeat(own, counts)
+    own[own < 0] = mobile[copy[own < 0]]
+    return links.assign({"good": coded(own, goods)})

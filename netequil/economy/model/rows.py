@@ -39,7 +39,7 @@ def _ungrouped(header: str, table: str) -> str:
     return rest if dot else "form"
 
 
-def parse_table(given: Any, schema: Schema, label: str | None, faults: Faults) -> Table:
+def parse_table(given: Any, schema: Schema, faults: Faults, label: str | None = None) -> Table:
     source = as_source(given, schema, label)
     frame = source.frame
     if any(kind == object for kind in frame.dtypes):  # noqa: E721

@@ -10,7 +10,7 @@ from netequil.arrays import Mask
 from netequil.economy.model.curves import curves_of
 from netequil.economy.model.schema import KEYED_BY, SMOOTH_FORMS
 from netequil.economy.model.spec import Spec
-from netequil.network.model.schema import ROLES
+from netequil.links.columns import ROLES
 from netequil.tables.faults import Faults
 from netequil.tables.spelling import suggestion
 from netequil.tables.table import Table

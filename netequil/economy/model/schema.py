@@ -2,29 +2,24 @@
 
 from dataclasses import replace
 from math import inf
-from typing import Any
 
-from netequil.network.model import schema as network
-from netequil.tables.schema import Column, Schema
+from netequil.links import columns as common
+from netequil.tables.schema import Column, Schema, amount
 
 SMOOTH_FORMS = ("ces", "cobb_douglas", "leontief")
 # Weights or shares whose sum is this close to 1 are taken to sum to exactly 1.
 ROUNDING_OF_WEIGHTS = 1e-12
 
 
-def _amount(name: str, meaning: str, **options: Any) -> Column:
-    return Column(name, "number", meaning, default=0.0, **options)
-
-
 def _keyed(name: str, meaning: str, minimum: float = 0.0) -> Column:
-    return _amount(name, meaning, minimum=minimum, by_good=True)
+    return amount(name, meaning, minimum=minimum, by_good=True)
 
 
 _NAME = Column("name", "text", "Its name.", required=True)
 _NODE = Column("node", "text", "Where it is, in a spatial economy.")
 _GOOD = Column("good", "text", "The good.", required=True)
 _FIRM = Column("firm", "text", "The firm that runs it, and keeps its profit.")
-_COST = _amount("cost", "Local money paid outside the model, per unit of activity.")
+_COST = amount("cost", "Local money paid outside the model, per unit of activity.")
 _CAPACITY = Column("capacity", "number", "The highest level.", default=inf, minimum=0)
 _ELASTICITY = Column("elasticity", "number", "Of substitution, for `ces`.", minimum=0, maximum=100)
 _TECHNOLOGY = (
@@ -50,7 +45,7 @@ HOUSEHOLDS = Schema(
         ),
         _ELASTICITY,
         _keyed("weights", "By good or nest."),
-        _amount(
+        amount(
             "revenue_share",
             "Its part of the taxes and rents that name no recipient; equal if all are blank.",
             minimum=0,
@@ -64,7 +59,7 @@ PIECES = Schema(
     (
         Column("household", "text", "Whose utility.", required=True),
         _keyed("weights", "Utility per unit of each good."),
-        _amount("constant", "Utility with nothing consumed.", minimum=0),
+        amount("constant", "Utility with nothing consumed.", minimum=0),
     ),
 )
 
@@ -85,7 +80,7 @@ ACTIVITIES = Schema(
         _CAPACITY,
         _FIRM,
         Column("household", "text", "The `piecewise_linear` household that runs it."),
-        _amount("utility", "What that household gains per unit of activity."),
+        amount("utility", "What that household gains per unit of activity."),
         _keyed("uses", "By constraint: how much of its limit one unit takes.", -inf),
     ),
 )
@@ -147,14 +142,14 @@ _CURVE = (
     _GOOD,
     _NODE,
     Column("price_intercept", "number", "price = intercept + slope x quantity."),
-    _amount("price_slope", "That slope."),
+    amount("price_slope", "That slope."),
     Column("quantity_intercept", "number", "quantity = intercept + slope x price."),
     _keyed("quantity_slope", "Cross terms apply to the other good's price.", -inf),
     Column("quantity", "number", "Alone, a fixed quantity; else a point on the curve.", minimum=0),
     Column("price", "number", "The price at that point.", minimum=0, strict=(0,)),
     _keyed("elasticity", "A cross elasticity refers to the `price` in the other good's row.", -inf),
     Column("form", "text", "Shape through that point.", choices=("linear", "isoelastic")),
-    replace(network.DEMAND.by_name["capacity"], slips_only_warn=True),
+    replace(common.DEMAND.by_name["capacity"], slips_only_warn=True),
 )
 DEMAND = Schema("demand", "Market demand from outside the model, in local money.", _CURVE)
 SUPPLY = Schema("supply", "Market supply from outside the model, in local money.", _CURVE)
@@ -166,8 +161,8 @@ TAXES = Schema(
         Column("name", "text", "A name, for scenarios and results."),
         Column("payer", "text", "An activity, sector or household; blank for every household."),
         Column("good", "text", "Blank for every good."),
-        _amount("rate", "Buyers pay price x (1 + rate).", minimum=-1, strict=(-1,), is_rate=True),
-        _amount(
+        amount("rate", "Buyers pay price x (1 + rate).", minimum=-1, strict=(-1,), is_rate=True),
+        amount(
             "output_rate", "Producers get price x (1 - rate).", maximum=1, strict=(1,), is_rate=True
         ),
         Column("recipient", "text", "A household; blank to go by `revenue_share`."),
@@ -183,7 +178,7 @@ PRICE_BOUNDS = Schema(
         Column("floor", "number", "The lowest price.", minimum=0, strict=(0,)),
         Column("ceiling", "number", "The highest price.", default=inf, minimum=0),
         _keyed("index", "The basket whose cost is the unit of the bounds; blank for local money."),
-        _amount(
+        amount(
             "benefit",
             "The share of the lost income that is made good, at a cost by `revenue_share`.",
             minimum=0,
@@ -210,19 +205,19 @@ _LINK_COLUMNS = (
     *("capacity", "tariff", "tariff_rate", "export_tax", "export_tax_rate", "owner"),
 )
 LINKS = replace(
-    network.LINKS,
+    common.LINKS,
     meaning="Shipping activities. Costs and duties per unit are amounts of the `freight` good.",
-    columns=tuple(network.LINKS.by_name[name] for name in _LINK_COLUMNS),
+    columns=tuple(common.LINKS.by_name[name] for name in _LINK_COLUMNS),
 )
 _EXCHANGE_RATE = replace(
-    network.NODES.by_name["exchange_rate"],
+    common.NODES.by_name["exchange_rate"],
     meaning="Units of local currency per unit of the common one. The node's curves, outside costs "
     "and price bounds in money are in local currency.",
     slips_only_warn=True,
 )
 NODES = replace(
-    network.NODES,
-    columns=(*(network.NODES.by_name[name] for name in ("node", "lon", "lat")), _EXCHANGE_RATE),
+    common.NODES,
+    columns=(*(common.NODES.by_name[name] for name in ("node", "lon", "lat")), _EXCHANGE_RATE),
 )
 
 SCHEMAS = {
@@ -235,10 +230,18 @@ SCHEMAS = {
 # Columns that have an effect in a network's table of the same name, or for another kind of
 # producer, but not here.
 UNUSED_COLUMNS = {
-    name: tuple(column for column in network.SCHEMAS[name].by_name if column not in schema.by_name)
-    for name, schema in SCHEMAS.items()
-    if name in network.SCHEMAS
+    schema.name: tuple(name for name in schema.by_name if name not in SCHEMAS[schema.name].by_name)
+    for schema in (common.NODES, common.SUPPLY, common.DEMAND, common.LINKS)
 } | {
+    "taxes": (
+        "node",
+        "period",
+        "producer_tax",
+        "producer_tax_rate",
+        "consumer_tax",
+        "consumer_tax_rate",
+    ),
+    "price_bounds": ("period",),
     "activities": ("productivity", "returns_to_scale"),
     "sectors": ("capacity",),
     "nests": ("productivity", "returns_to_scale", "capacity"),

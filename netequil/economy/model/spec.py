@@ -1,29 +1,41 @@
 """A valid economy: its tables, and their cells as arrays over its markets."""
 
+import hashlib
+import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from netequil.arrays import Floats, Index, Ints, Mask
+from netequil.core.settings import BaseSettings, as_names, as_title
 from netequil.economy.model.schema import KEYED_BY
 from netequil.economy.model.trees import Tree, log_scale_of_shares, log_scale_of_weights
-from netequil.tables.table import Table
+from netequil.links.costs import freight_of
+from netequil.tables.parse import name_of
+from netequil.tables.table import Table, records
+
+
+def _as_name(value: Any) -> str:
+    return name_of(value if type(value) is int else as_title(value)) or ""
 
 
 @dataclass(frozen=True)
-class Settings:
-    name: str = ""
-    goods: tuple[str, ...] = ()
+class Settings(BaseSettings):
+    parsers: ClassVar = {
+        "name": lambda value: _as_name(as_title(value)),
+        "goods": as_names,
+        "numeraire": _as_name,
+        "freight": _as_name,
+        "immobile": as_names,
+    }
+
     numeraire: str = ""
     freight: str = ""
     immobile: tuple[str, ...] = ()
-
-    def stated(self) -> dict[str, Any]:
-        return {key: value for key, value in asdict(self).items() if value}
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,8 @@ class Tax:
 class Spec:
     """Markets go node by node, and good within node. Without nodes they are just the goods."""
 
+    kind: ClassVar[str] = "economy"
+
     settings: Settings
     tables: Mapping[str, Table]
     nodes: tuple[str, ...]
@@ -47,6 +61,30 @@ class Spec:
 
     def __getitem__(self, name: str) -> Table:
         return self.tables[name]
+
+    @property
+    def goods(self) -> tuple[str, ...]:
+        return self.settings.goods
+
+    def counts(self) -> dict[str, int]:
+        agents = {t: len(self[t]) for t in ("households", "activities", "sectors", "firms")}
+        return {
+            "nodes": len(self.nodes),
+            "goods": len(self.goods),
+            **agents,
+            "flows": len(self["links"]),
+        }
+
+    def digest(self) -> str:
+        """A fingerprint that depends neither on how the files were saved, nor on attributes."""
+        content: dict[str, Any] = {**self.settings.stated(), "name": ""}
+        for name, table in self.tables.items():
+            if len(table):
+                attributes = {c: None for c in table.columns if not table.schema.column(c)}
+                if name == "nodes" and not self.opening:  # there is no money for it to convert
+                    attributes["exchange_rate"] = None
+                content[name] = records(table.assign(attributes))
+        return "sha256:" + hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
     @property
     def size(self) -> int:
@@ -185,8 +223,7 @@ class Spec:
         return found
 
     def link_costs(self) -> Floats:
-        links = self["links"]
-        return links.numbers("cost") + links.numbers("cost_per_km") * links.numbers("length_km")
+        return freight_of(self["links"])
 
     @cached_property
     def exchange_rates(self) -> Floats:

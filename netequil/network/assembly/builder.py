@@ -1,130 +1,20 @@
 """Collects each feature's variables and entries into one problem."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from netequil.arrays import Floats, Ints, Mask, Sparse, ratio, sum_by
-from netequil.network.assembly.terms import Factors, Products, Term, total
+from netequil.arrays import Floats, Ints, Sparse, max_by
+from netequil.core.terms import Factors, Products, Term
+from netequil.errors import InputError
+from netequil.network.assembly.problem import Assembly, Readout, ReadoutKind
 from netequil.network.assembly.units import Units
+from netequil.network.model.hooks import Capacity
 from netequil.network.model.spec import Spec
-from netequil.solvers.local_units import LocalUnits
 from netequil.solvers.problem import LCP, narrow
 from netequil.solvers.scaling import Scaling
-
-
-@dataclass(frozen=True)
-class Readout:
-    """Ties variables to cells of the results, in both directions.
-
-    A `level` is added to its cell. A `shadow` gives its cell the worth of the variable's upper
-    bound. A `seed` is not reported, but a warm start takes its value from that cell.
-    """
-
-    variables: Ints
-    table: str
-    column: str
-    rows: Ints
-    kind: str
-
-
-@dataclass(frozen=True)
-class Assembly:
-    """The conditions F(z) = M z + q + terms(z), with the bounds on z, in the model's units."""
-
-    affine: LCP
-    terms: Sequence[Term]
-    scaling: Scaling
-    is_price: Mask  # prices and rents, as against the levels of activities
-    guess: Floats  # a point in the domain of the terms
-    readouts: Sequence[Readout]
-
-    def value(self, z: Floats) -> Floats:
-        return self.affine.slack(z) + total(self.terms, z)
-
-    def jacobian(self, z: Floats) -> Sparse:
-        if not self.terms:
-            return self.affine.M
-        J = self.patterned_jacobian(z).copy()
-        J.eliminate_zeros()
-        return J
-
-    def patterned_jacobian(self, z: Floats) -> Sparse:
-        """With the same entries at every z, some of which may be zero."""
-        if not self.terms:
-            return self.affine.M
-        linear, slots = self._pattern
-        slopes = np.concatenate([term.slopes(z) for term in self.terms])
-        data = linear.data + sum_by(slots, slopes, linear.nnz)
-        return sp.csc_array((data, linear.indices, linear.indptr), shape=linear.shape)
-
-    @cached_property
-    def _pattern(self) -> tuple[Sparse, Ints]:
-        """M with room for the terms' entries, and the place of each of those in its data."""
-        M, size = self.affine.M.tocoo(), self.affine.size
-        rows, columns = map(np.concatenate, zip(*(t.places for t in self.terms), strict=True))
-        cells = np.append(M.col, columns).astype(np.int64) * size + np.append(M.row, rows)
-        distinct, slots = np.unique(cells, return_inverse=True)
-        starts = np.searchsorted(distinct, np.arange(size + 1) * size)
-        data = sum_by(slots[: M.nnz], M.data, len(distinct))
-        return narrow(sp.csc_array((data, distinct % size, starts), M.shape)), slots[M.nnz :]
-
-    @property
-    def linear_rows(self) -> Mask:
-        linear = np.ones(self.affine.size, dtype=bool)
-        for term in self.terms:
-            linear[term.rows] = False
-        return linear
-
-    @cached_property
-    def is_curve(self) -> Mask:
-        found = np.zeros(self.affine.size, dtype=bool)
-        found[self.variables("curves", "quantity")[0]] = True
-        return found
-
-    @cached_property
-    def market_sizes(self) -> Floats:
-        """What each curve or opening stock stands for, as a multiple of its good's unit."""
-        affine, scaling = self.affine, self.scaling
-        curves = self.is_curve
-        slope = np.abs(affine.M.diagonal()[curves])
-        reach = ratio(np.maximum(np.abs(affine.q), scaling.w)[curves], slope)
-        straight = (self.linear_rows & (affine.lower < affine.upper))[curves] & (slope > 0)
-        level = np.where(straight, np.minimum(reach, affine.upper[curves]), self.guess[curves])
-        pools = self.variables("prices", "producer_price")[0]
-        sizes = np.append(level / scaling.z[curves], affine.q[pools] / scaling.w[pools])
-        return np.append(sizes[sizes > 0], 1.0)
-
-    @cached_property
-    def local_units(self) -> LocalUnits:
-        """For the scaled problem. What is idle counts as a thousandth of the smallest market."""
-        least = 1e-3 * np.where(self.is_price, 1.0, self.market_sizes.min())
-        return LocalUnits(least, self.is_price, exact=~self.linear_rows)
-
-    @np.errstate(all="ignore")
-    def units_at(self, scaled: Floats) -> Scaling:
-        """The units of each market at a point of the scaled problem, within that problem."""
-        z = scaled * self.scaling.z
-        J = self.scaling.matrix(self.jacobian(z))
-        return self.local_units.at(scaled, self.value(z) / self.scaling.w, J)
-
-    def scaling_at(self, z: Floats) -> Scaling:
-        """Likewise in the model's own units, where `scaling` has only one for each good."""
-        local = self.units_at(z / self.scaling.z)
-        return Scaling(self.scaling.z * local.z, self.scaling.w * local.w)
-
-    def variables(self, table: str, column: str, kind: str = "level") -> tuple[Ints, Ints]:
-        """The variables behind a column of the results, and the row of each."""
-        parts = [r for r in self.readouts if (r.table, r.column, r.kind) == (table, column, kind)]
-        none = np.zeros(0, dtype=np.int64)
-        return (
-            np.concatenate([none, *(r.variables for r in parts)]),
-            np.concatenate([none, *(r.rows for r in parts)]),
-        )
 
 
 class Builder:
@@ -137,6 +27,8 @@ class Builder:
         self._entries: list[tuple[Any, ...]] = []
         self._constants: list[tuple[Ints, Any]] = []
         self._readouts: list[Readout] = []
+        self._rents: dict[Capacity, Ints] = {}
+        self._enlargements: list[tuple[Ints, Capacity, Ints, Any]] = []
 
     def levels(
         self, good: Ints, lower: Any = 0.0, upper: Any = np.inf, guess: Any = 0.0, steep: Any = 0.0
@@ -148,9 +40,8 @@ class Builder:
 
     def prices(self, good: Ints, lower: Any = 0.0, upper: Any = np.inf, guess: Any = 0.0) -> Ints:
         """New prices of `good`, each with a row that counts the excess supply of it."""
-        return self.variables(
-            self.units.price[good], self.units.quantity[good], True, lower, upper, guess
-        )
+        price, quantity = self.units.price[good], self.units.quantity[good]
+        return self.variables(price, quantity, True, lower, upper, guess)
 
     def variables(
         self,
@@ -191,8 +82,7 @@ class Builder:
     def share(self, activities: Ints, weights: Sparse, quantity: Floats, good: Ints) -> Ints:
         """Hold `weights @ activities` to `quantity`; returns the rents. Row i counts `good[i]`."""
         entries = sp.coo_array(weights)
-        heaviest = np.zeros(len(quantity))
-        np.maximum.at(heaviest, entries.row, entries.data)
+        heaviest = max_by(entries.row, entries.data, len(quantity))
         weight = np.where(heaviest > 0, heaviest, 1.0)
         unit, row_unit = self.units.price[good] / weight, self.units.quantity[good] * weight
         rents = self.variables(unit, row_unit, True, 0.0, np.inf)
@@ -200,29 +90,40 @@ class Builder:
         self.constant(rents, quantity)
         return rents
 
+    def offer(self, capacity: Capacity, rows: Ints, rents: Ints) -> None:
+        """These rents from `share` belong to a capacity's rows, so that it can be enlarged."""
+        self._rents[capacity] = np.full(len(self.spec[capacity[0]]), -1)
+        self._rents[capacity][rows] = rents
+
+    def enlarge(self, activity: Ints, capacity: Capacity, rows: Ints, amount: Any = 1.0) -> None:
+        """Each unit of an activity adds `amount` to a row's capacity, and earns its rent."""
+        self._enlargements.append((activity, capacity, rows, amount))
+
     def report(
         self,
         variables: Ints,
         table: str,
         column: str,
         rows: Ints | None = None,
-        kind: str = "level",
+        kind: ReadoutKind = "level",
     ) -> None:
         rows = np.arange(len(variables)) if rows is None else rows
         self._readouts.append(Readout(variables, table, column, rows, kind))
 
     def finish(self) -> Assembly:
-        unit, row_unit, is_price, lower, upper, guess = map(
-            np.concatenate, zip(*self._blocks, strict=True)
-        )
+        for activity, capacity, enlarged, amount in self._enlargements:
+            rents = self._rents.get(capacity, np.full(len(self.spec[capacity[0]]), -1))[enlarged]
+            if (rents < 0).any():
+                raise InputError(f"{'.'.join(capacity)} is unlimited, or cannot be enlarged")
+            self.deliver(activity, rents, amount)
+        blocks = zip(*self._blocks, strict=True)
+        unit, row_unit, is_price, lower, upper, guess = map(np.concatenate, blocks)
         q = np.zeros(self.size)
         for at, amounts in self._constants:
             np.add.at(q, at, amounts)
         rows, columns, values = zip(*self._entries, strict=True)
         places = np.concatenate(rows, dtype=np.int32), np.concatenate(columns, dtype=np.int32)
-        M = sp.csc_array(
-            (np.concatenate(values, dtype=float), places), shape=(self.size, self.size)
-        )
+        M = sp.csc_array((np.concatenate(values, dtype=float), places), (self.size, self.size))
         if not M.data.all():
             M.eliminate_zeros()
         affine = LCP(narrow(M), q, lower.astype(float), upper.astype(float))

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from netequil.arrays import Floats, Ints, Mask, ratio
+from netequil.arrays import Floats, Ints, Mask, membership, ratio
+from netequil.core.terms import Factors, Functions, Logarithms, Products
 from netequil.network.assembly.builder import Builder
 from netequil.network.assembly.pools import Pools
-from netequil.network.assembly.terms import Factors, Functions, Logarithms, Products
-from netequil.network.curves import Curves, Form
+from netequil.network.model.curves import Curves, Form
 from netequil.network.model.spec import Spec
 
 
@@ -67,16 +67,15 @@ def add_curves(build: Builder, pools: Pools, curves: Curves) -> Ints:
     steep = np.where(curves.form == Form.INVERSE, np.abs(curves.slope) / factor, gauge)
 
     amount = np.clip(curves.intercept, 0, curves.capacity)
-    lower, upper = (
-        np.where(curves.fixed, amount, 0.0),
-        np.where(curves.fixed, amount, curves.capacity),
-    )
-    guess = np.where(
-        np.isnan(curves.quantity), np.minimum(unit, curves.capacity / 2), curves.quantity
-    )
+    lower = np.where(curves.fixed, amount, 0.0)
+    upper = np.where(curves.fixed, amount, curves.capacity)
+    unstated = np.minimum(unit, curves.capacity / 2)
+    guess = np.where(np.isnan(curves.quantity), unstated, curves.quantity)
     x = build.levels(good, lower, upper, guess, steep)
     build.report(x, "curves", "quantity", spec.curve_rows(curves.side))
     pool, seen = _pools_of(spec, pools, curves)
+    if curves.sign > 0:
+        pool = _behind_capacities(build, curves, pool, pools.guess)
     build.add(pool, x, curves.sign)
 
     side = _Side(curves, x, pool, seen, gauge)
@@ -103,6 +102,25 @@ def _less_own_price(build: Builder, side: _Side, rows: Mask) -> None:
     build.constant(side.x[rows], -sign * (side.offset / side.factor)[rows])
 
 
+def _behind_capacities(build: Builder, supply: Curves, pool: Ints, guess: Floats) -> Ints:
+    """Supply whose capacity may be enlarged sells into its own pool, at the price less rent."""
+    table = build.spec["supply"]
+    limited = build.spec.enlarged("supply", "capacity") & table.filled("capacity")
+    if not len(rows := np.flatnonzero(limited)):
+        return pool
+    good = table.codes("good")[rows]
+    lowest = np.where(supply.form[rows] == Form.ISOELASTIC, 0.0, -np.inf)
+    own = pool.copy()
+    own[rows] = build.prices(good, lowest, guess=guess[supply.market[rows]])
+    sales = build.levels(good)
+    build.deliver(sales, own[rows], -1.0)
+    build.deliver(sales, pool[rows], 1.0)
+    rents = build.share(sales, sp.eye_array(len(rows)), table.numbers("capacity")[rows], good)
+    build.offer(("supply", "capacity"), rows, rents)
+    build.report(rents, "curves", "capacity_rent", build.spec.curve_rows("supply")[rows])
+    return own
+
+
 def _add_inverse_lines(build: Builder, side: _Side) -> None:
     curves, x = side.curves, side.x
     rows, per_factor = curves.form == Form.INVERSE, curves.sign / side.factor
@@ -111,11 +129,9 @@ def _add_inverse_lines(build: Builder, side: _Side) -> None:
     build.add(x[rows], x[rows], (curves.slope * per_factor)[rows])
     cross, shape = curves.cross.where(rows), (len(curves), build.spec.market_count)
     if len(cross.row):
-        slopes = sp.csr_array(
-            (cross.value * per_factor[cross.row], (cross.row, cross.market)), shape
-        )
-        totals = sp.csr_array((np.ones(len(x)), (np.arange(len(x)), curves.market)), shape).T
-        build.add_matrix(x, x, slopes @ totals)
+        values = cross.value * per_factor[cross.row]
+        slopes = sp.csr_array((values, (cross.row, cross.market)), shape)
+        build.add_matrix(x, x, slopes @ membership(curves.market, shape[1]))
 
 
 def _add_direct_lines(build: Builder, side: _Side) -> None:
@@ -197,28 +213,37 @@ def _add_isoelastic(build: Builder, side: _Side, curved: Mask) -> None:
             build.add(x[rows], x[rows], side.gauge[rows])
             coefficient = -side.gauge[rows] * quantity
             weight, shift = side.factor[rows] / price, side.offset[rows] / price
-            first = Factors.single(
-                term[rows],
-                side.pool[rows],
-                weight * (own != 0),
-                np.where(own != 0, shift, 1.0),
-                own,
-            )
+            shift = np.where(own != 0, shift, 1.0)
+            first = Factors.single(term[rows], side.pool[rows], weight * (own != 0), shift, own)
             powers, aim = cross.value, None
         others = _cross_factors(side, rows, powers)
         build.terms.append(Products(x[rows], coefficient, [first, others], aim))
 
 
 def _add_functions(build: Builder, side: _Side) -> None:
-    curves, x = side.curves, side.x
+    curves = side.curves
     good = build.spec.market_good[curves.market]
     if (rows := curves.form == Form.PRICE_FUNCTION).any():
         _less_own_price(build, side, rows)
-        weight, same = curves.sign / side.factor[rows], np.ones(rows.sum())
-        argument = x[rows], same, 0 * same, build.units.quantity[good[rows]]
-        build.terms.append(Functions(x[rows], weight, curves.functions[rows], *argument))
+        prices = Functions(
+            rows=side.x[rows],
+            weight=curves.sign / side.factor[rows],
+            functions=curves.functions[rows],
+            variable=side.x[rows],
+            factor=np.ones(rows.sum()),
+            offset=np.zeros(rows.sum()),
+            unit=build.units.quantity[good[rows]],
+        )
+        build.terms.append(prices)
     if (rows := curves.form == Form.QUANTITY_FUNCTION).any():
-        build.add(x[rows], x[rows], side.gauge[rows])
-        unit = build.units.price[good[rows]] * side.factor[rows]
-        argument = side.pool[rows], side.factor[rows], side.offset[rows], unit
-        build.terms.append(Functions(x[rows], -side.gauge[rows], curves.functions[rows], *argument))
+        build.add(side.x[rows], side.x[rows], side.gauge[rows])
+        quantities = Functions(
+            rows=side.x[rows],
+            weight=-side.gauge[rows],
+            functions=curves.functions[rows],
+            variable=side.pool[rows],
+            factor=side.factor[rows],
+            offset=side.offset[rows],
+            unit=build.units.price[good[rows]] * side.factor[rows],
+        )
+        build.terms.append(quantities)

@@ -1,4 +1,4 @@
-"""The pools in which goods are gathered and priced, and the bounds on those prices."""
+"""The pools in which goods are gathered and priced."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,10 +7,10 @@ import numpy as np
 
 from netequil.arrays import Floats, Ints, max_by
 from netequil.network.assembly.builder import Builder
-from netequil.network.curves import Curves
+from netequil.network.model.curves import Curves
 
 
-@dataclass(frozen=True)
+@dataclass
 class Pools:
     """Price variables. In a plain market all five are one and the same.
 
@@ -20,8 +20,9 @@ class Pools:
     origin: Ints  # by holding
     arrival: Ints  # by holding
     outlet: Ints  # by market
-    counter: Ints  # by market: where consumers buy, which is behind any ceiling
+    counter: Ints  # by market: where consumers buy, which a feature may part from the outlet
     quoted: Ints  # by market: the consumers' price as the demand for other goods sees it
+    guess: Floats  # by market: a price to start from
 
 
 def add_pools(build: Builder, sides: Sequence[Curves]) -> Pools:
@@ -50,8 +51,9 @@ def add_pools(build: Builder, sides: Sequence[Curves]) -> Pools:
     if traders.any_power:
         build.report(arrival, "sellers", "marginal_revenue")
 
-    _add_floors(build, origin)
-    return Pools(origin, arrival, outlet, *_add_ceilings(build, outlet, guess))
+    endowed = np.flatnonzero(spec.endowment)
+    build.constant(origin[traders.holding[0, endowed]], spec.endowment[endowed])
+    return Pools(origin, arrival, outlet, counter=outlet.copy(), quoted=outlet.copy(), guess=guess)
 
 
 def _guess(build: Builder, sides: Sequence[Curves]) -> Floats:
@@ -64,52 +66,3 @@ def _guess(build: Builder, sides: Sequence[Curves]) -> Floats:
         wanted = (curves.price[priced] - curves.offset[market]) / curves.factor[market]
         guess = np.maximum(guess, max_by(market, wanted, len(guess)))
     return np.where(guess > 0, guess, build.units.price[spec.market_good])
-
-
-def _add_floors(build: Builder, origin: Ints) -> None:
-    """The state buys from every holder in the market, and a sale to it moves no price."""
-    spec, traders = build.spec, build.spec.traders
-    floor = spec.by_market("price_bounds", "floor") / spec.exchange_rate
-    if len(holdings := np.flatnonzero(np.isfinite(floor[traders.held_market]))):
-        markets = traders.held_market[holdings]
-        good = spec.market_good[markets]
-        purchases = build.levels(good)
-        build.deliver(purchases, origin[holdings], -1.0)
-        build.constant(purchases, -floor[markets])
-        build.report(purchases, "prices", "purchased", markets)
-        if traders.power[good].any():
-            build.report(purchases, "sellers", "purchased", holdings)
-
-
-def _add_ceilings(build: Builder, outlet: Ints, guess: Floats) -> tuple[Ints, Ints]:
-    """Consumers buy at a counter whose price is capped; its excess demand is what is rationed.
-
-    Goods reach the counter only while the market price is no higher, so a ceiling cannot conjure
-    up goods for export.
-    """
-    spec = build.spec
-    ceiling = spec.by_market("price_bounds", "ceiling") / spec.exchange_rate
-    markets = np.flatnonzero(np.isfinite(ceiling) & spec.has_rows("demand"))
-    if not len(markets):
-        return outlet, outlet
-    good, counter, quoted = spec.market_good[markets], outlet.copy(), outlet.copy()
-    counter[markets] = build.prices(good, -np.inf, ceiling[markets], guess[markets])
-    served = build.levels(good)
-    build.deliver(served, outlet[markets], -1.0)
-    build.deliver(served, counter[markets], 1.0)
-    build.report(counter[markets], "prices", "rationed", markets, "shadow")
-    build.report(counter[markets], "prices", "price", markets, "seed")
-    build.report(served, "prices", "demand", markets, "seed")
-
-    # Where nothing is demanded the counter's price is loose, so cross terms get an exact one.
-    crossed = np.zeros(spec.market_count, dtype=bool)
-    for stem in ("quantity_slope", "elasticity"):
-        for other, values in spec["demand"].by_good(stem).items():
-            crossed[spec.market(spec["demand"], good=other)[np.abs(values) > 0]] = True
-    markets = markets[crossed[markets]]
-    unit = build.units.price[spec.market_good[markets]]
-    quoted[markets] = build.variables(unit, unit, True, -np.inf, ceiling[markets], guess[markets])
-    build.add(quoted[markets], quoted[markets], 1.0)
-    build.add(quoted[markets], outlet[markets], -1.0)
-    build.report(quoted[markets], "prices", "price", markets, "seed")
-    return counter, quoted

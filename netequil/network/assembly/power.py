@@ -4,10 +4,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from netequil.arrays import Floats, Ints, Sparse
+from netequil.core.terms import Factors, Products
 from netequil.network.assembly.builder import Builder
 from netequil.network.assembly.pools import Pools
-from netequil.network.assembly.terms import Factors, Products
-from netequil.network.curves import Curves, Form
+from netequil.network.model.curves import Curves, Form
 
 
 def add_sales(build: Builder, pools: Pools, demand: Curves, bought: Ints) -> None:
@@ -67,9 +67,8 @@ def add_sales(build: Builder, pools: Pools, demand: Curves, bought: Ints) -> Non
             Factors.single(term, pools.outlet[market], *paid, 1.0),
             Factors.single(term, bought[curve], 1 / quantity, 0.0, -1.0),
         ]
-        build.terms.append(
-            Products(sales[curved], -weight[curved] * price / slope[curved], factors)
-        )
+        coefficient = -weight[curved] * price / slope[curved]
+        build.terms.append(Products(sales[curved], coefficient, factors))
 
 
 def _add_lerner_rule(

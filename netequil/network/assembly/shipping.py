@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from netequil.arrays import Floats, Ints, Mask, Sparse, min_by
+from netequil.arrays import Floats, Ints, Mask, Sparse, membership, min_by
+from netequil.core.terms import Factors, Products
+from netequil.links.routing.ways import detour_costs, passage_weights
 from netequil.network.assembly.builder import Builder
 from netequil.network.assembly.pools import Pools
-from netequil.network.assembly.terms import Factors, Products
 from netequil.network.model.spec import Spec
 
 
@@ -30,8 +31,7 @@ class _Legs:
     @cached_property
     def totals(self) -> Sparse:
         """Sums legs into the rows of `links`."""
-        places = self.row, np.arange(len(self.row))
-        return sp.csr_array((np.ones(len(self.row)), places), (self.row_count, len(self.row)))
+        return membership(self.row, self.row_count)
 
     @cached_property
     def are_rows(self) -> bool:
@@ -47,27 +47,31 @@ def add_shipping(build: Builder, pools: Pools) -> None:
 
 
 def _add_legs(build: Builder, pools: Pools) -> _Legs:
-    spec, links, traders = build.spec, build.spec["links"], build.spec.traders
+    spec = build.spec
+    links = spec["links"]
+    traders = spec.traders
     count = len(traders.shipped_row)
     tiered = np.flatnonzero(spec.limits.quota_of[traders.shipped_row] >= 0)
     shipment = np.concatenate([np.arange(count), tiered])
-    over, way = np.arange(len(shipment)) >= count, None
+    over = np.arange(len(shipment)) >= count
+    way = None
     if len(spec.routed):
         leg, way = _by_way(spec, traders.shipped_row[shipment])
         shipment, over = shipment[leg], over[leg]
     row, shipper = traders.shipped_row[shipment], traders.shipper[shipment]
     # Usually the legs are just the rows, and a slice spares a large model many copies.
     of_legs = row if len(row) > count or traders.any_power else slice(None)
-    tariff, rate = (np.array(links.numbers(duty)[of_legs]) for duty in ("tariff", "tariff_rate"))
-    quota = spec.limits.quota_of[row[over]]
-    tariff[over] = np.nan_to_num(spec["limits"].numbers("over_tariff"))[quota]
-    rate[over] = np.nan_to_num(spec["limits"].numbers("over_tariff_rate"))[quota]
+    duties = spec.duties.take(of_legs)
+    if len(tiered):
+        duties = duties.unless(over, spec.duties_beyond_quota.take(of_legs))
 
-    # A capacity is a bound on the flow, unless several legs have to share it.
-    capacity, good = spec.capacity, links.codes("good")
-    shared = (np.bincount(row, minlength=len(links)) > 1) & (capacity > 0) & np.isfinite(capacity)
+    # A capacity is a bound on the flow, unless several legs share it or a feature adds to it.
+    capacity = spec.capacity
+    good = links.codes("good")
+    shared = (np.bincount(row, minlength=len(links)) > 1) | spec.enlarged("links", "capacity")
+    shared &= spec.may_carry & np.isfinite(capacity)
     flow = build.levels(good[of_legs], upper=np.where(shared, np.inf, capacity)[of_legs])
-    legs = _Legs(flow, row, over, 1 + rate, len(links), way)
+    legs = _Legs(flow, row, over, gross=duties.gross, row_count=len(links), way=way)
     build.report(flow, traders.shipments_table, "flow", shipment)
     if len(tiered):
         build.report(flow[over], traders.shipments_table, "over_quota_flow", shipment[over])
@@ -75,16 +79,15 @@ def _add_legs(build: Builder, pools: Pools) -> _Legs:
         build.report(flow, "flows", "capacity_rent", row, "shadow")
     if len(rows := np.flatnonzero(shared)):
         rents = build.share(flow, legs.totals[rows], capacity[rows], good[rows])
+        build.offer(("links", "capacity"), rows, rents)
         build.report(rents, "flows", "capacity_rent", rows)
 
     origin = pools.origin[traders.holding[shipper, spec.origin[of_legs]]]
     arrival = pools.arrival[traders.holding[shipper, spec.destination[of_legs]]]
-    build.deliver(
-        flow, origin, -1.0, valued=-legs.gross * (1 + links.numbers("export_tax_rate"))[of_legs]
-    )
+    build.deliver(flow, origin, -1.0, valued=-duties.price_factor)
     build.deliver(flow, arrival, (1 - links.numbers("loss"))[of_legs])
-    taxed = (spec.freight + links.numbers("export_tax"))[of_legs] * legs.gross
-    build.constant(flow, taxed + (tariff + links.numbers("adjustment")[of_legs]))
+    landed = duties.landed_constant(spec.costs.freight[of_legs])
+    build.constant(flow, landed + links.numbers("adjustment")[of_legs])
     if way is not None:
         _add_detours(build, legs, way)
     return legs
@@ -101,7 +104,6 @@ def _by_way(spec: Spec, row: Ints) -> tuple[Ints, Ints]:
 
 
 def _add_detours(build: Builder, legs: _Legs, way: Ints) -> None:
-    from netequil.network.model.ways import detour_costs
 
     routed, detour = way >= 0, detour_costs(build.spec, build.spec.ways)
     build.constant(legs.flow[routed], detour[way[routed]] * legs.gross[routed])
@@ -111,41 +113,34 @@ def _add_detours(build: Builder, legs: _Legs, way: Ints) -> None:
 
 
 def _add_cost_slopes(build: Builder, legs: _Legs) -> None:
-    spec, links = build.spec, build.spec["links"]
-
-    def add(slope: Floats, others: Ints, gross: Floats = legs.gross) -> None:
-        rows = np.flatnonzero((np.abs(slope) > 0) & (others >= 0))
+    def add(slopes: Sparse, gross: Floats) -> None:
+        if not slopes.nnz:
+            return
         if legs.are_rows:
-            build.add(legs.flow[rows], legs.flow[others[rows]], (slope * gross)[rows])
+            build.add(legs.flow[slopes.row], legs.flow[slopes.col], slopes.data * gross[slopes.row])
         else:
-            slopes = sp.csr_array((slope[rows], (rows, others[rows])), (len(links), len(links)))
             taxed = sp.diags_array(gross) @ legs.totals.T
             build.add_matrix(legs.flow, legs.flow, taxed @ slopes @ legs.totals)
 
-    if "cost_slope" in links:
-        add(links.numbers("cost_slope"), np.arange(len(links)))
-    if "adjustment_slope" in links:
-        add(links.numbers("adjustment_slope"), np.arange(len(links)), np.ones(len(legs.row)))
-    for good, slope in links.by_good("cost_slope").items():
-        add(slope, spec.edge_rows[:, spec.names.goods.get_loc(good)][spec.edge])
-    linear = np.where(links.numbers("congestion_power") == 1, links.numbers("congestion"), 0.0)
-    for others in spec.edge_rows.T if linear.any() else ():
-        add(linear, others[spec.edge])
+    add(build.spec.costs.jacobian(), legs.gross)
+    if "adjustment_slope" in (links := build.spec["links"]):
+        add(sp.diags_array(links.numbers("adjustment_slope")).tocoo(), np.ones(len(legs.row)))
 
 
 def _add_congestion(build: Builder, legs: _Legs) -> None:
-    spec, links = build.spec, build.spec["links"]
-    strength, power = links.numbers("congestion"), links.numbers("congestion_power")
-    slowed = np.flatnonzero(((strength > 0) & (power != 1))[legs.row])
+    spec = build.spec
+    slowed = np.flatnonzero(spec.costs.is_curved[legs.row])
     if not len(slowed):
         return
-    row, unit = legs.row[slowed], build.units.quantity.max()
+    row = legs.row[slowed]
+    power = spec.costs.power[row]
+    unit = build.units.quantity.max()
     entries = np.full(len(legs.row), 1 / unit), (spec.edge[legs.row], legs.flow)
-    traffic = sp.csr_array(entries, (len(spec.edge_rows), build.size))[spec.edge[row]]
-    factors = Factors(np.arange(len(row)), traffic, np.zeros(len(row)), power[row])
-    coefficient = legs.gross[slowed] * strength[row] * unit ** power[row]
+    traffic = sp.csr_array(entries, (spec.edge_count, build.size))[spec.edge[row]]
+    factors = Factors(np.arange(len(row)), traffic, np.zeros(len(row)), power)
+    coefficient = legs.gross[slowed] * spec.costs.congestion[row] * unit**power
     # The tangent of a concave cost overshoots zero, so aim at the flow that the price gap pays for.
-    terms = build.aimed_terms if (power[row] < 1).any() and not build.in_logarithms else build.terms
+    terms = build.aimed_terms if (power < 1).any() and not build.in_logarithms else build.terms
     terms.append(Products(legs.flow[slowed], coefficient, [factors]))
 
 
@@ -153,16 +148,15 @@ def _add_total_capacities(build: Builder, legs: _Legs) -> None:
     spec, links = build.spec, build.spec["links"]
     if "total_capacity" not in links:
         return
-    capacity = min_by(spec.edge, links.numbers("total_capacity"), len(spec.edge_rows))
+    capacity = min_by(spec.edge, links.numbers("total_capacity"), spec.edge_count)
     limited = np.isfinite(capacity)
     rows = np.flatnonzero(limited[spec.edge])
     group = (np.cumsum(limited) - 1)[spec.edge[rows]]
-    weights = sp.csr_array(
-        (links.numbers("capacity_weight")[rows], (group, rows)), (limited.sum(), len(links))
-    )
-    rents = build.share(
-        legs.flow, weights @ legs.totals, capacity[limited], _main_good(build, weights)
-    )
+    weight = links.numbers("capacity_weight")[rows]
+    weights = sp.csr_array((weight, (group, rows)), (limited.sum(), len(links)))
+    good = _main_good(build, weights)
+    rents = build.share(legs.flow, weights @ legs.totals, capacity[limited], good)
+    build.offer(("links", "total_capacity"), rows, rents[group])
     build.report(rents[group], "flows", "total_capacity_rent", rows)
 
 
@@ -172,18 +166,17 @@ def _add_limits(build: Builder, legs: _Legs) -> None:
         return
     weights = sp.coo_array(limits.weights @ legs.totals)
     # What pays the duty beyond a quota does not count towards it.
-    weights.data[
-        legs.over[weights.col] & (limits.quota_of[legs.row[weights.col]] == weights.row)
-    ] = 0
+    own_quota = limits.quota_of[legs.row[weights.col]] == weights.row
+    weights.data[legs.over[weights.col] & own_quota] = 0
     by_row = limits.weights
     if legs.way is not None and build.spec.has_passages:
-        from netequil.network.model.ways import passage_weights
-
         ways, leg = build.spec.ways, np.flatnonzero(legs.way >= 0)
         takes = sp.csr_array((np.ones(len(leg)), (legs.way[leg], leg)), (len(ways), len(legs.row)))
         passing = passage_weights(build.spec, ways) @ takes
         weights, by_row = weights + passing, by_row + passing @ legs.totals.T
     rents = build.share(legs.flow, weights, limits.quantity, _main_good(build, by_row))
+    stated = np.arange(len(build.spec["limits"]))
+    build.offer(("limits", "quantity"), stated, rents[stated])
     build.report(rents, "limits", "rent")
 
 

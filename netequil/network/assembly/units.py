@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netequil.arrays import Floats, Ints, ratio
-from netequil.network.curves import Curves, Form
+from netequil.arrays import Floats, Ints, medians_by, ratio
+from netequil.network.model.curves import Curves, Form
 from netequil.network.model.spec import Spec
 
 Sample = tuple[Ints, Floats]  # goods, and a figure for each
@@ -20,7 +20,7 @@ class Units:
 
 
 def natural_units(spec: Spec, sides: Sequence[Curves]) -> Units:
-    markets, links, storage = spec["markets"], spec["links"], spec["storage"]
+    markets, links = spec["markets"], spec["links"]
     goods, mapped = spec.shape[1], markets.codes("good")
     rate = spec.exchange_rate[spec.market(markets)]
 
@@ -30,26 +30,25 @@ def natural_units(spec: Spec, sides: Sequence[Curves]) -> Units:
         level = np.where(curves.form == Form.INVERSE, curves.intercept, choke)
         level = np.where(np.isnan(curves.price), level, curves.price)
         prices.append((spec.market_good[curves.market], level / spec.exchange_rate[curves.market]))
-    price = _medians(_without_dust(spec, sides, prices), goods)
+    price = typical(_without_dust(spec, sides, prices), goods)
     if np.isnan(price).any():
-        cost = spec.freight
-        price = np.where(np.isnan(price), _medians([(links.codes("good"), cost)], goods), price)
+        cost = spec.costs.freight
+        price = np.where(np.isnan(price), typical([(links.codes("good"), cost)], goods), price)
 
     quantities = [
         (mapped, ratio(price[mapped] * rate, markets.numbers("price_slope"))),
-        (storage.codes("good"), storage.numbers("opening_stock")),
+        (spec.market_good, spec.endowment),
     ]
     for curves in sides:
         good = spec.market_good[curves.market]
         local = price[good] * spec.exchange_rate[curves.market]
         direct = np.maximum(np.abs(curves.intercept), np.nan_to_num(np.abs(curves.slope * local)))
         reach = np.abs(ratio(local, curves.slope, np.inf))
-        level = np.select(
-            [curves.form == Form.INVERSE, curves.form == Form.DIRECT], [reach, direct], np.inf
-        )
+        forms = [curves.form == Form.INVERSE, curves.form == Form.DIRECT]
+        level = np.select(forms, [reach, direct], np.inf)
         level = np.where(np.isnan(curves.quantity), level, curves.quantity)
         quantities.append((good, np.fmin(level, curves.capacity)))
-    quantity = _medians(quantities, goods)
+    quantity = typical(quantities, goods)
     if np.isnan(quantity).any() or np.isnan(price).any():
         price, quantity = _from_slopes(spec, sides, price, quantity)
     return Units(_filled(price), _filled(quantity))
@@ -61,37 +60,17 @@ def _without_dust(spec: Spec, sides: Sequence[Curves], prices: Sequence[Sample])
     Such a figure is tiny beside what buyers would pay, or freight, or the rise along a curve.
     """
     goods, (mapped, _, bids) = spec.shape[1], prices
-    sizes = [
-        (spec.market_good[c.market], np.where(c.fixed, c.intercept, c.quantity)) for c in sides
-    ]
-    slopes = [(spec.market_good[c.market], c.slope * (c.form == Form.INVERSE)) for c in sides]
-    worth = np.fmax(
-        _medians([mapped, bids], goods), _medians(sizes, goods) * _medians(slopes, goods)
-    )
+    good = spec.market_good
+    sizes = [(good[c.market], np.where(c.fixed, c.intercept, c.quantity)) for c in sides]
+    slopes = [(good[c.market], c.slope * (c.form == Form.INVERSE)) for c in sides]
+    rise = typical(sizes, goods) * typical(slopes, goods)
+    worth = np.fmax(typical([mapped, bids], goods), rise)
     if np.isnan(worth).any():
-        worth = np.fmax(worth, _medians([(spec["links"].codes("good"), spec.freight)], goods))
-    worth = np.nan_to_num(_through_processes(spec, worth))
-    return [
-        (good, np.where(np.abs(size) > _DUST * worth[good], size, 0.0)) for good, size in prices
-    ]
-
-
-def _through_processes(spec: Spec, worth: Floats) -> Floats:
-    """A good that only processes buy is worth about as much as they make."""
-    table = spec["processing"]
-    amounts = [
-        (spec.names.goods.get_loc(good), np.nan_to_num(amount))
-        for side in ("input", "output")
-        for good, amount in table.by_good(side).items()
-    ]
-    while amounts and np.isnan(worth).any():
-        turnover = np.fmax.reduce([amount * worth[good] for good, amount in amounts])
-        implied = [(np.full(len(table), good), ratio(turnover, amount)) for good, amount in amounts]
-        found = np.where(np.isnan(worth), _medians(implied, len(worth)), worth)
-        if np.isnan(found).sum() == np.isnan(worth).sum():
-            break
-        worth = found
-    return worth
+        worth = np.fmax(worth, typical([(spec["links"].codes("good"), spec.costs.freight)], goods))
+    for feature in spec.features:
+        worth = feature.implied_prices(spec, worth)
+    dust = _DUST * np.nan_to_num(worth)
+    return [(good, np.where(np.abs(size) > dust[good], size, 0.0)) for good, size in prices]
 
 
 def _from_slopes(
@@ -104,23 +83,19 @@ def _from_slopes(
     for curves in sides:
         slope = np.where(curves.form == Form.INVERSE, curves.slope, ratio(1.0, curves.slope))
         slopes.append((spec.market_good[curves.market], slope))
-    slope = _medians(slopes, goods)
+    slope = typical(slopes, goods)
     capacity = np.minimum(links.numbers("capacity"), links.numbers("total_capacity"))
-    found = np.fmin(price / slope, _medians([(good, capacity)], goods))
+    found = np.fmin(price / slope, typical([(good, capacity)], goods))
     quantity = np.where(np.isnan(quantity), found, quantity)
     return np.where(np.isnan(price), quantity * slope, price), quantity
 
 
-def _medians(samples: Sequence[Sample], goods: int) -> Floats:
+def typical(samples: Sequence[Sample], goods: int) -> Floats:
     """The median size of each good's figures, leaving out zeros; NaN if there are none."""
     good, size = (np.concatenate(part) for part in zip(*samples, strict=True))
     size = np.abs(size)
     keep = np.isfinite(size) & (size > 0)
-    good, size = good[keep], size[keep]
-    found = np.full(goods, np.nan)
-    for code in np.flatnonzero(np.bincount(good)):
-        found[code] = np.median(size[good == code])
-    return found
+    return medians_by(good[keep], size[keep], goods)
 
 
 def _filled(units: Floats) -> Floats:

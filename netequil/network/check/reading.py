@@ -4,6 +4,7 @@ The model reads the same columns for the assembler. The two share only the numbe
 holdings and rows of results, so that a slip in either reading shows as a failed check.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +12,9 @@ import numpy as np
 import pandas as pd
 
 from netequil.arrays import Floats, Ints, Mask, max_by
+from netequil.core.registry import loaded
+from netequil.network import features
+from netequil.network.check.reported import FeatureReading
 from netequil.network.model.spec import Spec
 from netequil.tables.table import Table
 from netequil.tables.where import select
@@ -33,6 +37,7 @@ class Coverage:
 class Reading:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
+        self.features: Sequence[FeatureReading] = loaded(features, "check")
 
     @classmethod
     def of(cls, spec: Spec) -> "Reading":
@@ -55,12 +60,35 @@ class Reading:
         return np.where(disposable, 0.0, -np.inf)[spec.market_good]
 
     @cached_property
-    def link_capacity(self) -> Floats:
-        """A routed link without a length has no way to go."""
-        links = self.spec["links"]
-        shut = np.zeros(len(links), dtype=bool)
-        shut[self.spec.routed] = ~links.filled("length_km")[self.spec.routed]
-        return np.where(shut, 0.0, links.numbers("capacity"))
+    def price_cap(self) -> Floats:
+        """By market: the most that consumers pay, in the common currency."""
+        caps = (feature.price_cap(self.spec) / self.local_currency for feature in self.features)
+        return np.min([np.full(self.spec.market_count, np.inf), *caps], axis=0)
+
+    @cached_property
+    def stated_wedges(self) -> dict[str, list[tuple[Floats, Floats]]]:
+        return {
+            side: list(filter(None, (f.price_wedge(self.spec, side) for f in self.features)))
+            for side in ("supply", "demand")
+        }
+
+    def wedge(self, side: str) -> tuple[Floats, Floats]:
+        """By market: the price that a curve responds to is factor x market price + tax."""
+        factor, tax = self.local_currency, np.zeros(self.spec.market_count)
+        for rate, amount in self.stated_wedges[side]:
+            factor, tax = factor * (1 + rate), tax * (1 + rate) + amount
+        return factor, tax
+
+    @cached_property
+    def supply_holding(self) -> Ints:
+        return self.spec.traders.holding[self.seller, self.spec.market(self.spec["supply"])]
+
+    @cached_property
+    def shut(self) -> Mask:
+        """By row of `links`. A routed link without a length has no way to go."""
+        shut = np.zeros(len(self.spec["links"]), dtype=bool)
+        shut[self.spec.routed] = ~self.spec["links"].filled("length_km")[self.spec.routed]
+        return shut
 
     @cached_property
     def conduct(self) -> Floats:
@@ -93,10 +121,8 @@ class Reading:
         spec, supply, links = self.spec, self.spec["supply"], self.spec["links"]
         makes = np.zeros((len(spec.traders.names), *spec.shape[:2]), dtype=bool)
         makes[self.seller, supply.codes("node"), supply.codes("good")] = True
-        stocked = spec["storage"].take(np.flatnonzero(spec["storage"].numbers("opening_stock")))
-        makes[0, stocked.codes("node"), stocked.codes("good")] = True
-        for good in spec["processing"].by_good("output"):
-            makes[0, spec["processing"].codes("node"), spec.names.goods.get_loc(good)] = True
+        for market in (feature.sources(spec) for feature in self.features):
+            makes[0, spec.market_node[market], spec.market_good[market]] = True
         makes[0][:, ~self.has_power] = True
         if spec.settings.transshipment:
             makes[:] = makes.any(axis=1, keepdims=True)
@@ -112,9 +138,7 @@ class Reading:
         for row in np.flatnonzero(table.filled("over_tariff") | table.filled("over_tariff_rate")):
             quota_of[covered[row][0]] = row
         quantity = [table.numbers("quantity")]
-        entries = [
-            (np.full(len(rows), row), rows, weight) for row, (rows, weight) in enumerate(covered)
-        ]
+        entries = [(np.full(len(rows), k), rows, w) for k, (rows, w) in enumerate(covered)]
         periods = spec.shape[2]
         for end, limited in self._throughputs():
             rows = np.flatnonzero(limited[spec["links"].codes(end)])
@@ -142,7 +166,8 @@ class Reading:
         """Hubs' arrivals, then other nodes' arrivals and departures, as the results list them."""
         limited = self.spec["nodes"].filled("throughput")
         is_hub = np.ones(len(limited), dtype=bool)
-        for name in ("markets", "supply", "demand", "processing", "storage", "price_bounds"):
+        holding = (name for feature in self.features for name in feature.holds_goods)
+        for name in ("markets", "supply", "demand", *holding):
             is_hub[self.spec[name].codes("node")] = False
         return [("to", limited & is_hub), ("to", limited & ~is_hub), ("from", limited & ~is_hub)]
 

@@ -12,35 +12,29 @@ from scipy.sparse.csgraph import dijkstra
 from netequil.arrays import Floats, Ints, Mask, min_by, sum_by
 from netequil.gis.graph import ACCESS, LINE, TRANSFER
 from netequil.gis.memory import remembered
-from netequil.network.check.books import Books
+from netequil.network.check.checker import Checker
 from netequil.network.model.spec import Spec
 
 
 class _Lines:
     def __init__(self, spec: Spec) -> None:
-        self.spec, self.graph, lines = spec, spec.lanes.graph, spec["lines"]
+        self.spec, self.graph, lines = spec, spec.line_graph.graph, spec["lines"]
         kind, feature, share = self.graph.kind, self.graph.feature, self.graph.share
         stated = lines.filled("length_km")[feature] & (kind == LINE)
-        self.km = np.where(
-            stated, lines.numbers("length_km")[feature] * share, self.graph.length_km
-        )
-        self.has_rate, self.rate = (
-            lines.filled("cost_per_km")[feature],
-            lines.numbers("cost_per_km")[feature],
-        )
+        part = lines.numbers("length_km")[feature] * share
+        self.km = np.where(stated, part, self.graph.length_km)
+        self.has_rate = lines.filled("cost_per_km")[feature]
+        self.rate = lines.numbers("cost_per_km")[feature]
         if (access := spec.settings.routes.get("access_cost_per_km")) is not None:
             self.has_rate[kind == ACCESS], self.rate[kind == ACCESS] = True, access
-        self.fixed = np.where(
-            kind == TRANSFER, spec.lanes.fixed, lines.numbers("cost")[feature] * share
-        )
+        fee = lines.numbers("cost")[feature] * share
+        self.fixed = np.where(kind == TRANSFER, spec.line_graph.fixed, fee)
         room = np.minimum(lines.numbers("capacity"), lines.numbers("total_capacity"))
-        self.room = np.where(
-            kind == LINE, np.where(lines.flags("removed"), 0, room)[feature], np.inf
-        )
+        room = np.where(lines.flags("removed"), 0, room)
+        self.room = np.where(kind == LINE, room[feature], np.inf)
         self.two_way = (kind != LINE) | lines.flags("two_way")[feature]
-        self.start, self.end = (
-            spec.lanes.market_of[spec["links"].codes(c)] for c in ("from", "to")
-        )
+        self.start = spec.line_graph.market_of[spec["links"].codes("from")]
+        self.end = spec.line_graph.market_of[spec["links"].codes("to")]
 
     def freight(self, rate: Floats | float, segment: Ints | slice = slice(None)) -> Floats:
         rate = np.where(self.has_rate[segment], self.rate[segment], rate)
@@ -52,10 +46,8 @@ class _Lines:
         period = np.maximum(links.codes("period")[rows], 0)
         tolled = (tolls.max(axis=0) > 0)[period]
         weight = tolled * links.numbers("capacity_weight")[rows] / gross
-        terms, left = (
-            (links.numbers("cost_per_km")[rows], weight, period * tolled),
-            np.ones(len(rows), bool),
-        )
+        terms = links.numbers("cost_per_km")[rows], weight, period * tolled
+        left = np.ones(len(rows), bool)
         while left.any():
             rate, factor, time = (term[left.argmax()] for term in terms)
             alike = (terms[0] == rate) & (terms[1] == factor) & (terms[2] == time)
@@ -83,35 +75,34 @@ class _Lines:
                 found.append(reached + cost[access])
             return np.vstack(found)
 
-        return remembered(["check", self.spec.lanes.graph_key, cost, onward, back, origins], search)
+        return remembered(
+            ["check", self.spec.line_graph.graph_key, cost, onward, back, origins], search
+        )
 
 
-def check_routing(books: Books, P: Floats, Q: Floats) -> tuple[Floats, Floats, Floats]:
+def check_routing(checker: Checker, P: Floats, Q: Floats) -> tuple[Floats, Floats, Floats]:
     """By row: the freight above the cheapest way's, the toll, and what cargo beyond a quota
     saves against those by a way of its own, since it pays another duty on its freight."""
-    spec, links, rows = books.spec, books.spec["links"], books.spec.routed
-    lines, zero = _Lines(spec), books.conditions.zero
+    spec, links, rows = checker.spec, checker.spec["links"], checker.spec.routed
+    lines, zero = _Lines(spec), checker.conditions.zero
     tolls = np.zeros((len(lines.km), spec.shape[2]))
-    rents = books.column("limits", "rent")[spec.limits.first_passage :]
-    tolls[spec.lanes.passages] = np.nan_to_num(rents).clip(0, 1e200).reshape(-1, spec.shape[2])
+    rents = checker.column("limits", "rent")[spec.limits.first_passage :]
+    tolls[spec.line_graph.passages] = np.nan_to_num(rents).clip(0, 1e200).reshape(-1, spec.shape[2])
 
     def named(words: str, among: Ints) -> Callable[[int], str]:
         return lambda i: f"{spec.link_name(among[i])}: {words}"
 
     cheapest = lines.least(rows, np.ones(len(rows)), 0 * tolls)
     is_open = np.isfinite(cheapest)
-    zero(
-        1.0 * (is_open != links.filled("length_km")[rows]),
-        1.0,
-        named("is wrongly open or shut", rows),
-    )
+    wrong = is_open != links.filled("length_km")[rows]
+    zero(1.0 * wrong, 1.0, named("is wrongly open or shut", rows))
     rows, cheapest = rows[is_open], cheapest[is_open]
     base = links.numbers("cost_per_km") * links.numbers("length_km") + links.numbers("route_cost")
     P = np.maximum(P, base)
     zero(base[rows] - cheapest, P[rows], named("its freight is not that of the cheapest way", rows))
 
-    detour, toll = books.column("flows", "detour_cost"), books.column("flows", "toll")
-    within, quota = 1 + links.numbers("tariff_rate"), books.reading.coverage.quota_of
+    detour, toll = checker.column("flows", "detour_cost"), checker.column("flows", "toll")
+    within, quota = 1 + links.numbers("tariff_rate"), checker.reading.coverage.quota_of
     beyond = 1 + np.append(np.nan_to_num(spec["limits"].numbers("over_tariff_rate")), 0.0)[quota]
     best = np.zeros((2, len(links)))
     tiered, saving = rows[quota[rows] >= 0], np.zeros(len(links))
@@ -123,12 +114,12 @@ def check_routing(books: Books, P: Floats, Q: Floats) -> tuple[Floats, Floats, F
     stray = np.abs(detour) + np.abs(toll)
     stray[rows] = np.maximum(-np.minimum(detour, toll), 0.0)[rows]
     zero(stray, P, named("its toll or detour_cost is misreported", np.arange(len(links))))
-    _check_ways(books, lines, tolls, base, np.array([within, beyond]), best, (P, Q))
+    _check_ways(checker, lines, tolls, base, np.array([within, beyond]), best, (P, Q))
     return detour, toll, saving
 
 
 def _check_ways(
-    books: Books,
+    checker: Checker,
     lines: _Lines,
     tolls: Floats,
     base: Floats,
@@ -136,67 +127,63 @@ def _check_ways(
     best: Floats,
     scales: tuple[Floats, Floats],
 ) -> None:
-    spec, links, (P, Q), zero = books.spec, books.spec["links"], scales, books.conditions.zero
-    if (found := _indices(books, lines)) is None:
-        zero(
-            np.ones(1), 1.0, lambda _: "the ways do not follow the lines from origin to destination"
-        )
+    spec, links, (P, Q), zero = checker.spec, checker.spec["links"], scales, checker.conditions.zero
+    if (found := _indices(checker, lines)) is None:
+        words = "the ways do not follow the lines from origin to destination"
+        zero(np.ones(1), 1.0, lambda _: words)
         return
     row, way, segment = found
     period = np.maximum(links.codes("period")[row[way]], 0)
     weight = links.numbers("capacity_weight")[row[way]]
-    freight, toll, km = (
-        sum_by(way, values, len(row))
-        for values in (
-            lines.freight(links.numbers("cost_per_km")[row[way]], segment),
-            weight * tolls[segment, period],
-            lines.km[segment],
-        )
-    )
+    freight = sum_by(way, lines.freight(links.numbers("cost_per_km")[row[way]], segment), len(row))
+    toll = sum_by(way, weight * tolls[segment, period], len(row))
+    km = sum_by(way, lines.km[segment], len(row))
 
     def name(words: str, among: Ints = row) -> Callable[[int], str]:
         return lambda i: f"{spec.link_name(among[i])}: {words}"
 
-    flow, over = books.column("ways", "flow"), books.column("ways", "over_quota_flow")
+    flow, over = checker.column("ways", "flow"), checker.column("ways", "over_quota_flow")
     for tier, cargo in enumerate((flow - over, over)):
         gap = np.abs(gross[tier, row] * freight + toll - best[tier, row])
-        books.conditions.complementary(cargo, Q[row], gap, P[row], name("cargo takes a dearer way"))
+        checker.conditions.complementary(
+            cargo, Q[row], gap, P[row], name("cargo takes a dearer way")
+        )
     for column, cargo in (("flow", flow), ("over_quota_flow", over)):
-        gap = sum_by(row, cargo, len(links)) - books.column("flows", column)
+        gap = sum_by(row, cargo, len(links)) - checker.column("flows", column)
         zero(gap[spec.routed], Q[spec.routed], name("its ways do not add up", spec.routed))
     # The row of a link in use describes one of its ways.
-    shown = {"length_km": links.numbers("length_km"), **books.numbers["flows"]}
+    shown = {"length_km": links.numbers("length_km"), **checker.numbers["flows"]}
     astray, inside = np.zeros(len(row)), flow > over
     for column, actual, scale in (
         ("length_km", km, np.maximum(km, 1e-6)),
         ("detour_cost", freight - base[row], P[row]),
         ("toll", toll, P[row]),
     ):
-        zero(books.column("ways", column) - actual, scale, name(f"a way's {column} is misreported"))
+        zero(
+            checker.column("ways", column) - actual, scale, name(f"a way's {column} is misreported")
+        )
         if column in shown:
             astray += np.abs(shown[column][row] - actual) / np.maximum(scale, 1e-300)
     nearest = min_by(row[inside], astray[inside], len(links))[row[inside]]
     zero(nearest, 1.0, name("its row describes none of its ways", row[inside]))
     load = sum_by(segment * spec.shape[2] + period, weight * flow[way], tolls.size)
-    _check_passages(books, lines, load.reshape(tolls.shape), scales)
+    _check_passages(checker, lines, load.reshape(tolls.shape), scales)
 
 
-def _indices(books: Books, lines: _Lines) -> tuple[Ints, Ints, Ints] | None:
+def _indices(checker: Checker, lines: _Lines) -> tuple[Ints, Ints, Ints] | None:
     """Each way's row, and each step's way and segment; None unless the steps join up."""
-    graph, steps = lines.graph, books.numbers.get("way_steps")
-    if steps is None or "ways" not in books.numbers:
+    graph, steps = lines.graph, checker.numbers.get("way_steps")
+    if steps is None or "ways" not in checker.numbers:
         return None
-    given = books.column("ways", "flows_row"), steps["way"], steps["segment"]
+    given = checker.column("ways", "flows_row"), steps["way"], steps["segment"]
     sizes = len(lines.start), len(given[0]), len(lines.km)
-    if not all(
-        ((v >= 1) & (v <= n) & (v % 1 == 0)).all() for v, n in zip(given, sizes, strict=True)
-    ):
-        return None
+    for values, size in zip(given, sizes, strict=True):
+        if not ((values >= 1) & (values <= size) & (values % 1 == 0)).all():
+            return None
     row, way, segment = (values.astype(np.int64) - 1 for values in given)
     first, last = np.diff(way, prepend=-1) != 0, np.diff(way, append=-1) != 0
-    if not (
-        np.array_equal(way[first], np.arange(len(row))) and np.isin(row, books.spec.routed).all()
-    ):
+    in_order = np.array_equal(way[first], np.arange(len(row)))
+    if not (in_order and np.isin(row, checker.spec.routed).all()):
         return None
     forward: Mask = steps["direction"] > 0
     start = np.where(forward, graph.tail[segment], graph.head[segment])
@@ -208,23 +195,23 @@ def _indices(books: Books, lines: _Lines) -> tuple[Ints, Ints, Ints] | None:
 
 
 def _check_passages(
-    books: Books, lines: _Lines, load: Floats, scales: tuple[Floats, Floats]
+    checker: Checker, lines: _Lines, load: Floats, scales: tuple[Floats, Floats]
 ) -> None:
-    spec, limits, rows = books.spec, books.spec.limits, books.spec.routed
+    spec, limits, rows = checker.spec, checker.spec.limits, checker.spec.routed
     weight = spec["links"].numbers("capacity_weight")[rows]
     P, Q = scales[0][rows][weight > 0] / weight[weight > 0], scales[1][rows] * weight
-    first, passages = limits.first_passage, spec.lanes.passages
+    first, passages = limits.first_passage, spec.line_graph.passages
 
     def name(i: int) -> str:
-        when = spec.during(limits.period[first + i])
+        when = spec.names.timeline.during(limits.period[first + i])
         return f"the passage {limits.name[first + i]!r}{when} and its toll do not fit"
 
     excess = np.maximum(load.max(axis=1) - lines.room, 0.0)
-    books.conditions.zero(
+    checker.conditions.zero(
         excess, Q.max(), lambda i: f"segment {i + 1} carries more than its capacity"
     )
     used, room = load[passages].ravel(), np.repeat(lines.room[passages], spec.shape[2])
-    toll = books.column("limits", "rent")[first:]
-    books.conditions.complementary(toll, P.max(initial=0.0), room - used, Q.max(), name)
+    toll = checker.column("limits", "rent")[first:]
+    checker.conditions.complementary(toll, P.max(initial=0.0), room - used, Q.max(), name)
     for column, actual in (("used", used), ("quantity", room)):
-        books.conditions.zero(books.column("limits", column)[first:] - actual, Q.max(), name)
+        checker.conditions.zero(checker.column("limits", column)[first:] - actual, Q.max(), name)

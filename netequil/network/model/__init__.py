@@ -1,1 +1,1 @@
-"""From the tables that a user gives to a valid, expanded, read-only model."""
+"""A valid network, and its reading for the assembler."""

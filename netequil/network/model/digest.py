@@ -2,20 +2,20 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from netequil.network.model.spec import Spec
 from netequil.tables.parse import as_text
-from netequil.tables.table import Table, coded
+from netequil.tables.table import Table, Tables, coded
 
 
-def digest(spec: Spec) -> str:
-    settings = spec.settings.stated() | {"goods": list(spec.names.goods)}
-    settings.pop("name", None)
-    hasher = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
-    for name, table in spec.tables.items():
+def fingerprint_of(settings: Mapping[str, Any], tables: Tables) -> str:
+    unnamed = {key: value for key, value in settings.items() if key != "name"}
+    hasher = hashlib.sha256(json.dumps(unnamed, sort_keys=True).encode())
+    for name, table in tables.items():
         for column in sorted(table.columns):
             if table.filled(column).any():
                 hasher.update(f"\0{name}\0{column}\0".encode() + _column_bytes(table, column))

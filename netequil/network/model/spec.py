@@ -1,109 +1,56 @@
-"""A model's valid, expanded tables, and the numbering that its other parts share.
+"""A network's valid, expanded tables, and what the assembler takes them to mean."""
 
-A market is one good at one node in one period, numbered (node * goods + good) * periods + period.
-"""
-
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from netequil.arrays import Floats, Index, Ints, Mask
-from netequil.network.model.limits import Limits, find_limits
-from netequil.network.model.names import Names
-from netequil.network.model.routes import is_routed
-from netequil.network.model.schema import CURVE_TABLES, ROUTED
+from netequil.arrays import Floats, Ints, Mask
+from netequil.links.columns import CURVE_TABLES
+from netequil.links.routing.ways import Ways, first_ways
+from netequil.links.transport import Transport
+from netequil.network.model.digest import fingerprint_of
+from netequil.network.model.hooks import MarketHooks
 from netequil.network.model.settings import Settings
 from netequil.network.model.traders import Traders, find_traders
-from netequil.tables.table import Table, first_seen
-
-if TYPE_CHECKING:
-    from netequil.network.model.lanes import Lanes
-    from netequil.network.model.ways import Ways
+from netequil.tables.table import first_seen
 
 
-@dataclass(frozen=True)
-class Spec:
+@dataclass(frozen=True, kw_only=True)
+class Spec(Transport):
+    kind: ClassVar[str] = "network"
+
     settings: Settings
-    names: Names
-    tables: Mapping[str, Table]
+    features: tuple[MarketHooks, ...]  # those in use
     nodes_listed: bool
     calibrating: bool = False  # prices may still be missing, so it cannot be solved
-    found_ways: "Ways | None" = None  # those that a solve has added to the first ones
-
-    def __getitem__(self, name: str) -> Table:
-        return self.tables[name]
+    found_ways: Ways | None = None  # those that a solve has added to the first ones
 
     @property
-    def shape(self) -> tuple[int, int, int]:
-        return len(self.names.nodes), len(self.names.goods), max(len(self.names.periods), 1)
+    def goods(self) -> tuple[str, ...]:
+        return tuple(self.names.goods)
 
     @property
-    def market_count(self) -> int:
+    def routes(self) -> Mapping[str, Any]:
+        return self.settings.routes
+
+    def counts(self) -> dict[str, int]:
         nodes, goods, periods = self.shape
-        return nodes * goods * periods
+        if not len(self.names.periods):
+            return {"nodes": nodes, "goods": goods, "links": self.edge_count}
+        link = first_seen(*map(self["links"].codes, ("link", "from", "to")))
+        links = int(link.max(initial=-1)) + 1
+        return {"nodes": nodes, "goods": goods, "periods": periods, "links": links}
 
-    @cached_property
-    def market_codes(self) -> tuple[Ints, Ints, Ints]:
-        """The node, good and period of each market."""
-        node, good, period = np.indices(self.shape).reshape(3, -1)
-        return node, good, period
-
-    @property
-    def market_node(self) -> Ints:
-        return self.market_codes[0]
-
-    @property
-    def market_good(self) -> Ints:
-        return self.market_codes[1]
-
-    def market(self, table: Table, node: str = "node", good: str | None = None) -> Ints:
-        """The market of each row; with `good`, that of this good at the same place and time."""
-        _, goods, periods = self.shape
-        code = table.codes("good") if good is None else self.names.goods.get_loc(good)
-        market = table.codes(node) * goods + code
-        return market * periods + table.codes("period") if periods > 1 else market
-
-    @cached_property
-    def origin(self) -> Ints:
-        return self.market(self["links"], "from")
-
-    @cached_property
-    def destination(self) -> Ints:
-        return self.market(self["links"], "to")
-
-    @cached_property
-    def edge(self) -> Ints:
-        """Numbers the rows of `links` alike if they differ only in their good."""
-        links = self["links"]
-        return first_seen(*(links.codes(c) for c in ("link", "from", "to", "period") if c in links))
-
-    @cached_property
-    def edge_rows(self) -> Ints:
-        """The row of `links` for each edge and good, or -1."""
-        rows = np.full((self.edge.max(initial=-1) + 1, self.shape[1]), -1)
-        rows[self.edge, self["links"].codes("good")] = np.arange(len(self.edge))
-        return rows
+    def digest(self) -> str:
+        return fingerprint_of(self.settings.stated() | {"goods": list(self.goods)}, self.tables)
 
     def curve_rows(self, table: str) -> Ints:
         """Where a table's rows stand among all curves: `markets`, then `supply`, then `demand`."""
         before = sum(len(self[name]) for name in CURVE_TABLES[: CURVE_TABLES.index(table)])
         return before + np.arange(len(self[table]))
-
-    def by_market(self, table: str, column: str) -> Floats:
-        """A column of a table with at most one row a market, spread over all markets."""
-        rows = self[table]
-        values = np.full(self.market_count, rows.schema.by_name[column].default)
-        values[self.market(rows)] = rows.numbers(column)
-        return values
-
-    def has_rows(self, table: str) -> Mask:
-        """Which markets have a row in the table."""
-        found = np.zeros(self.market_count, dtype=bool)
-        found[self.market(self[table])] = True
-        return found
 
     @cached_property
     def exchange_rate(self) -> Floats:
@@ -124,67 +71,71 @@ class Spec:
 
     @cached_property
     def traders(self) -> Traders:
-        return find_traders(self)
+        sources = self._anywhere(feature.sources(self) for feature in self.features)
+        return find_traders(self, self.settings.transshipment, sources | (self.endowment > 0))
 
     @cached_property
-    def limits(self) -> Limits:
-        return find_limits(self)
-
-    @cached_property
-    def routed(self) -> Ints:
-        """The rows of `links` that follow the lines of [routes]."""
-        return np.flatnonzero(is_routed(self["links"]) if self.settings.routes else [])
-
-    @cached_property
-    def lanes(self) -> "Lanes":
-        from netequil.network.model.lanes import find_lanes
-
-        ends = np.union1d(*(self["links"].codes(end)[self.routed] for end in ("from", "to")))
-        return find_lanes(self["lines"], self["nodes"], ends, self.settings.routes)
-
-    @cached_property
-    def ways(self) -> "Ways":
-        from netequil.network.model.ways import first_ways
-
+    def ways(self) -> Ways:
         return self.found_ways or first_ways(self)
 
     @property
-    def has_passages(self) -> bool:
-        return bool(len(self.routed) and len(self.lanes.passages))
+    def busy_nodes(self) -> Mask:
+        holding = [s.name for f in self.features if f.holds_goods for s in f.schemas]
+        nodes = [self[name].codes("node") for name in (*CURVE_TABLES, *holding)]
+        return np.isin(np.arange(self.shape[0]), np.concatenate(nodes))
 
     @property
-    def freight(self) -> Floats:
-        """By row of `links`: the unit cost at no flow, on the cheapest way."""
-        links = self["links"]
-        cost = links.numbers("cost") + links.numbers("cost_per_km") * links.numbers("length_km")
-        return cost + links.numbers("route_cost") if "route_cost" in links else cost
+    def active_markets(self) -> Mask:
+        """Where a feature makes, uses or keeps goods."""
+        return self._anywhere(feature.active_markets(self) for feature in self.features)
+
+    @cached_property
+    def endowment(self) -> Floats:
+        """By market: goods that the price takers have for nothing."""
+        return np.zeros(self.market_count) + sum(f.endowment(self) for f in self.features)
+
+    @cached_property
+    def price_cap(self) -> Floats:
+        """By market: the most that consumers pay, in the common currency."""
+        cap = np.full(self.market_count, np.inf)
+        for feature in self.features:
+            cap = np.minimum(cap, feature.price_cap(self) / self.exchange_rate)
+        return cap
+
+    def price_wedge(self, side: str) -> tuple[Floats, Floats]:
+        """By market: `supply` or `demand` responds to factor x the market price + offset."""
+        factor = self.exchange_rate
+        offset = np.zeros(self.market_count)
+        for rate, amount in filter(None, (f.price_wedge(self, side) for f in self.features)):
+            factor = factor * (1 + rate)
+            offset = offset * (1 + rate) + amount
+        return factor, offset
 
     @property
-    def capacity(self) -> Floats:
-        """By row of `links`. A routed link with no way to go has none."""
-        capacity = self["links"].numbers("capacity")
-        if len(self.routed):
-            capacity = capacity.copy()
-            capacity[self.routed[~self["links"].filled("length_km")[self.routed]]] = 0.0
-        return capacity
+    def has_price_wedges(self) -> bool:
+        sides = ("supply", "demand")
+        return any(f.price_wedge(self, side) for f in self.features for side in sides)
 
-    def market_name(self, market: Index) -> str:
-        node, good, period = np.unravel_index(market, self.shape)
-        return f"{self.names.goods[good]} at {self.names.nodes[node]}{self.during(int(period))}"
+    def enlarged(self, table: str, column: str) -> Mask:
+        """The rows of a table whose capacity some feature may add to."""
+        found = np.zeros(len(self[table]), dtype=bool)
+        for feature in self.features:
+            found |= feature.enlarges(self).get((table, column), False)
+        return found
 
-    def link_name(self, row: Index, with_good: bool = True) -> str:
-        link, tail, head, good = (
-            self["links"].cell(c, row) for c in ("link", "from", "to", "good")
-        )
-        name = (
-            ""
-            if link in (f"{tail}-{head}", f"{head}-{tail}", f"{tail}-{head} {ROUTED}")
-            else f" {link!r}"
-        )
-        cargo = f"{good} on " if with_good else ""
-        period = self.during(int(self["links"].codes("period")[row]))
-        return f"{cargo}the link{name} from {tail} to {head}{period}"
+    @property
+    def may_carry(self) -> Mask:
+        """The rows of `links` that are not closed for good."""
+        return (self.capacity > 0) | (self.enlarged("links", "capacity") & ~self.has_no_way)
 
-    def during(self, period: int) -> str:
-        timed = len(self.names.periods) and period >= 0
-        return f" in period {self.names.periods[period]}" if timed else ""
+    @property
+    def fixed_link_cost(self) -> Floats:
+        """By row of `links`: what the first unit pays, apart from duties by value."""
+        per_unit = map(self["links"].numbers, ("export_tax", "tariff", "adjustment"))
+        return sum(per_unit, self.costs.freight)
+
+    def _anywhere(self, marks: Iterable[Mask | bool]) -> Mask:
+        found = np.zeros(self.market_count, dtype=bool)
+        for marked in marks:
+            found |= marked
+        return found

@@ -5,18 +5,16 @@ and stores its own goods and sells them straight to consumers.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from netequil.arrays import Floats, Ints, Mask
+from netequil.core.layout import Layout
 from netequil.tables.table import Table, plain
 
-if TYPE_CHECKING:
-    from netequil.network.model.spec import Spec
-
 PRICE_TAKERS = "(price takers)"
+NEEDS_CURVES = "is sold with market power, which works only with supply and demand curves"
 
 
 @dataclass(frozen=True)
@@ -59,30 +57,34 @@ def seller_names(supply: Table) -> pd.Index:
     return pd.Index(named.fillna(pd.Series(plain(supply.text("node")))))
 
 
-def find_traders(spec: "Spec") -> Traders:
-    supply, (_, goods, _) = spec["supply"], spec.shape
-    strategic, good = supply.numbers("conduct") > 0, supply.codes("good")
-    of_supply, names = np.zeros(len(supply), dtype=np.int64), pd.Index([PRICE_TAKERS])
+def find_traders(layout: Layout, transshipment: bool, sources: Mask) -> Traders:
+    """`sources` marks the markets where the price takers have goods without a supply curve."""
+    supply = layout["supply"]
+    links = layout["links"]
+    good = supply.codes("good")
+    strategic = supply.numbers("conduct") > 0
+    of_supply = np.zeros(len(supply), dtype=np.int64)
+    names = pd.Index([PRICE_TAKERS])
     if strategic.any():
         codes, sellers = pd.factorize(seller_names(supply)[strategic])
-        of_supply[strategic], names = codes + 1, names.append(sellers)
-    conduct = np.zeros((len(names), goods))
+        of_supply[strategic] = codes + 1
+        names = names.append(sellers)
+    conduct = np.zeros((len(names), layout.shape[1]))
     conduct[of_supply, good] = supply.numbers("conduct")
 
     deals = conduct > 0
     deals[0] = ~deals.any(axis=0)
     deals[0, good[~strategic]] = True
-    deals[0, spec["storage"].codes("good")[spec["storage"].numbers("opening_stock") > 0]] = True
-    deals[0, spec.names.goods.get_indexer(list(spec["processing"].by_good("output")))] = True
-
-    holder, held_market = np.nonzero(deals[:, spec.market_good])
-    holding = np.full((len(names), spec.market_count), -1)
+    deals[0, layout.market_good[sources]] = True
+    holder, held_market = np.nonzero(deals[:, layout.market_good])
+    holding = np.full((len(names), layout.market_count), -1)
     holding[holder, held_market] = np.arange(len(holder))
 
-    ships = deals[:, spec["links"].codes("good")]
-    if not spec.settings.transshipment:
+    ships = deals[:, links.codes("good")]
+    if not transshipment:
         # A seller has nothing to ship from a node where it never produces.
-        produces = np.zeros((len(names), *spec.shape[:2]), dtype=bool)
+        produces = np.zeros((len(names), *layout.shape[:2]), dtype=bool)
         produces[0] = produces[of_supply, supply.codes("node"), good] = True
-        ships &= produces[:, spec["links"].codes("from"), spec["links"].codes("good")]
-    return Traders(names, conduct, of_supply, holding, holder, held_market, *np.nonzero(ships))
+        ships &= produces[:, links.codes("from"), links.codes("good")]
+    shipper, shipped_row = np.nonzero(ships)
+    return Traders(names, conduct, of_supply, holding, holder, held_market, shipper, shipped_row)

@@ -7,7 +7,8 @@ the straight line in prices, and one that gives a price on the straight line in 
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask, rank_within
-from netequil.network.curves import Curves, Form, call
+from netequil.core.terms import call
+from netequil.network.model.curves import Curves, Form
 from netequil.network.welfare.quadrature import mean_along
 from netequil.network.welfare.surplus import Position, clipped_mean
 

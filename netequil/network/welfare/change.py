@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask
-from netequil.network.curves import Form
+from netequil.network.model.curves import Form
 from netequil.network.welfare.pairing import Pairing, pair_rows
 from netequil.network.welfare.surplus import Position
 

@@ -6,8 +6,8 @@
 import numpy as np
 
 from netequil.arrays import Floats, Mask, sum_by
-from netequil.network.check import Numbers
-from netequil.network.curves import Cross, Curves, Form
+from netequil.core.result_tables import Numbers
+from netequil.network.model.curves import Cross, Curves, Form
 from netequil.network.model.spec import Spec
 from netequil.network.welfare.surplus import Position, clipped_mean
 

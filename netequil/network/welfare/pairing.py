@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from netequil.arrays import Floats, Ints, Mask
-from netequil.network.curves import Curves, Form
-from netequil.network.labels import matching
+from netequil.core.labels import matching
+from netequil.network.model.curves import Curves, Form
 from netequil.network.welfare.surplus import Position
 from netequil.tables.table import coded, first_seen
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from netequil.arrays import Ints
-from netequil.network.curves import Form
+from netequil.network.model.curves import Form
 from netequil.network.welfare.surplus import Position
 from netequil.tables.spelling import listing
 

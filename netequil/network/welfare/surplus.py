@@ -4,16 +4,17 @@ A level is NaN where it is infinite or has no natural origin.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask, ratio, sum_by
-from netequil.network.check import Numbers
-from netequil.network.curves import Curves, Form, call, curves_of
+from netequil.core.result_tables import Numbers
+from netequil.core.terms import call
+from netequil.network.model.curves import Curves, Form, curves_of
+from netequil.network.model.figures import consumers_price, curve_totals, market_price
 from netequil.network.model.spec import Spec
-from netequil.network.welfare.accounts import consumers_price, market_price
 
 
 @dataclass(frozen=True)
@@ -30,23 +31,20 @@ class Position:
     @classmethod
     def of(cls, spec: Spec, numbers: Numbers, side: str) -> "Position":
         curves = curves_of(spec, side)
-        others = (
-            numbers["prices"]["producer_price"]
-            if side == "supply"
-            else consumers_price(spec, numbers)
-        )
-        price = (
-            curves.factor[curves.market] * market_price(spec, numbers, side)
-            + curves.offset[curves.market]
-        )
-        x = numbers["curves"]["quantity"][spec.curve_rows(side)]
+        if spec.enlarged(side, "capacity").any():
+            added = (
+                f.added_capacity(spec, numbers).get((side, "capacity"), 0) for f in spec.features
+            )
+            curves = replace(curves, capacity=spec[side].numbers("capacity") + sum(added))
+        paid = consumers_price(spec, numbers)
+        others = numbers["prices"]["producer_price"] if side == "supply" else paid
         return cls(
             spec=spec,
             curves=curves,
-            x=x,
-            price=price,
+            x=numbers["curves"]["quantity"][spec.curve_rows(side)],
+            price=curves.response_price(market_price(spec, numbers, side)),
             market_prices=curves.factor * others + curves.offset,
-            market_totals=sum_by(curves.market, x, spec.market_count),
+            market_totals=curve_totals(spec, numbers, side),
         )
 
     @property
@@ -61,19 +59,15 @@ class Position:
     def line(self, price: Floats, cross_price: Floats) -> Floats:
         """Each direct line's quantity at these prices, before it is cut off."""
         curves = self.curves
-        return (
-            curves.intercept
-            + curves.slope * price
-            + sum_by(curves.cross.row, curves.cross.value * cross_price, len(curves))
-        )
+        cross = sum_by(curves.cross.row, curves.cross.value * cross_price, len(curves))
+        return curves.intercept + curves.slope * price + cross
 
     def power(self, price: Floats, cross_price: Floats) -> Floats:
         """Likewise for isoelastic curves."""
         curves, cross = self.curves, self.curves.cross
         quantity = curves.quantity * np.maximum(price / curves.price, 0.0) ** curves.slope
-        np.multiply.at(
-            quantity, cross.row, np.maximum(cross_price / cross.price, 0.0) ** cross.value
-        )
+        shift = np.maximum(cross_price / cross.price, 0.0) ** cross.value
+        np.multiply.at(quantity, cross.row, shift)
         return quantity
 
     @property
@@ -93,11 +87,8 @@ def levels(at: Position, wanted: Mask) -> Floats:
     # Each formula is evaluated on every row, and is meaningless on rows of other forms.
     with np.errstate(all="ignore"):
         form = at.curves.form
-        level = np.select(
-            [form == Form.INVERSE, form == Form.DIRECT],
-            [_inverse(at), _direct(at)],
-            _isoelastic(at),
-        )
+        lines = [form == Form.INVERSE, form == Form.DIRECT]
+        level = np.select(lines, [_inverse(at), _direct(at)], _isoelastic(at))
     for row in np.flatnonzero(wanted & (form > Form.ISOELASTIC)).tolist():
         level[row] = _function(at, row)
     return np.select([~wanted, np.isfinite(level)], [0.0, level], np.nan)
@@ -113,9 +104,8 @@ def _inverse(at: Position) -> Floats:
     curves, a, b = at.curves, at.curves.intercept, at.curves.slope
     area = curves.sign * (at.price - a - (b * at.x + at.cross_cost) / 2) * at.x
     free = np.clip(-a / b, 0, curves.capacity)
-    return area + np.where(
-        _from_zero_price(at) & (a < 0) & np.isfinite(free), (a + b * free / 2) * free, 0.0
-    )
+    below_zero = _from_zero_price(at) & (a < 0) & np.isfinite(free)
+    return area + np.where(below_zero, (a + b * free / 2) * free, 0.0)
 
 
 def _direct(at: Position) -> Floats:
@@ -124,11 +114,9 @@ def _direct(at: Position) -> Floats:
     own = np.where(curves.has_cross, origin[curves.market], -curves.intercept / curves.slope)
     others = origin[curves.cross.market]
     if curves.sign > 0:
-        floored = at.spec.free_disposal[at.spec.market_good]
-        own = np.where(
-            curves.fixed, 0.0, np.where(floored[curves.market], np.maximum(own, 0.0), own)
-        )
-        others = np.where(floored[curves.cross.market], np.maximum(others, 0.0), others)
+        lowest = np.where(at.spec.free_disposal, 0.0, -np.inf)[at.spec.market_good]
+        own = np.where(curves.fixed, 0.0, np.maximum(own, lowest[curves.market]))
+        others = np.maximum(others, lowest[curves.cross.market])
     mean = clipped_mean(at.line(own, others), at.line(at.price, at.cross_price), curves.capacity)
     return np.where(curves.fixed & (at.x == 0), 0.0, curves.sign * mean * (at.price - own))
 
@@ -136,36 +124,27 @@ def _direct(at: Position) -> Floats:
 def _choke_prices(at: Position) -> Floats:
     """By market: where a node's system of lines, one for each of its goods, is zero throughout."""
     spec, curves = at.spec, at.curves
-    cross, found = (
-        curves.cross.where(curves.form == Form.DIRECT),
-        np.full(spec.market_count, np.nan),
-    )
+    cross = curves.cross.where(curves.form == Form.DIRECT)
+    found = np.full(spec.market_count, np.nan)
     if not len(cross.row):
         return found
     (_, goods, periods), good = spec.shape, spec.market_good
     markets = np.unique(np.concatenate([cross.market, curves.market[cross.row]]))
     site = np.zeros(spec.market_count, dtype=np.int64)
-    site[markets] = np.unique(
-        (spec.market_node * periods + spec.market_codes[2])[markets], return_inverse=True
-    )[1]
+    node_and_period = spec.market_node * periods + spec.market_codes[2]
+    site[markets] = np.unique(node_and_period[markets], return_inverse=True)[1]
     B, a = np.tile(np.eye(goods), (site.max() + 1, 1, 1)), np.zeros((site.max() + 1, goods))
     rows = np.flatnonzero(np.isin(curves.market, markets))
     own = curves.market[rows]
-    B[site[own], good[own], good[own]], a[site[own], good[own]] = (
-        curves.slope[rows],
-        curves.intercept[rows],
-    )
+    B[site[own], good[own], good[own]] = curves.slope[rows]
+    a[site[own], good[own]] = curves.intercept[rows]
     B[site[cross.market], good[curves.market[cross.row]], good[cross.market]] = cross.value
 
-    lines = sum_by(
-        own,
-        np.where((curves.form[rows] == Form.DIRECT) & (curves.slope[rows] != 0), 1.0, 2.0),
-        len(site),
-    )
+    sloped = (curves.form[rows] == Form.DIRECT) & (curves.slope[rows] != 0)
+    lines = sum_by(own, np.where(sloped, 1.0, 2.0), len(site))
     square = sum_by(site[markets], 1.0 * (lines[markets] != 1), len(B)) == 0
-    square &= np.abs(np.linalg.det(B)) > 1e-9 * np.abs(
-        np.diagonal(B, axis1=1, axis2=2).prod(axis=1)
-    )
+    diagonal = np.diagonal(B, axis1=1, axis2=2)
+    square &= np.abs(np.linalg.det(B)) > 1e-9 * np.abs(diagonal.prod(axis=1))
     solution = np.full(a.shape, np.nan)
     solution[square] = np.linalg.solve(B[square], -a[square, :, None])[..., 0]
     found[markets] = solution[site[markets], good[markets]]
@@ -186,14 +165,9 @@ def _isoelastic(at: Position) -> Floats:
     total = curves.slope + sum_by(curves.cross.row, curves.cross.value, len(curves))
     wanted = at.power(at.price, at.cross_price)
     # Held at its capacity, a curve leaves it at this price.
-    kink = np.where(
-        wanted > curves.capacity, at.price * (curves.capacity / wanted) ** (1 / total), at.price
-    )
-    kink = np.where(
-        np.isinf(wanted) & ~curves.has_cross,
-        curves.price * (at.x / curves.quantity) ** (1 / total),
-        kink,
-    )
+    kink = at.price * np.where(wanted > curves.capacity, curves.capacity / wanted, 1) ** (1 / total)
+    from_reference = curves.price * (at.x / curves.quantity) ** (1 / total)
+    kink = np.where(np.isinf(wanted) & ~curves.has_cross, from_reference, kink)
     level = curves.sign * (at.price - kink * total / (1 + total)) * at.x
     finite = total > 0 if curves.sign > 0 else total < -1
     return np.where(finite, np.where(at.x > 0, level, 0.0), np.nan)
@@ -214,7 +188,6 @@ def integral(function: Callable[[float], float], start: float, end: float) -> fl
     if np.isinf(end):  # so that the result does not depend on the unit of price
         unit = abs(start) or 1.0
         return integral(lambda t: function(start + unit * (1 / t - 1)) * unit / t**2, 0.0, 1.0)
-    value, _, _, *trouble = quad(
-        function, start, end, epsabs=0, epsrel=1e-10, limit=200, full_output=True
-    )
+    found = quad(function, start, end, epsabs=0, epsrel=1e-10, limit=200, full_output=True)
+    value, _, _, *trouble = found
     return np.nan if trouble else value

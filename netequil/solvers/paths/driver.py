@@ -9,7 +9,7 @@ import numpy as np
 
 from netequil.arrays import Floats
 from netequil.solvers.budget import Budget
-from netequil.solvers.paths import bilinear, retraction, tail
+from netequil.solvers.paths import bilinear, newton_finish, retraction
 from netequil.solvers.paths.auxiliary import Program, Simplex, safe_floors, utility_for
 from netequil.solvers.paths.cell import Cell, at
 from netequil.solvers.paths.polyhedral import Point, Polyhedral, Work
@@ -58,7 +58,7 @@ class Search:
             self.work.restarts += number > 0
             try:
                 cell = self._follow(start)
-                yield self._point(cell, *tail.in_cell(cell))
+                yield self._point(cell, *newton_finish.in_cell(cell))
             except Lost as lost:
                 self.status = lost.status
                 if self.budget.spent() or (lost.status == "no_start" and start.seed):

@@ -1,63 +1,43 @@
 """`bca` and `hra` for economies."""
 
-import time
-from dataclasses import replace
-from functools import partial
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import scipy.sparse as sp
 
 from netequil.arrays import Floats, Sparse
 from netequil.economy.assembly import Assembly
-from netequil.economy.causes import likely_cause
-from netequil.economy.economy import Economy
-from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.economy.form import reduce
 from netequil.economy.model.spec import Spec
 from netequil.economy.units import units_of
-from netequil.errors import InputError, NoEquilibrium
-from netequil.solvers.budget import Budget
-from netequil.solvers.paths import tail
+from netequil.errors import InputError
+from netequil.solvers.paths import newton_finish
 from netequil.solvers.paths.polyhedral import Work
 from netequil.solvers.paths.refinement import Refinement
 from netequil.solvers.sequential import NCP
-from netequil.solving.economies import Run
-from netequil.solving.failure import Failure, never_started, not_converged
+from netequil.solving.economy_methods import EconomyRun
+from netequil.solving.loop import Attempt, Attempts
 from netequil.solving.numeraire import scaling_at
-from netequil.solving.paths.economy_cast import EconomyCast
-from netequil.solving.paths.record import counts
+from netequil.solving.paths.piecewise_economy import PiecewiseEconomy
+from netequil.solving.paths.record import counts, stopped
 
 
-def solve_economy_by_path(
-    model: Economy, method: str, start: Any, tol: float, budget: Budget
-) -> EconomyEquilibrium:
-    began, spec = time.perf_counter(), model._spec
-    if cause := _misfit(spec):
+def economy_by_path(method: str, run: EconomyRun) -> Attempts:
+    if cause := _misfit(run.spec):
         raise InputError(
             f"{method} solves closed economies in which everyone faces the same prices, and this "
             f"is not one because of {cause}; use slcp or auto"
         )
-    run = Run(model, start, tol, budget)
     assembly = run.assembly
-    cast = EconomyCast(assembly.form, units_of(spec), run.start[assembly.prices], run.warm)
-    refinement, failures = Refinement(cast, method, budget), []
+    prices = run.start[assembly.prices]
+    piecewise = PiecewiseEconomy(assembly.form, units_of(run.spec), prices, near=run.warm)
+    refinement = Refinement(piecewise, method, run.budget)
     for point in refinement.points():
-        run.path += list(point.path[:, : spec.size])
-        for z in _answers(assembly, cast, refinement.work):
-            numbers, verdict = run.checked(z)
-            if verdict.residual <= tol:
-                trace = replace(run.trace(z), counts=counts(refinement.work), methods=(method,))
-                work = time.perf_counter() - began, budget.pivots, budget.iterations
-                return EconomyEquilibrium(
-                    method, verdict.residual, tol, *work, model, numbers, trace
-                )
-            failures.append(Failure(method, "solved", verdict, numbers))
-    if not budget.spent() and (words := run.proof_of_none()):
-        raise NoEquilibrium(words, method)
-    if not failures:
-        raise never_started(method, budget.spent() or refinement.status)
-    raise not_converged(failures, partial(likely_cause, model._spec), tol, budget)
+        run.path += list(point.path[:, : run.spec.size])
+        for z in _answers(assembly, piecewise, refinement.work):
+            run.counts = counts(refinement.work)
+            yield Attempt(method, z, "solved")
+    yield stopped(method, refinement)
 
 
 def _misfit(spec: Spec) -> str | None:
@@ -71,18 +51,18 @@ def _misfit(spec: Spec) -> str | None:
     return next((cause for cause, holds in causes.items() if holds), None)
 
 
-def _answers(assembly: Assembly, cast: EconomyCast, work: Work) -> Any:
-    """The end of the path, and where the Newton tail leads from it; the likelier first."""
+def _answers(assembly: Assembly, piecewise: PiecewiseEconomy, work: Work) -> Iterator[Floats]:
+    """The end of the path, and where the Newton finish leads from it; the likelier first."""
     z = np.zeros(assembly.size)
-    z[assembly.levels], z[assembly.prices] = cast.levels, cast.prices
-    if not cast.exact:
-        z[assembly.prices] = np.where(assembly.positive, cast.centre, cast.prices)
+    z[assembly.levels], z[assembly.prices] = piecewise.levels, piecewise.prices
+    if not piecewise.exact:
+        z[assembly.prices] = np.where(assembly.positive, piecewise.centre, piecewise.prices)
     z[assembly.incomes] = assembly.form.endowment @ z[assembly.prices]
-    if cast.exact:
+    if piecewise.exact:
         yield z
     if (polished := _polished(assembly, z, work)) is not None:
         yield polished
-    if not cast.exact:
+    if not piecewise.exact:
         yield z
 
 
@@ -109,5 +89,5 @@ def _polished(assembly: Assembly, z: Floats, work: Work) -> Floats | None:
     numeraire = assembly.prices[(z * scaling.w)[assembly.prices[: assembly.spec.size]].argmax()]
     lower[numeraire] = upper[numeraire] = start[numeraire]
     problem = NCP(lambda x: assembly.value(unscaled(x)) / scaling.w, jacobian, lower, upper)
-    found = tail.on_smooth(problem, start, work)
+    found = newton_finish.on_smooth(problem, start, work)
     return None if found is None else unscaled(found)

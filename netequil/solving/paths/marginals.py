@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from netequil.arrays import Floats, Ints
-from netequil.network.curves import Curves, Form, call
+from netequil.core.terms import call
+from netequil.network.model.curves import Curves, Form
 
 
 def marginal_cost(curves: Curves, rows: Ints) -> Callable[[Floats], Floats]:

@@ -5,7 +5,6 @@ import numpy as np
 from netequil.arrays import Floats, ratio, sum_by
 from netequil.errors import InputError
 from netequil.network.model.spec import Spec
-from netequil.network.tabulate import rising_costs
 from netequil.study.calibration.year import Prices, Year
 from netequil.tables.table import Table
 
@@ -15,24 +14,10 @@ def landed_line(spec: Spec, year: Year, beyond_quota: bool = False) -> tuple[Flo
 
     With `beyond_quota`, links whose tariff-rate quota is overfilled pay the duty beyond it.
     """
-    part, limits = spec["links"].numbers, spec.limits
-    rate, tariff = part("tariff_rate"), part("tariff")
-    if beyond_quota:
-        over = np.append(limits.weights @ year.flow > limits.quantity, False)[limits.quota_of]
-        rate, tariff = (
-            np.where(
-                over,
-                np.append(np.nan_to_num(spec["limits"].numbers(f"over_{name}")), 0.0)[
-                    limits.quota_of
-                ],
-                own,
-            )
-            for name, own in (("tariff_rate", rate), ("tariff", tariff))
-        )
-    cost = spec.freight + sum(rising_costs(spec, year.flow))
-    return (1 + part("export_tax_rate")) * (1 + rate), (cost + part("export_tax")) * (
-        1 + rate
-    ) + tariff
+    overfilled = beyond_quota & (spec.limits.weights @ year.flow > spec.limits.quantity)
+    over = np.append(overfilled, False)[spec.limits.quota_of]
+    duties = spec.duties.unless(over, spec.duties_beyond_quota)
+    return duties.price_factor, duties.landed_constant(spec.costs.value(year.flow))
 
 
 def adjusted_links(
@@ -61,10 +46,8 @@ def adjusted_links(
 
 def _landed(spec: Spec, year: Year, start: Floats) -> Floats:
     """With the rent of each overfilled tariff-rate quota."""
-    within, beyond = (
-        slope * start + constant
-        for slope, constant in (landed_line(spec, year, over) for over in (False, True))
-    )
+    lines = (landed_line(spec, year, beyond_quota) for beyond_quota in (False, True))
+    within, beyond = (slope * start + constant for slope, constant in lines)
     limits, landed = spec.limits, within.copy()
     used = limits.weights @ year.flow
     for limit in np.flatnonzero(used > limits.quantity * (1 + 1e-9)):
@@ -73,15 +56,13 @@ def _landed(spec: Spec, year: Year, start: Floats) -> Floats:
         if (limits.quota_of[row] != limit).any():
             raise InputError(
                 f"the observed flows use {used[limit]:,.6g} of the limit {limits.name[limit]!r}, "
-                "which is "
-                f"{limits.quantity[limit]:,.6g}; raise it, or give it an over_tariff or "
+                f"which is {limits.quantity[limit]:,.6g}; raise it, or give it an over_tariff or "
                 "over_tariff_rate"
             )
         # The quota goes to the cargoes that save most by it, and the last of them sets its rent.
         saving = (beyond - within)[row] / weight
         order = np.argsort(-saving)
-        last = order[
-            np.argmax(np.cumsum((weight * year.flow[row])[order]) > limits.quantity[limit])
-        ]
+        taken = np.cumsum((weight * year.flow[row])[order])
+        last = order[np.argmax(taken > limits.quantity[limit])]
         landed[row] = np.minimum(beyond[row], within[row] + weight * max(saving[last], 0.0))
     return landed

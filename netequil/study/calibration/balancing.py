@@ -4,16 +4,17 @@ Both steps are themselves network equilibria, so they get the same solvers and t
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from netequil.arrays import Floats, ratio, sum_by
+from netequil.core.model import model_of
+from netequil.core.result import solution_of
+from netequil.core.result_tables import Numbers
 from netequil.errors import InputError, NoEquilibrium
-from netequil.network.model.schema import SCHEMAS
 from netequil.network.model.spec import Spec
 from netequil.network.network import Network
-from netequil.solving import solve
+from netequil.solving.methods import solve
 from netequil.study.calibration.year import SIDES, Year
 from netequil.tables.parse import empty
 from netequil.tables.table import Table
@@ -34,9 +35,8 @@ def balanced(spec: Spec, seen: Year) -> Year:
     known, links = ~np.isnan(seen.flow), spec["links"]
     flow = np.nan_to_num(seen.flow)
     capacity = np.where(known & (flow == 0), 0.0, spec.capacity)
-    tables["links"] = _only(
-        links, "loss", cost=-np.sign(flow), cost_slope=ratio(1.0, flow), capacity=capacity
-    )
+    costs = {"cost": -np.sign(flow), "cost_slope": ratio(1.0, flow)}
+    tables["links"] = _only(links, "loss", **costs, capacity=capacity)
     numbers = _solved(spec, tables)
 
     def kept(found: Floats, observed: Floats) -> Floats:
@@ -54,37 +54,21 @@ def with_flows(spec: Spec, year: Year) -> Year:
     if not unknown.any():
         return year
     # Duties by value are reckoned at each good's mean observed price.
-    price = np.concatenate(
-        [
-            spec[side].numbers("price") / spec.exchange_rate[spec.market(spec[side])]
-            for side in SIDES
-        ]
-    )
-    good = np.concatenate([spec[side].codes("good") for side in SIDES])[price > 0]
+    market = np.concatenate([spec.market(spec[side]) for side in SIDES])
+    price = np.concatenate([spec[side].numbers("price") for side in SIDES])
+    price = price / spec.exchange_rate[market]
+    good = spec.market_good[market[price > 0]]
     count = sum_by(good, np.ones(len(good)), spec.shape[1])
     value = ratio(sum_by(good, price[price > 0], len(count)), count)[links.codes("good")]
-    part = links.numbers
-    taxed = value * (1 + part("export_tax_rate")) + part("export_tax") + spec.freight
-    cost = np.maximum(taxed * (1 + part("tariff_rate")) + part("tariff") - value, 0.0)
+    cost = np.maximum(spec.costs.freight + spec.duties.total(value, spec.costs.freight), 0.0)
 
     # The goods with observed flows are settled, and take part only through shared capacity.
     settled = np.isin(np.arange(spec.shape[1]), links.codes("good")[~unknown])
     tables = {side: _only(spec[side], quantity=year.quantity[side]) for side in SIDES}
     capacity = np.where(settled[links.codes("good")], year.flow, spec.capacity)
-    duties = dict.fromkeys(
-        (
-            "cost_per_km",
-            "route_cost",
-            "tariff",
-            "tariff_rate",
-            "export_tax",
-            "export_tax_rate",
-            "congestion",
-            "adjustment",
-            "adjustment_slope",
-        )
-    )
-    tables["links"] = links.assign(duties | {"cost": cost, "capacity": capacity})
+    in_cost = "cost_per_km", "route_cost", *vars(spec.duties)
+    dropped = dict.fromkeys((*in_cost, "congestion", "adjustment", "adjustment_slope"))
+    tables["links"] = links.assign(dropped | {"cost": cost, "capacity": capacity})
     hard = ~spec["limits"].filled("over_tariff") & ~spec["limits"].filled("over_tariff_rate")
     tables["limits"] = spec["limits"].take(np.flatnonzero(hard))
     flow = _solved(spec, tables)["flows"]["flow"]
@@ -92,21 +76,21 @@ def with_flows(spec: Spec, year: Year) -> Year:
 
 
 def _only(table: Table, *kept: str, **columns: Floats) -> Table:
-    return replace(
-        table, columns={k: v for k, v in table.columns.items() if k in (*_LABELS, *kept)} | columns
-    )
+    own = {name: cells for name, cells in table.columns.items() if name in (*_LABELS, *kept)}
+    return replace(table, columns=own | columns)
 
 
-def _solved(spec: Spec, tables: dict[str, Table]) -> Any:
-    nodes = spec["nodes"].assign(
-        {"exchange_rate": None, **({} if "limits" in tables else {"throughput": None})}
+def _solved(spec: Spec, tables: dict[str, Table]) -> Numbers:
+    dropped = ["exchange_rate"] if "limits" in tables else ["exchange_rate", "throughput"]
+    blank = {name: empty(table.schema) for name, table in spec.tables.items()}
+    tables = blank | tables | {"nodes": spec["nodes"].assign(dict.fromkeys(dropped))}
+    settings = replace(spec.settings, free_disposal=False, routes={})
+    helper = Spec(
+        names=spec.names, tables=tables, settings=settings, features=(), nodes_listed=True
     )
-    tables = {name: empty(schema) for name, schema in SCHEMAS.items()} | tables | {"nodes": nodes}
-    helper = Spec(replace(spec.settings, free_disposal=False, routes={}), spec.names, tables, True)
     try:
-        return solve(Network._of(helper))._numbers
+        return solution_of(solve(model_of(Network, helper))).numbers
     except NoEquilibrium as error:
         cause = str(error).removeprefix("No equilibrium exists: ")
-        raise InputError(
-            f"the observed quantities cannot be carried within the model's limits: {cause}"
-        ) from None
+        words = "the observed quantities cannot be carried within the model's limits"
+        raise InputError(f"{words}: {cause}") from None

@@ -5,105 +5,55 @@ import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from netequil.arrays import Floats, ratio
-from netequil.network.equilibrium import Equilibrium
-from netequil.network.labels import Labels, labels
+from netequil.arrays import ratio
+from netequil.core.labels import labelled
+from netequil.network.labels import labels
 from netequil.network.model.spec import Spec
+from netequil.network.solution import Solution
 from netequil.study.calibration.year import SIDES, Prices, Year, is_observed
 from netequil.tables.spelling import listing
-from netequil.tables.table import plain
 
 _MUCH = 0.2
-
-
-def _frame(names: Labels, rows: np.ndarray, **columns: Floats) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            **{k: plain(cells[rows]) for k, cells in names.items()},
-            **{k: v[rows] for k, v in columns.items()},
-        }
-    )
 
 
 def moved(spec: Spec, seen: Year, year: Year, prices: Prices) -> pd.DataFrame:
     """Every observed figure that had to change, largest share first."""
     figures = [("flow", labels(spec, "flows"), seen.flow, year.flow)]
     for side in SIDES:
-        names = {
-            k: cells[spec.curve_rows(side)]
-            for k, cells in labels(spec, "curves").items()
-            if k != "table"
-        }
+        names = {key: cells[spec.curve_rows(side)] for key, cells in labels(spec, "curves").items()}
+        stated = np.where(is_observed(spec[side]), spec[side].numbers("price"), np.nan)
         figures.append((side, names, seen.quantity[side], year.quantity[side]))
-        figures.append(
-            (
-                f"{side} price",
-                names,
-                np.where(is_observed(spec[side]), spec[side].numbers("price"), np.nan),
-                prices.on_curves(spec, side),
-            )
-        )
-    parts = [
-        _frame(
-            names, np.flatnonzero(np.abs(new - old) > 1e-11 * old), observed=old, balanced=new
-        ).assign(figure=figure)
-        for figure, names, old, new in figures
-    ]
+        figures.append((f"{side} price", names, stated, prices.on_curves(spec, side)))
+    parts = []
+    for figure, names, old, new in figures:
+        rows = np.flatnonzero(np.abs(new - old) > 1e-11 * old)
+        numbers = {"observed": old, "balanced": new, "share": ratio(new - old, old)}
+        parts.append(labelled(names, numbers, rows).assign(figure=figure))
     table = pd.concat(parts, ignore_index=True)
-    table["share"] = ratio((table.balanced - table.observed).to_numpy(), table.observed.to_numpy())
-    order = (
-        "figure",
-        "node",
-        "link",
-        "from",
-        "to",
-        "good",
-        "period",
-        "observed",
-        "balanced",
-        "share",
-    )
-    return table[[c for c in order if c in table]].sort_values(
-        "share", key=abs, ascending=False, kind="stable", ignore_index=True
-    )
+    table = table.filter(["figure", "node", "link", "from", "to", "good", "period", *numbers])
+    return table.sort_values("share", key=abs, ascending=False, kind="stable", ignore_index=True)
 
 
 def estimated(spec: Spec, prices: Prices) -> pd.DataFrame:
-    return _frame(labels(spec, "prices"), np.flatnonzero(prices.estimated), price=prices.consumer)
+    return labelled(labels(spec, "prices"), {"price": prices.consumer}, prices.estimated)
 
 
-def adjustment_table(result: Equilibrium) -> pd.DataFrame:
+def adjustment_table(solution: Solution) -> pd.DataFrame:
     """The used links at their observed flows, largest adjustment relative to the price first."""
-    spec, flows = result.model._spec, result._numbers["flows"]
-    if not len(spec["links"]):
-        return pd.DataFrame(
-            columns=[
-                "link",
-                "from",
-                "to",
-                "good",
-                "flow",
-                "unit_cost",
-                "duty",
-                "adjustment",
-                "share_of_price",
-            ]
-        )
-    share = ratio(flows["adjustment"], result._numbers["prices"]["price"][spec.destination])
-    used = np.flatnonzero(flows["flow"])
-    columns = {name: flows[name] for name in ("flow", "unit_cost", "duty", "adjustment")}
-    return _frame(
-        labels(spec, "flows"),
-        used[np.argsort(-np.abs(share[used]), kind="stable")],
-        **columns,
-        share_of_price=share,
+    flows = solution.numbers["flows"]
+    shown = {name: flows[name] for name in ("flow", "unit_cost", "duty", "adjustment")}
+    share = ratio(
+        flows["adjustment"], solution.numbers["prices"]["price"][solution.spec.destination]
     )
+    used = np.flatnonzero(flows["flow"])
+    ranked = used[np.argsort(-np.abs(share[used]), kind="stable")]
+    return labelled(solution.labels("flows"), shown | {"share_of_price": share}, ranked)
 
 
 def warnings(
-    spec: Spec, result: Equilibrium, moved: pd.DataFrame, adjusted: pd.DataFrame, seen: Year
+    spec: Spec, solution: Solution, moved: pd.DataFrame, adjusted: pd.DataFrame, seen: Year
 ) -> list[str]:
-    notes, flows = [], result._numbers["flows"]
+    notes, flows = [], solution.numbers["flows"]
     if far := int((moved.share.abs() > _MUCH).sum()):
         notes.append(
             f"{far} observed figures moved by over {_MUCH:.0%} to balance. Check the data's units "
@@ -117,20 +67,16 @@ def warnings(
     if not len(adjusted):
         return notes
     used = np.flatnonzero(flows["flow"])
-    negative = used[
-        (flows["unit_cost"] + flows["adjustment"])[used]
-        < -1e-9 * result._numbers["prices"]["price"][spec.destination[used]]
-    ]
+    price = solution.numbers["prices"]["price"][spec.destination[used]]
+    negative = used[(flows["unit_cost"] + flows["adjustment"])[used] < -1e-9 * price]
     if len(negative):
         notes.append(
             f"{len(negative)} used links have a negative cost once adjusted, since goods go there "
-            "from a dearer "
-            "market or against a duty: "
+            "from a dearer market or against a duty: "
             f"{listing(map(spec.link_name, negative[:3]))}{' and others' * (len(negative) > 3)}."
         )
-    graph = sp.coo_array(
-        (np.ones(len(used)), (spec.origin[used], spec.destination[used])), (spec.market_count,) * 2
-    )
+    ends = spec.origin[used], spec.destination[used]
+    graph = sp.coo_array((np.ones(len(used)), ends), (spec.market_count,) * 2)
     piece = connected_components(graph, connection="strong")[1]
     if len(looped := np.flatnonzero(np.bincount(piece)[piece] > 1)):
         notes.append(

@@ -7,8 +7,8 @@ from scipy.sparse.linalg import spsolve
 
 from netequil.arrays import Floats, Mask, ratio, sum_by
 from netequil.errors import InputError
-from netequil.network.curves import curves_of
-from netequil.network.model.curve_forms import given
+from netequil.links.curve_forms import given
+from netequil.network.model.curves import curves_of
 from netequil.network.model.spec import Spec
 from netequil.study.calibration.adjustments import landed_line
 from netequil.study.calibration.year import SIDES, Prices, Year
@@ -22,43 +22,29 @@ def market_prices(spec: Spec, year: Year) -> Prices:
         seen = np.where(given(spec[side], "elasticity"), curves.price, np.nan)
         price = (seen - curves.offset[curves.market]) / curves.factor[curves.market]
         size = np.where(np.isnan(price), 0.0, np.maximum(year.quantity[side], 1e-200))
-        value[side], weight[side] = (
-            sum_by(curves.market, size * np.nan_to_num(price), count),
-            sum_by(curves.market, size, count),
-        )
+        value[side] = sum_by(curves.market, size * np.nan_to_num(price), count)
+        weight[side] = sum_by(curves.market, size, count)
     producer, consumer = (ratio(value[side], weight[side], np.nan) for side in SIDES)
-    both = ratio(
-        sum(value.values(), np.zeros(count)), sum(weight.values(), np.zeros(count)), np.nan
-    )
+    both = ratio(value["supply"] + value["demand"], weight["supply"] + weight["demand"], np.nan)
 
     # A market has two prices only if its producers do better abroad, and so sell nothing at home.
     made = sum_by(spec.market(spec["supply"]), year.quantity["supply"], count)
     apart = (producer > consumer) & (sum_by(spec.origin, year.flow, count) >= made * (1 - 1e-12))
     apart &= not spec.settings.transshipment
-    producer, consumer, missing = (
-        np.where(apart, producer, both),
-        np.where(apart, consumer, both),
-        np.isnan(both),
-    )
+    producer, consumer = np.where(apart, producer, both), np.where(apart, consumer, both)
 
     # Used links settle most of the missing prices. Unused ones then place the rest among them.
     slope, constant = landed_line(spec, year, beyond_quota=True)
     kept, used = 1 - spec["links"].numbers("loss"), year.flow > 0
     _fit(spec, producer, consumer, year.flow, (slope, constant, kept))
-    heavy = np.where(used, 1.0, 1e-4)
-    _fit(
-        spec,
-        producer,
-        consumer,
-        heavy,
-        (np.where(used, slope, 1.0), constant * used, np.where(used, kept, 1.0)),
-    )
+    line = np.where(used, slope, 1.0), constant * used, np.where(used, kept, 1.0)
+    _fit(spec, producer, consumer, np.where(used, 1.0, 1e-4), line)
     lone = np.isnan(consumer)
     good = spec.market_good[~lone]
     total, markets = (sum_by(good, v[~lone], spec.shape[1]) for v in (consumer, np.ones(count)))
     known = ratio(total, markets, np.nan)
     producer[lone] = consumer[lone] = known[spec.market_good[lone]]
-    prices = Prices(producer, consumer, missing)
+    prices = Prices(producer, consumer, estimated=np.isnan(both))
     _refuse_impossible(spec, prices)
     return prices
 
@@ -73,9 +59,8 @@ def _fit(
     """Fill in the missing prices that best fit slope x p_from + constant = kept x p_to."""
     rows, count = np.flatnonzero(weight), spec.market_count
     tail, head = spec.origin[rows], spec.destination[rows]
-    piece = connected_components(
-        sp.coo_array((weight[rows], (tail, head)), (count, count)), directed=False
-    )[1]
+    graph = sp.coo_array((weight[rows], (tail, head)), (count, count))
+    _, piece = connected_components(graph, directed=False)
     open_: Mask = np.isnan(consumer) & np.isin(piece, piece[~np.isnan(consumer)])
     if not open_.any():
         return
@@ -95,11 +80,8 @@ def _refuse_impossible(spec: Spec, prices: Prices) -> None:
         )
     wrong = prices.consumer < 0
     for side in SIDES:
-        wrong[
-            spec.market(spec[side])[
-                given(spec[side], "elasticity") & (prices.on_curves(spec, side) <= 0)
-            ]
-        ] = True
+        unpriced = given(spec[side], "elasticity") & (prices.on_curves(spec, side) <= 0)
+        wrong[spec.market(spec[side])[unpriced]] = True
     if wrong.any():
         names = listing(map(spec.market_name, np.flatnonzero(wrong)))
         raise InputError(

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask
-from netequil.network.curves import curves_of
-from netequil.network.labels import labels, matching
-from netequil.network.model.build import expand_spec
-from netequil.network.model.curve_forms import given
-from netequil.network.model.rules import refuse_repeats
-from netequil.network.model.schema import LINKS, OBSERVED
+from netequil.core.labels import matching
+from netequil.core.registry import unsupported
+from netequil.links.curve_forms import given
+from netequil.network.building.steps import expand_spec
+from netequil.network.labels import labels
+from netequil.network.model.schema import OBSERVED
 from netequil.network.model.spec import Spec
 from netequil.tables.faults import Faults
 from netequil.tables.table import Origin, Table, first_seen
@@ -34,9 +34,9 @@ class Prices:
 
     def on_curves(self, spec: Spec, side: str) -> Floats:
         """As each row of `supply` or `demand` meets them: in local currency, and after tax."""
-        curves = curves_of(spec, side)
+        factor, offset = spec.price_wedge(side)
         price = self.producer if side == "supply" else self.consumer
-        return (curves.factor * price + curves.offset)[curves.market]
+        return (factor * price + offset)[spec.market(spec[side])]
 
 
 def observed_year(spec: Spec) -> tuple[Spec, Year, list[str]]:
@@ -50,22 +50,19 @@ def observed_year(spec: Spec) -> tuple[Spec, Year, list[str]]:
             "from the balances."
         )
         observed = observed.take(np.flatnonzero(~home))
-    keys = [
-        name for name in ("link", "from", "to", "good", "period") if observed.filled(name).any()
-    ]
+    keys = [c for c in ("link", "from", "to", "good", "period") if observed.filled(c).any()]
     if len(observed):
         mend = "keep one year and one kind of report, with the file option `where`"
-        refuse_repeats(observed, [observed.codes(key) for key in keys], "to", mend, faults)
+        faults.repeats(observed, [observed.codes(key) for key in keys], "to", mend)
     faults.raise_any()
     if len(observed) and not len(spec["links"]):
-        links = Table(LINKS, {key: observed.columns[key] for key in keys}, observed.origin)
-        spec = expand_spec(
-            {**spec.tables, "links": links}, spec.settings, faults, spec.nodes_listed
+        links = Table(
+            spec["links"].schema, {key: observed.columns[key] for key in keys}, observed.origin
         )
-        notes.append(
-            "The model had no links, so each observed pair got one, with no cost but its "
-            "adjustment."
-        )
+        tables = {**spec.tables, "links": links}
+        spec = expand_spec(tables, spec.settings, faults, spec.nodes_listed)
+        words = "so each observed pair got one, with no cost but its adjustment"
+        notes.append(f"The model had no links, {words}.")
 
     links, flow = spec["links"], np.full(len(spec["links"]), np.nan)
     if len(observed):
@@ -76,9 +73,8 @@ def observed_year(spec: Spec) -> tuple[Spec, Year, list[str]]:
         faults.rows(observed, beyond, "flow", "is more than the link's capacity; raise that")
     faults.raise_any()
     if idle := sum(int((~is_observed(spec[side])).sum()) for side in SIDES):
-        notes.append(
-            f"{idle} curves have no observed quantity, and were taken to be idle in that year."
-        )
+        words = "have no observed quantity, and were taken to be idle in that year"
+        notes.append(f"{idle} curves {words}.")
     quantity = {s: np.where(is_observed(spec[s]), spec[s].numbers("quantity"), 0.0) for s in SIDES}
     return spec, Year(quantity, flow), notes
 
@@ -96,13 +92,14 @@ def _refuse_the_unobserved(spec: Spec, faults: Faults) -> None:
         if len(spec[side]) and not is_observed(spec[side]).any():
             message = "has no observed point; give quantity, elasticity and, if known, price"
             faults.rows(spec[side], ~is_observed(spec[side]), None, message)
-    for name in ("markets", "processing", "storage"):
-        if len(spec[name]):
-            message = (
-                "has no observed levels to reproduce; give them as supply and demand, and add it "
-                "afterwards"
-            )
-            faults.add(message, spec[name].origin.label)
+    message = "has no observed levels to reproduce; give them as supply and demand, "
+    message += "and add it afterwards"
+    if len(spec["markets"]):
+        faults.add(message, spec["markets"].origin.label)
+    for feature in unsupported(spec.features, "calibration"):
+        table = spec[feature.schemas[0].name]
+        shared = table.schema.columns != feature.schemas[0].columns
+        faults.add(f"{feature.name} {message}" if shared else message, table.origin.label)
 
 
 def _link_rows(spec: Spec, observed: Table, faults: Faults) -> Ints:
@@ -114,15 +111,10 @@ def _link_rows(spec: Spec, observed: Table, faults: Faults) -> Ints:
         row[rows] = matching(theirs, {column: ours[column] for column in columns})
     pair = first_seen(spec.origin, spec.destination)
     parallel = np.append(np.bincount(pair)[pair] > 1, False)[row]
-    faults.rows(
-        observed,
-        row < 0,
-        "to",
-        "has no link; add one, or leave the row out with the file option `where`",
-    )
-    faults.rows(
-        observed, parallel & ~named, "to", "has parallel links; say which, in a column `link`"
-    )
+    message = "has no link; add one, or leave the row out with the file option `where`"
+    faults.rows(observed, row < 0, "to", message)
+    message = "has parallel links; say which, in a column `link`"
+    faults.rows(observed, parallel & ~named, "to", message)
     return row
 
 

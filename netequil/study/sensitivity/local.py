@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from netequil.arrays import Floats, Mask, Sparse
-from netequil.network.assembly import Assembly
+from netequil.network.assembly.problem import Assembly
 from netequil.solvers.budget import Budget
 from netequil.solvers.equations import Equations, equations_of, refined
 from netequil.solvers.pivoting.engine import Start, pivot
@@ -70,14 +70,11 @@ class Local:
         """The same active set in a nearby problem, at its solution by Newton's method from z."""
         other = self._unfactorised()
         other.assembly, still = assembly, np.zeros(len(z))
-        other.z = np.select(
-            [self.at_upper, self.at_lower], [assembly.affine.upper, assembly.affine.lower], z
-        )
+        bounds = assembly.affine.upper, assembly.affine.lower
+        other.z = np.select([self.at_upper, self.at_lower], bounds, z)
         for _ in range(20):
-            other.value, other.J = (
-                assembly.value(other.z),
-                self.scaling.matrix(assembly.jacobian(other.z)),
-            )
+            other.value = assembly.value(other.z)
+            other.J = self.scaling.matrix(assembly.jacobian(other.z))
             vars(other).pop("_forward", None)
             if not np.abs(other.value / other.scaling.w)[self.free].max(initial=0.0) > 1e-13:
                 break
@@ -88,9 +85,8 @@ class Local:
 
     def _factorised(self, J: Sparse) -> tuple[Sparse, Equations]:
         J = submatrix(narrow(sp.csc_array(J)), self.free)
-        equations = equations_of(
-            J, self.assembly.is_price[self.free], (self.scaling.z * self.scaling.w)[self.free]
-        )
+        worth = self.scaling.z * self.scaling.w
+        equations = equations_of(J, self.assembly.is_price[self.free], worth[self.free])
         equations.hold(np.zeros(J.shape[0], dtype=bool))
         return J, equations
 

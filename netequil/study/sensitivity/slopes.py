@@ -10,8 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from netequil.arrays import Floats
+from netequil.core.model import spec_of
 from netequil.errors import InputError
-from netequil.network.assembly import Assembly, assemble
+from netequil.network.assemble import assemble
+from netequil.network.assembly.problem import Assembly
 from netequil.network.network import Network
 from netequil.study.sensitivity.local import Local
 
@@ -44,17 +46,11 @@ def nudge(local: Local, moved: Moved, size: float) -> float:
     except InputError:
         step = -step
     for _ in range(3):
-        other = assemble(moved(step)._spec)
+        other = assemble(spec_of(moved(step)))
         if other.affine.size != len(local.z):
             break
-        push, lower, upper = (
-            b - a
-            for a, b in zip(*(_state(a, local.z) for a in (local.assembly, other)), strict=True)
-        )
-        effect = max(
-            np.abs(push / local.scaling.w).max(),
-            np.abs(np.array([lower, upper]) / local.scaling.z).max(),
-        )
+        change = np.subtract(_state(other, local.z), _state(local.assembly, local.z))
+        effect = np.abs(change / [local.scaling.w, local.scaling.z, local.scaling.z]).max()
         if _NUDGE / 30 < effect < _NUDGE * 30:
             break
         better = step * (_NUDGE / effect if effect else 1e3)
@@ -69,7 +65,7 @@ def nudge(local: Local, moved: Moved, size: float) -> float:
 def slopes(local: Local, moved: Moved, step: float) -> Slopes | None:
     """None if the change gives the problem other variables, as opening a closed link can."""
     models = [moved(step), moved(2 * step)]
-    assemblies = [assemble(model._spec) for model in models]
+    assemblies = [assemble(spec_of(model)) for model in models]
     if any(assembly.affine.size != len(local.z) for assembly in assemblies):
         return None
     states = [_state(assembly, local.z) for assembly in (local.assembly, *assemblies)]
@@ -78,9 +74,8 @@ def slopes(local: Local, moved: Moved, step: float) -> Slopes | None:
 
 
 def _state(assembly: Assembly, z: Floats) -> tuple[Floats, Floats, Floats]:
-    lower, upper = (
-        np.where(np.isinf(b), 0.0, b) for b in (assembly.affine.lower, assembly.affine.upper)
-    )
+    bounds = assembly.affine.lower, assembly.affine.upper
+    lower, upper = (np.where(np.isinf(bound), 0.0, bound) for bound in bounds)
     return assembly.value(z), lower, upper
 
 

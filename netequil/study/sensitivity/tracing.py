@@ -13,13 +13,16 @@ import numpy as np
 import pandas as pd
 
 from netequil.arrays import Floats
+from netequil.core.labels import stacked_frames
+from netequil.core.model import spec_of
+from netequil.core.result import solution_of
 from netequil.errors import InputError, NoEquilibrium, NotConverged
-from netequil.network.assembly import assemble
+from netequil.network.assemble import assemble
 from netequil.network.equilibrium import Equilibrium
 from netequil.network.network import Network
 from netequil.network.tabulate import tabulate
 from netequil.solvers.budget import Progress
-from netequil.solving import solve
+from netequil.solving.methods import solve, solve_from
 from netequil.study.sensitivity.events import events_between
 from netequil.study.sensitivity.local import Local
 from netequil.study.sensitivity.parameter import Parameter
@@ -56,10 +59,8 @@ class Trace:
         return self._summary | {"kind": "trace", "events": len(self.events), "beyond": self.beyond}
 
     def __repr__(self) -> str:
-        return (
-            f"<Trace: {len(self.events)} events from {self.prices.value.iloc[0]:g} to "
-            f"{self.prices.value.iloc[-1]:g}>"
-        )
+        first, last = self.prices.value.iloc[[0, -1]]
+        return f"<Trace: {len(self.events)} events from {first:g} to {last:g}>"
 
 
 def trace(
@@ -79,34 +80,34 @@ def trace(
     parameter = Parameter(table, column, where or {})
     now = np.unique(parameter.values(model, "set"))
     if start is None and (len(now) != 1 or np.isnan(now[0])):
-        raise InputError(
-            f"{column} is blank or differs between those rows; give the value to start from"
-        )
+        words = "is blank or differs between those rows; give the value to start from"
+        raise InputError(f"{column} {words}")
     start = float(now[0]) if start is None else start
     if not all(isinstance(v, int | float) and np.isfinite(v) for v in (start, to)) or start == to:
         raise InputError(f"the path needs two different finite values; it got {start!r} and {to!r}")
-    last = parameter.changed(model, "set", to)._spec
+    last = spec_of(parameter.changed(model, "set", to))
     if len(last.routed) and parameter.moves_ways and (last.has_passages or table != "links"):
-        raise InputError(
-            f"{column} moves the routes themselves, so use a sweep with a grid of its values"
-        )
+        words = "moves the routes themselves, so use a sweep with a grid of its values"
+        raise InputError(f"{column} {words}")
     path = _Path(model, parameter, start, to)
     path.follow(progress)
     first = path.points[0][1]
 
     def stacked(table_of: Any) -> pd.DataFrame:
         parts = {path.value(share): table_of(result) for share, result in path.points}
-        return pd.concat(parts, names=["value"]).reset_index(level=0).reset_index(drop=True)
+        return stacked_frames(parts, "value")
 
     summary = first.summary() | {"residual": max(result.residual for _, result in path.points)}
-    welfare = stacked(lambda result: result._welfare.change_from(first._welfare))
+    welfare = stacked(
+        lambda result: solution_of(result).welfare.change_from(solution_of(first).welfare)
+    )
     return Trace(
-        pd.concat(path.events, ignore_index=True),
-        stacked(lambda r: r.prices),
-        stacked(lambda r: r.flows),
-        welfare,
-        path.beyond,
-        summary,
+        events=pd.concat(path.events, ignore_index=True),
+        prices=stacked(lambda result: result.prices),
+        flows=stacked(lambda result: result.flows),
+        welfare=welfare,
+        beyond=path.beyond,
+        _summary=summary,
     )
 
 
@@ -117,7 +118,10 @@ class _Path:
         self.model, self.parameter, self.start, self.end = model, parameter, start, end
         first = solve(self.at(0.0))
         self.model = first.model
-        self.points, self.events = [(0.0, first)], [events_between(first, first, start)]
+        self.points, self.events = (
+            [(0.0, first)],
+            [events_between(solution_of(first), solution_of(first), start)],
+        )
         self.beyond: str | None = None
 
     def value(self, share: float) -> float:
@@ -130,13 +134,11 @@ class _Path:
         share, before = self.points[0]
         while share < 1:
             if len(self.points) > 50 and share - self.points[-50][0] < 100 * _PAST:
-                raise NotConverged(
-                    f"The path cannot get past {self.value(share):.10g}; use a sweep with a grid."
-                )
+                words = f"cannot get past {self.value(share):.10g}; use a sweep with a grid"
+                raise NotConverged(f"The path {words}.")
             if len(self.points) > _MOST_POINTS:
-                raise NotConverged(
-                    f"The path has over {_MOST_POINTS:,} stretches; trace a shorter range."
-                )
+                words = f"has over {_MOST_POINTS:,} stretches; trace a shorter range"
+                raise NotConverged(f"The path {words}.")
             probe, corner = min(share + _PAST, 1.0), self.points[-1][1]
             try:
                 after = solve(self.at(probe), start=corner)
@@ -145,11 +147,13 @@ class _Path:
                 return
             self.model = after.model
             end, last = self._stretch(probe, after)
-            if last.model._spec.found_ways is not self.model._spec.found_ways:
+            if spec_of(last.model).found_ways is not spec_of(self.model).found_ways:
                 # A way that was not yet known came to pay on this stretch: go over it again.
                 self.model = last.model
                 continue
-            self.events.append(events_between(before, after, self.value(share)))
+            self.events.append(
+                events_between(solution_of(before), solution_of(after), self.value(share))
+            )
             if _jumps(corner, after):
                 self.points.append((probe, after))
             share = end
@@ -161,8 +165,10 @@ class _Path:
 
     def _stretch(self, share: float, result: Equilibrium) -> tuple[float, Equilibrium]:
         """The far end of the stretch that `result` is on."""
-        first = local = Local(assemble(result.model._spec), result._z)
-        limit, z = 1.0, result._z
+        solution = solution_of(result)
+        z = solution.z
+        first = local = Local(assemble(solution.spec), z)
+        limit = 1.0
         for turn in range(30):
             step = 1e-4 if share < 0.5 else -1e-4
             found = slopes(local, lambda moved, share=share: self.at(share + moved), step)  # type: ignore[misc]
@@ -172,29 +178,26 @@ class _Path:
             if found is None or response is None:
                 break
             dz, dF = response
-            if turn == 0 and (
-                local.assembly.terms
-                or (found.assemblies[0].affine.M != local.assembly.affine.M).nnz
-            ):
+            moved = found.assemblies[0].affine.M
+            if turn == 0 and (local.assembly.terms or (moved != local.assembly.affine.M).nnz):
                 limit = min(share + _CURVED_STEP, 1.0)
-            move = min(
-                _room(local, dz - found.lower, found.upper - dz, dF, turn == 0), limit - share
-            )
+            room = _room(local, dz - found.lower, found.upper - dz, dF, first=turn == 0)
+            move = min(room, limit - share)
             if abs(move) <= 1e-13:
                 break
             share = limit if move == limit - share else share + move
-            local = first.continued(assemble(self.at(share)._spec), z + move * dz)
+            local = first.continued(assemble(spec_of(self.at(share))), z + move * dz)
             z = local.z
         model = self.at(share)
         # Starting from the path's own point keeps to this stretch where several equilibria meet.
         z = local.assembly.affine.clip(local.z)
-        near = replace(result, model=model, _numbers=tabulate(model._spec, local.assembly, z))
-        return share, solve(model, start=near)
+        numbers = tabulate(spec_of(model), local.assembly, z)
+        return share, solve_from(replace(solution, spec=spec_of(model), numbers=numbers), model)
 
 
 def _jumps(before: Equilibrium, after: Equilibrium) -> bool:
     for table, column in (("flows", "flow"), ("prices", "price"), ("prices", "supply")):
-        old, new = before._numbers[table][column], after._numbers[table][column]
+        old, new = (solution_of(own).numbers[table][column] for own in (before, after))
         if np.abs(new - old).max(initial=0.0) > 1e-4 * np.abs(old).max(initial=0.0) > 0:
             return True
     return False
@@ -203,24 +206,15 @@ def _jumps(before: Equilibrium, after: Equilibrium) -> bool:
 def _room(local: Local, rise: Floats, headroom: Floats, dF: Floats, first: bool) -> float:
     """How far the parameter can go before a free variable meets a bound, or a resting one gains."""
     lower, upper, unit = local.assembly.affine.lower, local.assembly.affine.upper, local.scaling
-    resting, side = (
-        (local.at_lower | local.at_upper) & (lower < upper),
-        np.where(local.at_lower, 1.0, -1.0),
-    )
-    distance = np.concatenate(
-        [
-            ((local.z - lower) / unit.z)[local.free],
-            ((upper - local.z) / unit.z)[local.free],
-            (side * local.value / unit.w)[resting],
-        ]
-    )
-    rate = np.concatenate(
-        [
-            (rise / unit.z)[local.free],
-            (headroom / unit.z)[local.free],
-            (side * dF / unit.w)[resting],
-        ]
-    )
+    resting = (local.at_lower | local.at_upper) & (lower < upper)
+    side = np.where(local.at_lower, 1.0, -1.0)
+
+    def scaled(above_lower: Floats, below_upper: Floats, row: Floats) -> Floats:
+        gaps = (np.array([above_lower, below_upper]) / unit.z)[:, local.free]
+        return np.append(gaps, (side * row / unit.w)[resting])
+
+    distance = scaled(local.z - lower, upper - local.z, local.value)
+    rate = scaled(rise, headroom, dF)
     closing = rate < -1e-9 * max(1.0, np.abs(rate).max(initial=0.0))
     room = float(np.min(distance[closing] / -rate[closing], initial=np.inf))
     return max(room, 0.0) if first else room

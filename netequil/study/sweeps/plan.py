@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from netequil.study.scenario import Scenario, parse_changes
+from netequil.study.scenario import Scenario, parse_changes, scenario_of
 from netequil.study.sweeps.parameters import MOST_DRAWS, Parameter
 from netequil.tables.faults import Faults
 from netequil.tables.source import nan_as_text
@@ -93,7 +93,7 @@ class Plan:
         return dict(reversed(values.items()))
 
     def scenario(self, values: Mapping[str, float]) -> Scenario:
-        return Scenario._of(self.name, parse_changes(_filled(self.changes, values), self.name))
+        return scenario_of(self.name, parse_changes(_filled(self.changes, values), self.name))
 
 
 def _references(part: Any) -> set[str]:

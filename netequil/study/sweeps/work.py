@@ -13,10 +13,12 @@ import pyarrow.parquet as pq
 from threadpoolctl import ThreadpoolController
 
 from netequil._version import __version__
+from netequil.core.model import spec_of
+from netequil.core.result import solution_of
 from netequil.errors import InputError, InputWarning, Unsolved
 from netequil.network.equilibrium import Equilibrium
-from netequil.solving import solve
-from netequil.study.comparison import compare
+from netequil.solving.methods import solve
+from netequil.study.compare import compare
 from netequil.study.sweeps.plan import Plan
 
 BATCH = 20
@@ -103,9 +105,9 @@ def _tables(base: Any, result: Any) -> dict[str, pd.DataFrame]:
         tables = {
             "prices": result.prices,
             "flows": flows[flows.flow > 0],
-            "welfare": result._welfare.change_from(base._welfare),
+            "welfare": solution_of(result).welfare.change_from(solution_of(base).welfare),
         }
-        return tables | ({"limits": result.limits} if len(result.model._spec.limits) else {})
+        return tables | ({"limits": result.limits} if len(spec_of(result.model).limits) else {})
     welfare = compare(base, result).welfare[["household", "equivalent_variation"]]
     return {"prices": result.prices, "activities": result.activities, "welfare": welfare}
 

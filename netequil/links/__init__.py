@@ -1,0 +1,1 @@
+"""Links and curves: their columns, costs, duties and limits."""

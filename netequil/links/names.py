@@ -1,0 +1,139 @@
+"""Which nodes and goods a model has, and the refusal of names that are not among them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netequil.arrays import max_by, min_by
+from netequil.core.layout import Names
+from netequil.links.columns import CURVE_TABLES
+from netequil.tables.faults import Faults
+from netequil.tables.spelling import nearly, suggestion
+from netequil.tables.table import Table, Tables, coded
+
+
+def find_nodes(tables: Tables, naming: Sequence[str], listed: bool, faults: Faults) -> pd.Index:
+    """With `listed`, the nodes table names every node. Otherwise the curves, the links and the
+    tables in `naming` may add some."""
+    stated = _union([tables["nodes"].text("node").categories])
+    if listed:
+        return stated
+    sources = [(name, "node") for name in CURVE_TABLES] + [("links", "from"), ("links", "to")]
+    sources += [(name, "node") for name in naming]
+    nodes = _union([stated, *(tables[name].text(column).categories for name, column in sources)])
+    mend = "if they are different nodes, list every node in a nodes table"
+    _refuse_variants(nodes, tables, sources, mend, faults)
+    for name, words in _stray_nodes(nodes, len(stated), tables, [*CURVE_TABLES, *naming]):
+        _refuse_name(name, f"{words} Or, {mend}", tables, sources, faults)
+    return nodes
+
+
+def find_goods(tables: Tables, naming: Sequence[str], faults: Faults) -> pd.Index:
+    """Those of the curves, and those in the columns NAME.GOOD of the tables in `naming`."""
+    named = [tables[name].text("good").categories for name in CURVE_TABLES]
+    for table in map(tables.__getitem__, naming):
+        named += [pd.Index(list(table.by_good(c.name))) for c in table.schema.columns if c.by_good]
+    goods = _union(named)
+    mend = "if they are different goods, list every good in the setting `goods`"
+    _refuse_variants(goods, tables, [(name, "good") for name in CURVE_TABLES], mend, faults)
+    if not len(goods):
+        goods = _union([tables["links"].text("good").categories[:1]])
+    return goods if len(goods) else pd.Index(["good"])
+
+
+def recode(table: Table, names: Names, faults: Faults) -> Table:
+    """Put the node, good and period columns on the model's own codes."""
+    recoded = {
+        column: _on_known_codes(table, column, names, faults)
+        for column in ("node", "from", "to", "good", "period")
+        if table.schema.column(column)
+    }
+    for stem in [column.name for column in table.schema.columns if column.by_good]:
+        for good in [good for good in table.by_good(stem) if good not in names.goods]:
+            name = f"{stem}.{good}"
+            header = table.origin.headers.get(name, name)
+            faults.add(_unknown("good", good, names), table.origin.label, column=header)
+            faults.set_aside(table, table.filled(name))
+            recoded[name] = None
+    return table.assign(recoded)
+
+
+def _on_known_codes(table: Table, column: str, names: Names, faults: Faults) -> Any:
+    text = table.text(column)
+    known = names.of(column)
+    if text.categories is known:
+        return text
+    codes = np.append(known.get_indexer(text.categories), -1)[text.codes]
+    unknown = (codes < 0) & (text.codes >= 0)
+    faults.unreadable(table, unknown, column, lambda row: _unknown(column, text[row], names))
+    return coded(codes, known)
+
+
+def _unknown(column: str, name: str, names: Names) -> str:
+    if column == "period" and not len(names.periods):
+        return "the model has no periods; list them, in order, in the setting `periods`"
+    kind = column if column in ("good", "period") else "node"
+    return f"the model has no {kind} {name!r}; {suggestion(name, names.of(column))}"
+
+
+def _union(parts: Iterable[pd.Index]) -> pd.Index:
+    first, *rest = [part.astype(str, copy=False) for part in parts]
+    rest = [part for part in rest if len(part) and part is not first]
+    return first.append(rest).unique() if rest else first
+
+
+def _refuse_variants(
+    found: pd.Index, tables: Tables, sources: list[tuple[str, str]], mend: str, faults: Faults
+) -> None:
+    folded = found.str.lower()
+    for variant in found[folded.duplicated()][:50]:
+        first = found[folded == variant.lower()][0]
+        message = f"differs from {first!r} only in capitals; spell both alike or, {mend}"
+        _refuse_name(variant, message, tables, sources, faults)
+
+
+def _stray_nodes(
+    nodes: pd.Index, stated: int, tables: Tables, at_nodes: Sequence[str]
+) -> Iterator[tuple[str, str]]:
+    """A slip in a name makes a hub that leads nowhere, or a market that no link reaches."""
+    links = tables["links"]
+    count = len(nodes)
+
+    def codes(table: Table, column: str) -> np.ndarray:
+        text = table.text(column)
+        return np.append(nodes.get_indexer(text.categories), count)[text.codes]
+
+    tail, head = codes(links, "from"), codes(links, "to")
+    both = links.flags("two_way")
+    is_market, leaves, arrives = np.zeros((3, count + 1), dtype=bool)
+    for name in at_nodes:
+        is_market[codes(tables[name], "node")] = True
+    leaves[tail] = leaves[head[both]] = arrives[head] = arrives[tail[both]] = True
+    ends, others = np.concatenate([tail, head]), np.concatenate([head, tail]).astype(float)
+    one_neighbour = max_by(ends, others, count + 1, -1) == min_by(ends, others, count + 1)
+    stray = np.where(is_market, ~(leaves | arrives), one_neighbour | ~(leaves & arrives))[:count]
+    stray[:stated] = False
+    if not stray.any() or stray.sum() * count > 200_000:
+        return
+    # Numbered names such as n12 and n13 are close to each other by design.
+    worded = ~np.asarray(nodes.str.contains(r"\d"))
+    linked = nodes[worded & (leaves | arrives)[:count]]
+    markets = nodes[worded & is_market[:count]]
+    for code in np.flatnonzero(stray & worded):
+        name = nodes[code]
+        what = "no link reaches it" if is_market[code] else "it is a hub that leads nowhere"
+        for meant in linked if is_market[code] else markets:
+            if meant.lower() != name.lower() and nearly(name.lower(), meant.lower()):
+                yield name, f"{what}; did you mean {meant!r}?"
+                break
+
+
+def _refuse_name(
+    name: str, message: str, tables: Tables, sources: list[tuple[str, str]], faults: Faults
+) -> None:
+    for table, column in sources:
+        text = tables[table].text(column)
+        if name in text.categories:
+            faults.rows(tables[table], text.codes == text.categories.get_loc(name), column, message)

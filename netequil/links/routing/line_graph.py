@@ -1,0 +1,139 @@
+"""The lines of `[routes]` as a graph with costs, and searches for the cheapest ways along it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from netequil.arrays import Floats, Ints, Mask, rank_within
+from netequil.gis.graph import ACCESS, LINE, TRANSFER, Graph, graph_of
+from netequil.gis.memory import fingerprint, remembered
+from netequil.gis.routing import Trees
+from netequil.gis.shapes import Shapes, shapes_of
+from netequil.gis.topology import topology
+from netequil.links.routing.line_options import option, transfer_costs
+from netequil.links.routing.places import places_of
+from netequil.links.routing.search import Measures, Search
+from netequil.tables.parse import name_of
+from netequil.tables.table import Table
+
+# Attributes that may name a passage, in order of preference.
+_NAMES = ("passage", "name", "link", "line")
+
+
+@dataclass(frozen=True)
+class LineGraph:
+    """Arrays are by segment. A passage is a segment whose capacity is neither 0 nor unlimited."""
+
+    graph: Graph
+    graph_key: bytes
+    market_of: Ints  # by node: its number among the graph's markets, or -1
+    length_km: Floats
+    own_rate: Floats  # NaN where the link's cost_per_km holds
+    fixed: Floats
+    capacity: Floats
+    two_way: Mask
+    passages: Ints
+
+    def trees(self, search: Search, origins: Ints) -> tuple[bytes, Trees]:
+        rate = np.where(np.isnan(self.own_rate), search.rate, self.own_rate)
+        cost = rate * self.length_km + self.fixed
+        if not cost.any():  # all ways are free, so take the shortest that the tolls allow
+            cost = self.length_km * 1e-15 * (search.tolls[search.tolls > 0].min(initial=1.0))
+        cost[self.passages] += search.tolls
+        cost[self.capacity == 0] = np.inf
+        weight = np.column_stack([cost, np.where(self.two_way, cost, np.inf)]).ravel()
+        key = fingerprint([self.graph_key, weight, origins])
+        return key, remembered([key], lambda: Trees(self.graph, weight, origins))
+
+    def measure(self, search: Search, origins: Ints, start: Ints, end: Ints) -> Measures:
+        """`origins` lists, in order, at least the markets in `start`."""
+        key, trees = self.trees(search, origins)
+        beyond = np.nan_to_num(self.own_rate - search.rate) * self.length_km + self.fixed
+        passage = np.full(len(beyond), -1)
+        passage[self.passages] = np.arange(len(self.passages))
+
+        def walked() -> Measures:
+            # The rows of one pair differ only in their good or period, and share a way.
+            markets = len(self.graph.markets)
+            pairs, back = np.unique(start * markets + end, return_inverse=True)
+            km, cost, met = np.zeros(len(pairs)), np.zeros(len(pairs)), [np.zeros((2, 0), int)]
+            for pair, arc in trees.walk(*np.divmod(pairs, markets)):
+                km[pair] += self.length_km[arc // 2]
+                cost[pair] += beyond[arc // 2]
+                if len(self.passages) and (hit := passage[arc // 2] >= 0).any():
+                    met.append(np.array([pair[hit], passage[arc[hit] // 2]]))
+            km[~trees.reaches(*np.divmod(pairs, markets))] = np.nan
+            at = np.hstack(met)
+            shape = len(pairs), len(self.passages)
+            crossed = sp.csr_array((np.ones(at.shape[1]), tuple(at)), shape)
+            return Measures(km[back], cost[back], crossed[back])
+
+        return remembered([key, self.length_km, beyond, self.passages, start, end], walked)
+
+    def passage_names(self, lines: Table, taken: list[str]) -> list[str]:
+        """Each distinct from the others, and from the names already `taken` by limits."""
+        feature = self.graph.feature[self.passages]
+        own = zip(line_names(lines.take(feature)), lines.origin.rows[feature], strict=True)
+        names = [*dict.fromkeys(taken), *(name or f"line {row}" for name, row in own)]
+        rank = rank_within(pd.factorize(pd.Index(names))[0])
+        numbered = [f"{name} #{k + 1}" if k else name for name, k in zip(names, rank, strict=True)]
+        return numbered[len(names) - len(feature) :]
+
+
+def join_lines(shapes: Shapes, lines: Table, markets: Floats, options: Mapping[str, Any]) -> Graph:
+    """Modes need stops of their own only if changing between them costs something."""
+    found = topology(shapes, markets, option(options, "junctions"), option(options, "snap_m"))
+    mode = lines.codes("mode") if options.get("transfer_cost") else np.full(len(lines), -1)
+    return graph_of(found, markets, mode)
+
+
+def find_line_graph(
+    lines: Table, nodes: Table, routed: Ints, options: Mapping[str, Any]
+) -> LineGraph:
+    """`routed` lists the nodes that join the lines."""
+    markets = places_of(nodes)[routed]
+    joining = [option(options, key) for key in ("junctions", "snap_m", "transfer_cost")]
+    key = fingerprint([lines.text("geometry"), lines.codes("mode"), markets, joining])
+    graph = remembered([key], lambda: join_lines(shapes_of(lines), lines, markets, options))
+    is_line, transfer, feature = graph.kind == LINE, graph.kind == TRANSFER, graph.feature
+
+    def of_line(name: str) -> Floats:
+        return lines.columns.get(name, np.full(len(lines), np.nan))[feature]
+
+    stated = np.where(is_line, of_line("length_km") * graph.share, np.nan)
+    rate, fixed = of_line("cost_per_km"), lines.numbers("cost")[feature] * graph.share
+    if "access_cost_per_km" in options:
+        rate[graph.kind == ACCESS] = options["access_cost_per_km"]
+    modes = graph.stop_mode[graph.tail[transfer]], graph.stop_mode[graph.head[transfer]]
+    fixed[transfer] = transfer_costs(options, lines.text("mode").categories, *modes)
+    capacity = np.minimum(lines.numbers("capacity"), lines.numbers("total_capacity"))
+    capacity = np.where(is_line, np.where(lines.flags("removed"), 0.0, capacity)[feature], np.inf)
+    market_of = np.full(len(nodes), -1)
+    market_of[routed] = np.arange(len(routed))
+    return LineGraph(
+        graph=graph,
+        graph_key=key,
+        market_of=market_of,
+        length_km=np.where(np.isnan(stated), graph.length_km, stated),
+        own_rate=rate,
+        fixed=fixed,
+        capacity=capacity,
+        two_way=lines.flags("two_way")[feature] | ~is_line,
+        passages=np.flatnonzero(
+            (capacity > 0) & np.isfinite(capacity) & (graph.tail != graph.head)
+        ),
+    )
+
+
+def line_names(lines: Table) -> np.ndarray:
+    """What the layer calls each feature, or None."""
+    names = np.full(len(lines), None)
+    for wanted in reversed(_NAMES):
+        for column in [c for c in lines.columns if c.casefold() == wanted]:
+            rows = np.flatnonzero(lines.filled(column))
+            names[rows] = [name_of(cell) for cell in np.asarray(lines.columns[column])[rows]]
+    return names

@@ -1,0 +1,80 @@
+"""What the results say of routed cargo: the ways that it takes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netequil.arrays import Floats, Ints, Mask, min_by
+from netequil.core.result_tables import Numbers
+from netequil.links.routing.ways import Ways, detour_costs, passage_weights, steps_of, way_tolls
+from netequil.links.transport import Transport
+
+
+def tabulate_ways(
+    transport: Transport, ways: Ways, tables: dict[str, dict[str, np.ndarray]]
+) -> None:
+    """Replace the flows on all known ways by the tables `ways` and `way_steps`, of those in use."""
+    levels, rents = tables["ways"], tables["limits"]["rent"]
+    flow, detour, toll = (
+        levels["flow"],
+        detour_costs(transport, ways),
+        way_tolls(transport, ways, rents),
+    )
+    if len(transport.line_graph.passages):
+        tables["limits"]["used"] = (
+            tables["limits"]["used"] + passage_weights(transport, ways) @ flow
+        )
+        shown = _shown(transport, ways.row, flow > levels.get("over_quota_flow", 0.0), detour, toll)
+        idle = np.zeros(len(transport["links"]))
+        own = {"length_km": ways.length_km, "detour_cost": detour, "toll": toll}
+        for name, values in own.items():
+            column = np.array(transport["links"].columns[name] if name == "length_km" else idle)
+            column[ways.row[shown]] = values[shown]
+            tables["flows"][name] = column
+
+    used = np.flatnonzero(flow > 0)
+    used = used[np.lexsort((detour[used], ways.row[used]))]
+    tables["ways"] = {
+        "way": 1.0 + np.arange(len(used)),
+        "flows_row": 1.0 + ways.row[used],
+        **{name: values[used] for name, values in levels.items()},
+        "length_km": ways.length_km[used],
+        "detour_cost": detour[used],
+        "toll": toll[used],
+    }
+    way, arc = steps_of(transport, ways.take(used))
+    tables["way_steps"] = {
+        "way": 1.0 + way,
+        "segment": 1.0 + arc // 2,
+        "direction": 1.0 - 2 * (arc % 2),
+    }
+
+
+def _shown(transport: Transport, row: Ints, in_use: Mask, detour: Floats, toll: Floats) -> Ints:
+    """The way that each link's row describes: the cheapest in freight of those that it takes.
+
+    So a link whose cargo is split shows the toll in full. An idle link shows its best way.
+    """
+
+    outlay = transport.duties.gross[row] * detour + toll
+    best = outlay <= min_by(row, outlay, len(transport["links"]))[row] * (1 + 1e-12)
+    order = np.lexsort((detour, ~best & ~in_use, ~in_use, row))
+    return order[np.unique(row[order], return_index=True)[1]]
+
+
+@dataclass(frozen=True)
+class RouteFlows:
+    """The tables `ways` and `way_steps` with their numbers as indices."""
+
+    row: Ints  # by way
+    flow: Floats
+    way: Ints  # by step
+    segment: Ints
+    forward: Mask
+
+    @classmethod
+    def of(cls, numbers: Numbers) -> "RouteFlows":
+        ways, steps = numbers["ways"], numbers["way_steps"]
+        counted = ways["flows_row"], steps["way"], steps["segment"]
+        row, way, segment = (values.astype(np.int64) - 1 for values in counted)
+        return cls(row, ways["flow"], way, segment, steps["direction"] > 0)

@@ -1,0 +1,165 @@
+"""The ways among which routed links may choose.
+
+Each link starts with its cheapest way and, if that meets a passage, the cheapest that meets none.
+There can be too many others to list, so the solver adds those that its tolls make worth while.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from netequil.arrays import Floats, Ints, Sparse, min_by
+from netequil.links.routing.search import Search
+from netequil.links.transport import Transport
+from netequil.tables.table import first_row, first_seen
+
+
+@dataclass(frozen=True)
+class Ways:
+    """The cheapest way of each routed link comes first, in the order of `transport.routed`."""
+
+    row: Ints  # of `links`
+    length_km: Floats
+    route_cost: Floats
+    crossed: Sparse  # (ways, passages)
+    search: Ints  # which of `searches` finds its steps again
+    searches: tuple[Search, ...]
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def take(self, ways: Ints) -> "Ways":
+        arrays = {name: values for name, values in vars(self).items() if name != "searches"}
+        return replace(self, **{name: values[ways] for name, values in arrays.items()})
+
+
+def cheapest_ways(transport: Transport) -> Ways:
+    return _search(transport, transport.routed, np.zeros(len(transport.line_graph.passages)))
+
+
+def first_ways(transport: Transport) -> Ways:
+    ways, passages = cheapest_ways(transport), len(transport.line_graph.passages)
+    rows = ways.row[np.diff(ways.crossed.indptr) > 0]
+    if not len(rows):
+        return ways
+    around = _search(transport, rows, np.full(passages, np.inf))
+    return _joined([ways, around.take(np.flatnonzero(~np.isnan(around.length_km)))])
+
+
+def wider_ways(transport: Transport, known: Ways, rents: Floats) -> Ways | None:
+    """With any ways that beat the known ones at these rents of the limits; None if none do."""
+    links = transport["links"]
+    tolls, period = passage_tolls(transport, rents), np.maximum(links.codes("period"), 0)
+    found = [known]
+    for gross, applies in duty_factors(transport):
+        outlay = gross[known.row] * detour_costs(transport, known) + way_tolls(
+            transport, known, rents
+        )
+        best = min_by(known.row, outlay, len(links))
+        # Tolls cannot better a way that is the cheapest and pays none.
+        rows = np.flatnonzero(np.isfinite(best) & (best > 0) & applies)
+        weight = links.numbers("capacity_weight") / gross
+        group = first_seen(np.unique(weight[rows], return_inverse=True)[1], period[rows])
+        for these in (rows[group == g] for g in range(group.max(initial=-1) + 1)):
+            new = _search(transport, these, tolls[:, period[these[0]]] * weight[these[0]])
+            outlay = gross[new.row] * detour_costs(transport, new) + way_tolls(
+                transport, new, rents
+            )
+            found.append(new.take(np.flatnonzero(outlay < best[new.row] * (1 - 1e-12))))
+    ways = _joined(found)
+    # Both rates of a tariff quota may have asked for the same way.
+    marks = ways.length_km, ways.crossed @ np.sqrt(2.0 + np.arange(len(tolls)))
+    same = first_seen(ways.row, *(np.unique(m, return_inverse=True)[1] for m in marks))
+    index = np.arange(len(ways))
+    ways = ways.take(np.flatnonzero((first_row(same) == index) | (index < len(known))))
+    return ways if len(ways) > len(known) else None
+
+
+def duty_factors(transport: Transport) -> list[tuple[Floats, np.ndarray]]:
+    """What duty multiplies freight by, and on which rows: within any quota, then beyond it."""
+    quota = transport.limits.quota_of
+    return [
+        (transport.duties.gross, quota >= -1),
+        (transport.duties_beyond_quota.gross, quota >= 0),
+    ]
+
+
+def detour_costs(transport: Transport, ways: Ways) -> Floats:
+    """Freight per unit above that of the link's cheapest way."""
+    links, row = transport["links"], ways.row
+    further = np.nan_to_num(ways.length_km) - links.numbers("length_km")[row]
+    dearer = ways.route_cost - links.numbers("route_cost")[row]
+    return links.numbers("cost_per_km")[row] * further + dearer
+
+
+def passage_tolls(transport: Transport, rents: Floats) -> Floats:
+    """By passage and period."""
+    return np.maximum(rents[transport.limits.first_passage :], 0.0).reshape(-1, transport.shape[2])
+
+
+def passage_weights(transport: Transport, ways: Ways) -> Sparse:
+    """How much of each limit one unit takes on each way."""
+    entries, links = sp.coo_array(ways.crossed), transport["links"]
+    row = ways.row[entries.row]
+    period = np.maximum(links.codes("period")[row], 0)
+    limit = transport.limits.first_passage + entries.col * transport.shape[2] + period
+    weight = links.numbers("capacity_weight")[row]
+    return sp.csr_array((weight, (limit, entries.row)), (len(transport.limits), len(ways)))
+
+
+def way_tolls(transport: Transport, ways: Ways, rents: Floats) -> Floats:
+    return passage_weights(transport, ways).T @ np.maximum(rents, 0.0)
+
+
+def steps_of(transport: Transport, ways: Ways) -> tuple[Ints, Ints]:
+    """The way and the arc of every step, in the order of travel."""
+    found = [np.zeros((2, 0), dtype=np.int64)]
+    for search in np.unique(ways.search):
+        these, wanted = np.flatnonzero(ways.search == search), ways.searches[search]
+        trees = transport.line_graph.trees(wanted, _origins(transport, wanted.rate))[1]
+        pair, arc = trees.paths(*_ends(transport, ways.row[these]))
+        found.append(np.array([these[pair], arc]))
+    way, arc = np.hstack(found)
+    order = np.argsort(way, kind="stable")
+    return way[order], arc[order]
+
+
+def _ends(transport: Transport, rows: Ints) -> tuple[Ints, Ints]:
+    start, end = (
+        transport.line_graph.market_of[transport["links"].codes(c)[rows]] for c in ("from", "to")
+    )
+    return start, end
+
+
+def _origins(transport: Transport, rate: float) -> Ints:
+    rows = transport.routed[transport["links"].numbers("cost_per_km")[transport.routed] == rate]
+    return np.unique(_ends(transport, rows)[0])
+
+
+def _search(transport: Transport, rows: Ints, tolls: Floats) -> Ways:
+    """The best way for each of these rows, in their order."""
+    rates, found = transport["links"].numbers("cost_per_km")[rows], []
+    for rate in np.unique(rates).tolist():
+        these, search = rows[rates == rate], Search(rate, tolls)
+        way = transport.line_graph.measure(
+            search, _origins(transport, rate), *_ends(transport, these)
+        )
+        only = np.zeros(len(these), dtype=np.int64)
+        found.append(Ways(these, way.length_km, way.route_cost, way.crossed, only, (search,)))
+    ways = _joined(found)
+    return ways.take(np.argsort(ways.row, kind="stable")) if len(found) > 1 else ways
+
+
+def _joined(parts: list[Ways]) -> Ways:
+    if len(parts) == 1:
+        return parts[0]
+    before = np.cumsum([0, *(len(part.searches) for part in parts)])
+    return Ways(
+        np.concatenate([part.row for part in parts]),
+        np.concatenate([part.length_km for part in parts]),
+        np.concatenate([part.route_cost for part in parts]),
+        sp.vstack([part.crossed for part in parts], format="csr"),
+        np.concatenate([part.search + n for part, n in zip(parts, before, strict=False)]),
+        tuple(search for part in parts for search in part.searches),
+    )

@@ -1,0 +1,144 @@
+"""The steps from tables as given to a `Spec`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netequil.core.layout import Names
+from netequil.core.model import parse_tables, refuse_unknown
+from netequil.core.timeline import Timeline
+from netequil.links.expand import expand
+from netequil.links.names import find_goods, find_nodes
+from netequil.links.routing.places import is_spatial, swap_hint
+from netequil.links.routing.routed_links import check_routes, measured_links, routed_links
+from netequil.links.transport import is_routed
+from netequil.network.building.rules import check_rules
+from netequil.network.model.settings import Settings
+from netequil.network.model.spec import Spec
+from netequil.network.registry import REGISTRY
+from netequil.tables.faults import Faults
+from netequil.tables.parse import parse
+from netequil.tables.schema import Schema
+from netequil.tables.source import as_source
+from netequil.tables.table import MOST_ROWS, Origin, Table, Tables, blank_padded, coded
+
+
+def build_spec(
+    given: Mapping[str, Any], faults: Faults, file: str | None = None, calibrating: bool = False
+) -> Spec:
+    """Parse and validate tables and settings by name. `faults` may already hold some."""
+    schemas = REGISTRY.schemas
+    refuse_unknown(given, [*schemas, *Settings.parsers], "a network", faults, file)
+    nodes_given = given.get("nodes") is not None
+    if is_spatial(given, schemas):
+        from netequil.links.routing.layers import with_geography
+
+        given = with_geography(dict(given), schemas, faults, file)
+    settings = Settings().updated(given, faults, file)
+    tables = parse_tables(given, schemas, _parsed, faults)
+    listed = nodes_given and len(tables["nodes"]) > 0
+    return finish_spec(tables, settings, faults, listed, calibrating)
+
+
+def _parsed(given: Any, schema: Schema, faults: Faults) -> Table:
+    if isinstance(given, Table):
+        return given
+    source = as_source(given, schema)
+    faults.found += swap_hint(source) if schema.name == "nodes" else []
+    return parse(source, schema, faults)
+
+
+def finish_spec(
+    tables: Tables,
+    settings: Settings,
+    faults: Faults,
+    nodes_listed: bool,
+    calibrating: bool = False,
+) -> Spec:
+    """Expand and validate typed tables."""
+    spec = replace(expand_spec(tables, settings, faults, nodes_listed), calibrating=calibrating)
+    REGISTRY.refuse_unclaimed(spec.tables, faults)
+    check_routes(spec, faults)
+    # Routes need sound lines and places. Without them the other rules can still find faults.
+    if len(spec.routed) and faults.found:
+        spec = replace(spec, settings=replace(spec.settings, routes={}))
+    elif len(spec.routed):
+        spec = replace(spec, tables={**spec.tables, "links": measured_links(spec)})
+    check_rules(spec, faults)
+    faults.raise_any()
+    faults.warn()
+    return spec
+
+
+def expand_spec(tables: Tables, settings: Settings, faults: Faults, nodes_listed: bool) -> Spec:
+    if faults.table_lost:
+        faults.raise_any()  # without one of its tables, every name in the others may look wrong
+    names = _names(tables, settings, faults, nodes_listed)
+    expanded = {"nodes": (nodes := _all_nodes(tables["nodes"], names, faults))}
+    for name, table in tables.items():
+        if name == "links" and settings.routes:
+            expanded[name] = routed_links(tables, nodes, names, settings.routes, faults)
+            # The pairs are rows now, which a scenario may remove for good.
+            routes = {key: value for key, value in settings.routes.items() if key != "where"}
+            settings = replace(settings, routes=routes | {"pairs": "listed"})
+        elif name != "nodes":
+            expanded[name] = table if name == "lines" else expand(table, names, faults)
+    expanded["links"] = _with_lengths(expanded["links"], nodes)
+    features = REGISTRY.in_use(expanded)
+    return Spec(
+        names=names,
+        tables=expanded,
+        settings=settings,
+        features=features,
+        nodes_listed=nodes_listed,
+    )
+
+
+def _names(tables: Tables, settings: Settings, faults: Faults, nodes_listed: bool) -> Names:
+    naming = [
+        s.name for feature in REGISTRY.features if feature.adds_names for s in feature.schemas
+    ]
+    nodes = find_nodes(tables, naming, nodes_listed, faults)
+    goods = (
+        pd.Index(settings.goods, dtype=str)
+        if settings.goods
+        else find_goods(tables, naming, faults)
+    )
+    timeline = Timeline.in_order(settings.periods)
+    if (markets := len(nodes) * len(goods) * len(timeline)) > MOST_ROWS:
+        faults.add(f"nodes x goods x periods is {markets:,}; the most is {MOST_ROWS:,}")
+        faults.raise_any()
+    return Names(nodes, goods, timeline)
+
+
+def _all_nodes(nodes: Table, names: Names, faults: Faults) -> Table:
+    """One row for each node, in the model's order."""
+    named = nodes.take(np.flatnonzero(nodes.filled("node")))
+    faults.repeats(named, [named.codes("node")], "node", "keep one row for each node")
+    half = (nodes.filled("lon") != nodes.filled("lat")) & faults.readable(nodes)
+    faults.rows(nodes, half, "node", "has only one of lon and lat; give both or neither")
+    row = np.full(len(names.nodes), -1)
+    node = names.nodes.get_indexer(named.text("node").categories)[named.codes("node")]
+    row[node] = np.arange(len(named))
+    columns = {name: blank_padded(values, row) for name, values in named.columns.items()}
+    columns["node"] = coded(np.arange(len(row)), names.nodes)
+    numbers = np.append(named.origin.rows, 0)[row]
+    return Table(nodes.schema, columns, Origin(nodes.origin.label, numbers, nodes.origin.headers))
+
+
+def _with_lengths(links: Table, nodes: Table) -> Table:
+    """Measure the links that are priced by the kilometre but have no length."""
+    wanted = (links.numbers("cost_per_km") != 0) & ~links.filled("length_km")
+    if not (wanted.any() and "lon" in nodes and (wanted := wanted & ~is_routed(links)).any()):
+        return links
+    from pyproj import Geod
+
+    lon, lat = nodes.numbers("lon"), nodes.numbers("lat")
+    tail, head = links.codes("from")[wanted], links.codes("to")[wanted]
+    length = np.array(links.columns.get("length_km", np.full(len(links), np.nan)))
+    ends = [values.tolist() for values in (lon[tail], lat[tail], lon[head], lat[head])]
+    length[wanted] = np.array(Geod(ellps="WGS84").inv(*ends)[2]) / 1000
+    return links.assign({"length_km": length})

@@ -1,0 +1,63 @@
+"""One check in progress: its scales, its findings, and the totals of what enters and leaves."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from netequil.arrays import Floats, Ints, sum_by
+from netequil.core.conditions import Conditions, Name
+from netequil.core.result_tables import Numbers
+from netequil.network.check.reading import Reading
+from netequil.network.check.reported import FeatureReading, Reported
+from netequil.network.check.sizes import sizes_of
+from netequil.network.model.spec import Spec
+
+
+class Checker(Reported):
+    def __init__(self, spec: Spec, numbers: Numbers, leniency: float) -> None:
+        super().__init__(spec, numbers)
+        self.reading = Reading.of(spec)
+        self.conditions = Conditions()
+        self.leniency = leniency
+        self.sizes = sizes_of(self, self.reading, leniency)
+        # What each trader has left over where it produces and where its shipments arrive, and what
+        # is left over on the consumers' side.
+        self.at_origin, self.on_arrival = np.zeros((2, len(self.traders.holder)))
+        self.at_outlet = np.zeros(spec.market_count)
+
+    def added_capacity(self, table: str, column: str) -> list[Floats]:
+        added = (check.added_capacity(self).get((table, column)) for check in self.reading.features)
+        return [amounts for amounts in added if amounts is not None]
+
+    def capacity(self, table: str, column: str) -> Floats:
+        """By row: as stated, with all that features have added."""
+        added = map(np.nan_to_num, self.added_capacity(table, column))
+        return sum(added, self.spec[table].numbers(column))
+
+    def produce(self, holding: Ints, amount: Floats) -> None:
+        self.at_origin += sum_by(holding, amount, len(self.at_origin))
+
+    def consume(self, market: Ints, amount: Floats) -> None:
+        self.at_outlet -= sum_by(market, amount, len(self.at_outlet))
+
+    def scales_at(self, market: Ints | slice = slice(None)) -> tuple[Floats, Floats]:
+        """The scales of price and of quantity for each of these markets."""
+        return self.sizes.price[market], self.sizes.quantity[market]
+
+    def in_market(self, words: str, market: Ints | None = None) -> Name:
+        return lambda i: f"{self.spec.market_name(i if market is None else market[i])}: {words}"
+
+    def in_holding(self, words: str, holding: Ints | None = None) -> Name:
+        def name(i: int) -> str:
+            at = i if holding is None else holding[i]
+            holder = self.traders.holder[at]
+            whose = f", held by {self.traders.names[holder]}" if holder else ""
+            return f"{self.spec.market_name(self.traders.held_market[at])}{whose}: {words}"
+
+        return name
+
+
+class FeatureCheck(FeatureReading, ABC):
+    @abstractmethod
+    def check(self, checker: Checker) -> None:
+        """Its conditions. It must also `produce` and `consume` whatever it moves."""

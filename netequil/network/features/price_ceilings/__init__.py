@@ -1,0 +1,1 @@
+"""Prices above which consumers do not pay, and are rationed."""

@@ -1,0 +1,1 @@
+"""Prices at which the state buys whatever is offered."""

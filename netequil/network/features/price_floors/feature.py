@@ -1,0 +1,83 @@
+"""The state buys from every holder in the market, and a sale to it moves no price."""
+
+from collections.abc import Iterator
+from math import inf
+
+import numpy as np
+
+from netequil.arrays import Floats
+from netequil.core.result_tables import Columns, Event, Numbers, ResultTable
+from netequil.links.columns import ANY_GOOD, NODE, PERIOD
+from netequil.network.assembly.builder import Builder
+from netequil.network.assembly.pools import Pools
+from netequil.network.feature import Feature, Obstacle, refuse_repeated_markets
+from netequil.network.model.figures import lowest_held
+from netequil.network.model.spec import Spec
+from netequil.network.welfare.ledger import Account, Ledger
+from netequil.network.welfare.margins import Margins
+from netequil.tables.faults import Faults
+from netequil.tables.schema import Column, Schema
+
+FLOOR = Column("floor", "number", "The state buys whatever is offered at this price.", default=-inf)
+MEANING = "Administered prices, before producer and consumer taxes."
+
+
+class PriceFloors(Feature):
+    name = "price floors"
+    schemas = (Schema("price_bounds", MEANING, (NODE, ANY_GOOD, PERIOD, FLOOR)),)
+    supports = ("theorem_1", "calibration", "gradient", "path_methods")
+    holds_goods = True
+    accounts = (Account("state_purchases", "revenue", always_listed=True),)
+    results = (
+        ResultTable(
+            "prices",
+            ties={"purchased": "quantities"},
+            events={"purchased": Event("floor", "binds", "eases")},
+            gains={"purchased": "selling {market} at its floor"},
+        ),
+    )
+
+    def validate(self, spec: Spec, faults: Faults) -> None:
+        table = spec["price_bounds"]
+        refuse_repeated_markets(spec, table, faults)
+        crossing = table.numbers("floor") > table.numbers("ceiling")
+        faults.rows(table, crossing, "floor", "is above the ceiling; lower it")
+
+    def assemble_pools(self, build: Builder, pools: Pools) -> None:
+        spec = build.spec
+        floor = spec.by_market("price_bounds", "floor") / spec.exchange_rate
+        holdings = np.flatnonzero(np.isfinite(floor[spec.traders.held_market]))
+        markets = spec.traders.held_market[holdings]
+        good = spec.market_good[markets]
+        purchases = build.levels(good)
+        build.deliver(purchases, pools.origin[holdings], -1.0)
+        build.constant(purchases, -floor[markets])
+        build.report(purchases, "prices", "purchased", markets)
+        if spec.traders.power[good].any():
+            build.report(purchases, "sellers", "purchased", holdings)
+
+    def tabulate(self, spec: Spec, tables: Columns) -> Floats:
+        return -tables["prices"]["purchased"]
+
+    def post(self, ledger: Ledger) -> None:
+        paid = _price(ledger.spec, ledger.numbers) * ledger.numbers["prices"]["purchased"]
+        ledger.at_nodes("state_purchases", ledger.spec.market_node, -paid)
+
+    def weigh(self, margins: Margins) -> None:
+        """What the state buys is worth nothing to anyone."""
+        purchases, market = margins.assembly.variables("prices", "purchased")
+        margins.weights[purchases] = -_price(margins.spec, margins.numbers)[market]
+
+    def obstacles(self, spec: Spec) -> Iterator[Obstacle]:
+        """The problem stays monotone, but it may well have no solution."""
+        markets = np.flatnonzero(np.isfinite(spec.by_market("price_bounds", "floor")))
+        words = "a price floor, at which the state buys without limit"
+        yield Obstacle((2, 3), words, markets, spec.market_name)
+
+
+def _price(spec: Spec, numbers: Numbers) -> Floats:
+    """By market. It is the floor wherever the state buys."""
+    return lowest_held(spec, numbers, "producer_price")
+
+
+FEATURE = PriceFloors()

@@ -1,0 +1,1 @@
+"""Activities that turn goods into others at a node."""

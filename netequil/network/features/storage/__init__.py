@@ -1,0 +1,1 @@
+"""Carrying a good from a period to the next."""

@@ -1,0 +1,1 @@
+"""Taxes and subsidies on a market's producers and consumers."""

@@ -1,0 +1,43 @@
+"""A tax parts the price that a curve responds to from the market's."""
+
+from netequil.arrays import Floats
+from netequil.core.layout import Layout
+from netequil.links.columns import ANY_GOOD, NODE, PERIOD
+from netequil.network.feature import Feature, refuse_repeated_markets, require_curves
+from netequil.network.model.spec import Spec
+from netequil.tables.faults import Faults
+from netequil.tables.schema import Schema, amount, rate
+
+TAXES = Schema(
+    "taxes",
+    "Taxes on a market's supply and demand curves. Negative ones are subsidies.",
+    (
+        NODE,
+        ANY_GOOD,
+        PERIOD,
+        amount("producer_tax", "Producers receive price x (1 - rate) - tax."),
+        amount("producer_tax_rate", "That rate.", maximum=1, strict=(1,), is_rate=True),
+        amount("consumer_tax", "Consumers pay price x (1 + rate) + tax."),
+        rate("consumer_tax_rate", "That rate."),
+    ),
+)
+
+
+class Taxes(Feature):
+    name = "taxes"
+    schemas = (TAXES,)
+    supports = ("theorem_1", "theorem_2", "theorem_3", "calibration", "gradient", "path_methods")
+
+    def validate(self, spec: Spec, faults: Faults) -> None:
+        refuse_repeated_markets(spec, spec["taxes"], faults)
+        for side, who in (("supply", "producer"), ("demand", "consumer")):
+            for column in (f"{who}_tax", f"{who}_tax_rate"):
+                require_curves(spec, spec["taxes"], column, side, faults)
+
+    def price_wedge(self, layout: Layout, side: str) -> tuple[Floats, Floats]:
+        sign, who = (-1, "producer") if side == "supply" else (1, "consumer")
+        rate = layout.by_market("taxes", f"{who}_tax_rate")
+        return sign * rate, sign * layout.by_market("taxes", f"{who}_tax")
+
+
+FEATURE = Taxes()

@@ -1,0 +1,132 @@
+"""Supply and demand curves in a few canonical forms, whatever their spelling."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from netequil.arrays import Floats, Ints, Mask, max_by, sum_by
+from netequil.links.curve_forms import Spelling, crossed, isoelastic, spellings
+from netequil.network.model.spec import Spec
+
+
+class Form(IntEnum):
+    INVERSE = 0  # price = intercept + slope x quantity + cross . quantities
+    DIRECT = 1  # quantity = intercept + slope x price + cross . prices
+    ISOELASTIC = 2  # quantity / its reference = product of (price / its reference) ^ elasticity
+    PRICE_FUNCTION = 3
+    QUANTITY_FUNCTION = 4
+
+
+@dataclass(frozen=True)
+class Cross:
+    """Cross terms: `row` depends on another good's `market` through a slope or an elasticity."""
+
+    row: Ints
+    market: Ints
+    value: Floats
+    price: Floats  # the other good's reference price
+
+    def where(self, rows: Mask) -> "Cross":
+        keep = rows[self.row]
+        return Cross(self.row[keep], self.market[keep], self.value[keep], self.price[keep])
+
+
+@dataclass(frozen=True)
+class Curves:
+    """One side of all markets. Prices here are local and after tax: factor x price + offset."""
+
+    side: str
+    sign: int  # +1 for supply, -1 for demand
+    market: Ints
+    form: Ints
+    intercept: Floats
+    slope: Floats  # the elasticity, if isoelastic
+    quantity: Floats  # the reference point, or NaN
+    price: Floats
+    capacity: Floats  # infinite where a feature may add to it
+    cross: Cross
+    functions: Any
+    factor: Floats  # by market
+    offset: Floats
+
+    def __len__(self) -> int:
+        return len(self.market)
+
+    def response_price(self, market_price: Floats) -> Floats:
+        """By row: the price that it responds to."""
+        return self.factor[self.market] * market_price + self.offset[self.market]
+
+    @property
+    def has_cross(self) -> Mask:
+        return np.bincount(self.cross.row, minlength=len(self)) > 0
+
+    @property
+    def fixed(self) -> Mask:
+        return (self.form == Form.DIRECT) & (self.slope == 0) & ~self.has_cross
+
+
+def curves_of(spec: Spec, side: str) -> Curves:
+    table, sign = spec[side], 1 if side == "supply" else -1
+    spelling, market = spellings(table), spec.market(table)
+    quantity, price, elasticity = (table.numbers(c) for c in ("quantity", "price", "elasticity"))
+    responds = (quantity > 0) & ((elasticity != 0) | crossed(table, "elasticity"))
+    curved = isoelastic(table) & responds
+    line = (spelling == Spelling.POINT) & ~curved
+    form = np.select(
+        [
+            np.isin(spelling, [Spelling.PRICE_LINE, Spelling.FLAT]),
+            curved,
+            spelling == Spelling.PRICE_FUNCTION,
+            spelling == Spelling.QUANTITY_FUNCTION,
+        ],
+        [Form.INVERSE, Form.ISOELASTIC, Form.PRICE_FUNCTION, Form.QUANTITY_FUNCTION],
+        Form.DIRECT,
+    )
+
+    cross = _cross_terms(spec, side)
+    all_elasticities = elasticity + sum_by(cross.row, cross.value, len(table))
+    on_line = line[cross.row]
+    cross.value[on_line] *= quantity[cross.row[on_line]] / cross.price[on_line]
+    slope = table.numbers("price_slope") + table.numbers("quantity_slope") + elasticity
+    slope[line] *= quantity[line] / price[line]
+    intercept = np.select(
+        [spelling == way for way in (Spelling.PRICE_LINE, Spelling.QUANTITY_LINE, Spelling.FLAT)],
+        [table.numbers("price_intercept"), table.numbers("quantity_intercept"), price],
+        quantity * (1 - np.where(line, all_elasticities, 0.0)),
+    )
+
+    given = (table.columns.get(f"{of}_function") for of in ("price", "quantity"))
+    functions = np.where(form == Form.PRICE_FUNCTION, *given)
+    factor, offset = spec.price_wedge(side)
+    return Curves(
+        side=side,
+        sign=sign,
+        market=market,
+        form=form,
+        intercept=intercept,
+        slope=slope,
+        quantity=quantity,
+        price=price,
+        capacity=np.where(spec.enlarged(side, "capacity"), np.inf, table.numbers("capacity")),
+        cross=cross,
+        functions=functions,
+        factor=factor,
+        offset=offset,
+    )
+
+
+def _cross_terms(spec: Spec, side: str) -> Cross:
+    table = spec[side]
+    priced = table.numbers("price") > 0
+    price = table.numbers("price")[priced]
+    reference = max_by(spec.market(table)[priced], price, spec.market_count)
+    none = np.zeros(0, dtype=np.int64)
+    parts: list[tuple[Ints, Ints, Floats]] = [(none, none, np.zeros(0))]
+    for stem in ("price_slope", "quantity_slope", "elasticity"):
+        for good, values in table.by_good(stem).items():
+            rows = np.flatnonzero(np.abs(values) > 0)
+            parts.append((rows, spec.market(table, good=good)[rows], values[rows]))
+    row, market, value = map(np.concatenate, zip(*parts, strict=True))
+    return Cross(row, market, value, reference[market])

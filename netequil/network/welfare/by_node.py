@@ -1,0 +1,152 @@
+"""Welfare by node: surplus under the curves, and the duties and rents that land on each node."""
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+
+from netequil.arrays import Floats, Ints, sum_by
+from netequil.core.labels import matching
+from netequil.core.result_tables import Numbers
+from netequil.errors import InputError
+from netequil.network.feature import features_of
+from netequil.network.labels import labels
+from netequil.network.model.figures import endowment_value
+from netequil.network.model.spec import Spec
+from netequil.network.welfare.accounts import accounts, receipts
+from netequil.network.welfare.areas import areas
+from netequil.network.welfare.change import Measure, surplus_changes
+from netequil.network.welfare.net_exports import map_areas, map_levels, map_position
+from netequil.network.welfare.path_notes import level_notes
+from netequil.network.welfare.surplus import Position, levels
+from netequil.tables.spelling import listing, suggestion
+
+
+def _map_measure(sign: int) -> Measure:
+    return Measure(partial(map_levels, sign=sign), partial(map_areas, sign=sign))
+
+
+# For each column of surplus: the tables whose rows add to it, and how they are measured.
+_SURPLUS = {
+    "consumer_surplus": {"demand": Measure(levels, areas), "markets": _map_measure(-1)},
+    "producer_surplus": {"supply": Measure(levels, areas), "markets": _map_measure(1)},
+}
+
+
+class Welfare:
+    def __init__(self, spec: Spec, numbers: Numbers) -> None:
+        self.spec, self.numbers = spec, numbers
+        self.accounts = accounts(spec, numbers)
+        self.positions = {
+            "demand": Position.of(spec, numbers, "demand"),
+            "supply": Position.of(spec, numbers, "supply"),
+            "markets": map_position(spec, numbers),
+        }
+        self.rate = spec["nodes"].numbers("exchange_rate")
+
+    @cached_property
+    def _under_curves(self) -> dict[str, Floats]:
+        """The levels of surplus by node, in local currency."""
+        columns = {name: np.zeros(self.spec.shape[0]) for name in _SURPLUS}
+        for name, measures in _SURPLUS.items():
+            for table, measure in measures.items():
+                at = self.positions[table]
+                level = measure.levels(at, np.ones(len(at.curves), dtype=bool))
+                columns[name] += sum_by(at.node, level, self.spec.shape[0])
+        columns["consumer_surplus"] -= self._surplus_lost(level=True)
+        return columns
+
+    def _surplus_lost(self, level: bool) -> Floats:
+        """By node, in local currency."""
+        lost = np.zeros(self.spec.market_count)
+        for feature in features_of(self.spec):
+            lost += feature.surplus_lost(self.positions["demand"], self.numbers, level)
+        return sum_by(self.spec.market_node, lost, self.spec.shape[0])
+
+    @cached_property
+    def _lost(self) -> Floats:
+        return self._surplus_lost(level=False)
+
+    @cached_property
+    def _apart_from_curves(self) -> dict[str, Floats]:
+        """Every column by node, in the common currency, without the surplus under the curves."""
+        spec = self.spec
+        adjusted = ["adjustment"] * ("adjustment" in self.numbers["flows"])
+        columns = {
+            name: np.zeros(spec.shape[0]) for name in (*_SURPLUS, "revenue", "rent", *adjusted)
+        }
+        endowed = endowment_value(spec, self.numbers)
+        columns["producer_surplus"] += sum_by(spec.market_node, endowed, spec.shape[0])
+        for account in receipts(spec):
+            if account.counts_as in columns:
+                columns[account.counts_as] += self.accounts[account.name]
+        return columns
+
+    def table(self) -> pd.DataFrame:
+        columns = dict(self._apart_from_curves)
+        for name, surplus in self._under_curves.items():
+            columns[name] = columns[name] + surplus / self.rate
+        return _frame(self.spec.names.nodes, columns)
+
+    def change_from(self, base: "Welfare") -> pd.DataFrame:
+        """By node. Surplus changes in local currency, and is converted at the base's rate."""
+        nodes = base.spec.names.nodes.append(self.spec.names.nodes).unique()
+        ours = nodes.get_indexer(self.spec.names.nodes)
+        theirs = np.arange(base.spec.shape[0])
+        rate = np.ones(len(nodes))
+        rate[ours] = self.rate  # stays only at nodes that the base lacks
+        rate[theirs] = base.rate
+
+        old = base._apart_from_curves
+        new = self._apart_from_curves
+        columns = {name: np.zeros(len(nodes)) for name in old | new}
+        for name, column in columns.items():
+            revalued = self.rate / rate[ours] if name in _SURPLUS else 1.0
+            column[ours] = new.get(name, 0.0) * revalued
+            column[theirs] -= old.get(name, 0.0)
+        for name, change in self._change_under_curves(base, ours, len(nodes)).items():
+            columns[name] += change / rate
+        return _frame(nodes, columns)
+
+    def _change_under_curves(self, base: "Welfare", place: Ints, size: int) -> dict[str, Floats]:
+        """In local currency, for `size` nodes: the base's come first, and ours are at `place`."""
+        later_market = matching(labels(base.spec, "prices"), labels(self.spec, "prices"))
+        columns = {name: np.zeros(size) for name in _SURPLUS}
+        columns["consumer_surplus"][: base.spec.shape[0]] += base._lost
+        columns["consumer_surplus"][place] -= self._lost
+        for name, measures in _SURPLUS.items():
+            for table, measure in measures.items():
+                before = base.positions[table]
+                after = self.positions[table]
+                on_old, on_new = surplus_changes(before, after, later_market, measure)
+                columns[name] += sum_by(before.node, on_old, size)
+                columns[name] += sum_by(place[after.node], on_new, size)
+        return columns
+
+    def notes(self) -> list[str]:
+        notes, table = [], self.table()
+        for column in _SURPLUS:
+            if len(blank := table.node[table[column].isna()]):
+                notes.append(
+                    f"{column} is left blank at {listing(blank, 4)}: its level is infinite or has "
+                    "no origin (as with fixed or inelastic demand). A comparison still gives its "
+                    "change."
+                )
+        return notes + level_notes(self.positions.values())
+
+
+def _frame(nodes: pd.Index, columns: dict[str, Floats]) -> pd.DataFrame:
+    columns = {name: values + 0.0 for name, values in columns.items()}
+    return pd.DataFrame({"node": nodes, **columns, "total": sum(columns.values())})
+
+
+def summed_by(table: pd.DataFrame, specs: Sequence[Spec], attribute: str) -> pd.DataFrame:
+    """A table by node, summed by an attribute of the nodes. One blank makes a sum blank."""
+    nodes = pd.concat([spec["nodes"].to_frame() for spec in specs]).drop_duplicates("node")
+    if attribute not in nodes:
+        hint = suggestion(attribute, nodes.columns)
+        raise InputError(f"nodes have no attribute {attribute!r}; {hint}")
+    group = table.node.map(nodes.set_index("node", drop=False)[attribute]).rename(attribute)
+    grouped = table.drop(columns="node").groupby(group, sort=False, dropna=False)
+    return grouped.sum(skipna=False).reset_index()

@@ -1,0 +1,45 @@
+"""Accounts of money by node, in the common currency and summed over periods."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from netequil.arrays import Floats, Ints, sum_by
+from netequil.core.result_tables import Numbers
+from netequil.network.model.spec import Spec
+
+
+class Account(NamedTuple):
+    name: str
+    counts_as: str  # a column of the welfare table, or `cost` for resources used up
+    always_listed: bool = False  # even if its feature is not in use, as stored results have it
+
+
+class Ledger:
+    def __init__(self, spec: Spec, numbers: Numbers, names: Iterable[str]) -> None:
+        self.spec = spec
+        self.numbers = numbers
+        self.accounts = {name: np.zeros(spec.shape[0]) for name in names}
+
+    def at_nodes(self, account: str, node: Ints, amount: Floats) -> None:
+        self.accounts[account] += sum_by(node, amount, self.spec.shape[0])
+
+    def in_markets(self, account: str, market: Ints, amount: Floats) -> None:
+        self.at_nodes(account, self.spec.market_node[market], amount)
+
+    def on_links(
+        self, account: str, row: Ints, amount: Floats, owner: pd.Categorical | None = None
+    ) -> None:
+        """Credit whoever `owner` names or, where it is blank, whoever the account's rule names."""
+        links, rule = self.spec["links"], self.spec.settings.rule(account.removesuffix("_surplus"))
+        names = pd.Index([rule] if owner is None else [*owner.categories, rule])
+        chosen = np.full(len(row), -1) if owner is None else owner.codes
+        node = self.spec.names.nodes.get_indexer(names)[chosen]
+        exporter = np.select([names == "exporter", names == "split"], [1.0, 0.5])[chosen]
+        importer = np.select([names == "importer", names == "split"], [1.0, 0.5])[chosen]
+        self.at_nodes(account, links.codes("from")[row], exporter * amount)
+        self.at_nodes(account, links.codes("to")[row], importer * amount)
+        named = exporter + importer == 0
+        self.at_nodes(account, node[named], amount[named])

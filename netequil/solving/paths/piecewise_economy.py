@@ -1,0 +1,203 @@
+"""An economy's `Form` as a piecewise-linear economy, with its CES functions approximated.
+
+A household that substitutes gets a staircase for each thing that it wants, or at first the planes
+of Elken's Appendix. Every other nest becomes a good, made by a choice of fixed techniques.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from netequil.arrays import Floats, Ints
+from netequil.economy.form import Form
+from netequil.economy.units import Units
+from netequil.solvers.paths.approximation import (
+    tangent_planes,
+    tangent_points,
+    techniques,
+    utility_steps,
+)
+from netequil.solvers.paths.polyhedral import Point, Polyhedral
+
+# The Appendix takes 2n dense rows for n goods, which beyond this costs more than it brings.
+_MOST_PLANE_GOODS = 16
+# A price may fall to this share of the last centre's. The approximation knows little beyond it.
+_FALL = 1e-3
+
+
+class PiecewiseEconomy:
+    """A `refinement.Approximation`. `prices` and `levels` are the last point's, as in the form."""
+
+    def __init__(self, form: Form, units: Units, prices: Floats, near: bool) -> None:
+        """`near` says that the prices are those of an equilibrium of a similar economy."""
+        self.form, self.units, self.near, forest = form, units, near, form.forest
+        self.homes = len(form.wants)
+        self.nests = np.flatnonzero(forest.good < 0)
+        self.children = {int(nest): np.flatnonzero(forest.parent == nest) for nest in self.nests}
+        counts = np.bincount(forest.parent + 1, minlength=len(forest.parent) + 1)[1:]
+        self.bends = (forest.elasticity > 0) & (counts > 1)
+        self.exact = not self.bends.any()
+        self.inner = self.nests[forest.parent[self.nests] >= 0]
+        self.row = forest.good.copy()  # of each item but the roots
+        self.row[self.inner] = form.goods + np.arange(len(self.inner))
+        self.enjoyed = np.flatnonzero([kind == "utility" for kind in form.kind])
+        typical = units.price * np.mean((prices / units.price)[: form.markets])
+        self.prices, self.centre = prices, np.where(prices > 0, prices, typical)
+        self.levels = np.zeros(len(form.cost))
+
+    def polyhedral(self, width: float) -> tuple[Polyhedral, Sequence[Floats]]:
+        form, forest = self.form, self.form.forest
+        cost, use = forest.evaluate(self.centre[forest.good[forest.leaves]])
+        incomes = form.endowment @ self.centre
+        incomes = np.maximum(incomes, 1e-9 * np.abs(incomes).max())
+        build = _Builder(form, len(self.inner), self.enjoyed)
+        self._outputs: list[tuple[Ints, int]] = []
+        for nest, children in self.children.items():
+            rows, amounts = self.row[children], use[children] / use[nest]
+            shares, tree = amounts * cost[children] / cost[nest], int(forest.tree[nest])
+            elasticity = forest.elasticity[nest] * self.bends[nest]
+            if forest.parent[nest] >= 0 or tree >= self.homes:
+                columns = build.bundles(rows, techniques(shares, elasticity, width) * amounts)
+                self._deliver(build, nest, columns)
+            elif rows[0] in self.enjoyed:
+                build.enjoy_made(tree, rows[0])
+            elif not elasticity:
+                build.enjoy(tree, build.bundles(rows, amounts[None, :]), 1.0)
+            else:
+                demand = amounts * incomes[tree] / cost[nest]
+                if not self.near and len(rows) <= _MOST_PLANE_GOODS:
+                    build.planes(tree, rows, demand, shares, elasticity)
+                else:
+                    build.staircases(tree, rows, demand, shares, elasticity, width)
+        return build.finish(self.units.quantity), self._floors(incomes, cost, width)
+
+    def _deliver(self, build: "_Builder", nest: int, columns: Ints) -> None:
+        form = self.form
+        if form.forest.parent[nest] >= 0:
+            build.use(self.row[nest], columns, -1.0)
+            return
+        sector = int(form.sectors[form.forest.tree[nest] - self.homes])
+        made = slice(*form.A.indptr[sector : sector + 2])
+        build.use(form.A.indices[made], columns[:, None], -form.A.data[made])
+        self._outputs.append((columns, sector))
+
+    def _floors(self, incomes: Floats, cost: Floats, width: float) -> list[Floats]:
+        """Just under the utilities at the centre. A staircase counts from there, in incomes."""
+        roots = self.form.forest.roots[: self.homes]
+        span = np.where(self.bends[roots], 1.0, incomes / cost[roots])
+        level = np.where(self.bends[roots], 0.0, span)
+        return [level - margin * span for margin in (width / 2, 4 * width) if self.near]
+
+    def recentre(self, point: Point) -> float:
+        form, forest = self.form, self.form.forest
+        self.prices = point.prices[: form.goods].copy()
+        for household, root in enumerate(forest.roots[: self.homes]):
+            if (good := self.row[self.children[root][0]]) in self.enjoyed:
+                self.prices[good] = point.weights[household]
+        self.levels = point.levels[: len(form.cost)].copy()
+        for columns, sector in self._outputs:
+            self.levels[sector] = point.levels[columns].sum()
+
+        held = np.maximum(form.endowment.sum(axis=0), 0)
+        before = self.centre * (self.prices @ held) / (self.centre @ held)
+        self.centre, self.near = np.maximum(self.prices, _FALL * before), True
+        self.centre = np.maximum(self.centre, 1e-60 * self.centre.max())
+        # A price matters as far as a household, or a running sector, spends on it.
+        leaves, goods = forest.leaves, forest.good[forest.leaves]
+        cost, use = forest.evaluate(self.centre[goods])
+        running = np.append(np.ones(self.homes), np.sign(self.levels[form.sectors]))
+        share = (cost * use * running[forest.tree] / cost[forest.roots[forest.tree]])[leaves]
+        moves = np.abs(np.log(self.centre / before))[goods] * np.minimum(1e3 * share, 1.0)
+        return float(moves.max(initial=0.0))
+
+
+class _Builder:
+    """Collects rows and columns after the form's own. A sector's own column is closed."""
+
+    def __init__(self, form: Form, nests: int, enjoyed: Ints) -> None:
+        self.form, self.rows, self.made = form, form.goods + nests, sp.csr_array(form.A)
+        upper = np.full(len(form.cost), np.inf)
+        upper[form.sectors] = 0.0
+        self.upper, self.owner = [upper], [np.zeros(len(upper), dtype=int)]
+        self.columns = len(upper)
+        self.holdings = np.pad(form.endowment, ((0, 0), (0, nests)))
+        self.uses: list[list[Any]] = []
+        self.utilities: list[list[Any]] = []
+        entries = sp.coo_array(form.A)
+        real = ~np.isin(entries.row, enjoyed)
+        self.use(entries.row[real], entries.col[real], -entries.data[real])
+
+    def new(self, upper: Floats, owner: int = 0) -> Ints:
+        self.upper.append(upper)
+        self.owner.append(np.full(len(upper), owner))
+        self.columns += len(upper)
+        return np.arange(self.columns - len(upper), self.columns)
+
+    def use(self, rows: Any, columns: Any, amounts: Any) -> None:
+        self.uses.append([np.ravel(part) for part in np.broadcast_arrays(rows, columns, amounts)])
+
+    def enjoy(self, household: int, columns: Ints, gains: Any) -> None:
+        self.utilities.append(list(np.broadcast_arrays(household, columns, gains)))
+
+    def enjoy_made(self, household: int, good: int) -> None:
+        """The form counts a piecewise-linear household's utility as a good that it makes."""
+        span = slice(*self.made.indptr[good : good + 2])
+        self.enjoy(household, self.made.indices[span], self.made.data[span])
+
+    def bundles(self, rows: Ints, amounts: Floats) -> Ints:
+        columns = self.new(np.full(len(amounts), np.inf))
+        self.use(rows, columns[:, None], amounts)
+        return columns
+
+    def planes(
+        self, household: int, rows: Ints, demand: Floats, shares: Floats, elasticity: float
+    ) -> None:
+        """Utility lies under each tangent plane. Goods are counted in what they cost."""
+        shares = np.maximum(shares, 1e-12)
+        slopes = tangent_planes(shares, elasticity, tangent_points(shares) / shares)
+        bought, utility = np.split(self.new(np.full(len(rows) + 1, np.inf)), [len(rows)])
+        planes = self.rows + np.arange(len(slopes))
+        self.rows += len(planes)
+        self.use(rows, bought, demand)
+        self.use(planes[:, None], bought, -np.clip(slopes, 1e-4 * shares, 1e4 * shares))
+        self.use(planes, utility, 1.0)
+        self.enjoy(household, utility, 1.0)
+
+    def staircases(
+        self,
+        household: int,
+        rows: Ints,
+        demand: Floats,
+        shares: Floats,
+        elasticity: float,
+        width: float,
+    ) -> None:
+        """The household starts from its demand at the centre, and steps up or down from there."""
+        steps = utility_steps(len(rows), elasticity, width)
+        columns = self.new(steps.length, household)
+        self.use(rows[steps.of], columns, steps.direction * demand[steps.of])
+        self.enjoy(household, columns, steps.direction * steps.slope * shares[steps.of])
+        np.subtract.at(self.holdings[household], rows, demand)
+
+    def finish(self, quantity: Floats) -> Polyhedral:
+        homes, extra = len(self.holdings), self.rows - self.form.goods
+
+        def matrix(parts: list[list[Any]], rows: int) -> sp.csc_array:
+            row, column, value = map(np.concatenate, zip(*parts, strict=True))
+            return sp.csc_array((value, (row, column)), shape=(rows, self.columns))
+
+        owners = np.concatenate(self.owner), np.arange(self.columns), np.ones(self.columns)
+        return Polyhedral(
+            matrix(self.uses, self.rows),
+            np.pad(self.holdings, ((0, 0), (0, self.rows - self.holdings.shape[1]))),
+            matrix(self.utilities, homes),
+            matrix([list(owners)], homes),
+            np.zeros(self.columns),
+            np.concatenate(self.upper),
+            np.zeros(self.rows, dtype=bool),
+            # Debreu's choice. A good that nobody owns might not be available for export at all.
+            np.pad(np.maximum(self.form.endowment.sum(axis=0), 0), (0, extra)),
+            np.pad(quantity, (0, extra)),
+        )
