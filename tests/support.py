@@ -1,7 +1,6 @@
 """Small models and assertions that several test files use."""
 
 import ast
-import json
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +13,6 @@ SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(
     not SHARED.is_dir(), reason="needs ../shared, which holds outside data"
 )
-
-
-def shared_problem(name):
-    return json.loads((SHARED / "problems" / f"{name}.json").read_text())
 
 
 def two_markets(link=None, **more):

@@ -1,10 +1,7 @@
-"""Needs the problems and references in ../shared."""
-
-import sys
+"""The figures that ours are set beside, and their sources, are in tests/published."""
 
 from benchmarks.timing import print_table
 from benchmarks.validation import economies, networks
-from benchmarks.validation.rows import PROBLEMS
 
 PREFACE = """\
 # Validation
@@ -35,8 +32,6 @@ REMARKS = """
   [methods.md](methods.md)."""
 
 if __name__ == "__main__":
-    if not PROBLEMS.is_dir():
-        sys.exit("This needs the published problems, in ../shared/problems.")
     print(PREFACE)
     print_table(
         ["Model", "Figure", "Kind", "Theirs", "Ours", "Gap"], [*networks.rows(), *economies.rows()]

@@ -4,7 +4,8 @@ import numpy as np
 
 import netequil as ne
 from benchmarks.validation.problems import complementarity_problems, urzua_equations
-from benchmarks.validation.rows import PROBLEMS, known, row, solved
+from benchmarks.validation.rows import label, row, solved
+from tests.published import PROBLEMS, computed, data, printed
 
 
 def rows():
@@ -12,92 +13,50 @@ def rows():
         yield from part()
 
 
-def _reference(name):
-    return known(f"economies/{name}")["reference"]["solutions"][0]
-
-
 def _scarf():
-    given, ours = (
-        known("economies/scarf_hansen_14good")["published"],
-        solved("scarf_14").prices.price,
-    )
-    theirs = given["p_scarf_as_scanned_in_elken"]
-    yield row("scarf_14", "prices (Scarf)", [*theirs[:2], 0.0954, *theirs[3:]], ours)
-    yield row("scarf_14", "prices (Elken)", given["p_elken_piecewise_linear_approximation"], ours)
-    files = {"scarf_14": "scarf_hansen_14good", "scarf_6": "scarf_6good"}
-    files |= {"scarf_10": "scarf_10good_exchange", "scarf_1960": "scarf_1960_unstable"}
-    for name, file in (files | {"whisman": "whisman"}).items():
+    theirs, ours = printed("scarf_14"), solved("scarf_14").prices.price
+    yield row("scarf_14", "prices (Scarf)", theirs["scarf_prices"], ours)
+    yield row("scarf_14", "prices (Elken)", theirs["elken_prices"], ours)
+    for name in ("scarf_14", "scarf_6", "scarf_10", "scarf_1960", "whisman"):
         found = solved(name, start=[0.7, 0.2, 0.1] if name == "scarf_1960" else None)
-        yield row(name, "prices", _reference(file)["p"], found.prices.price, "reference")
-        if "y" in _reference(file):
-            yield row(name, "levels", _reference(file)["y"], found.activities.level, "reference")
+        yield row(name, "prices", computed(name)["prices"], found.prices.price, "reference")
+        if name in ("scarf_14", "scarf_6"):
+            yield row(name, "levels", computed(name)["levels"], found.activities.level, "reference")
 
 
 def _others():
-    yield row(
-        "mas_colell",
-        "prices",
-        known("economies/mas_colell")["published"]["p"],
-        solved("mas_colell").prices.price,
-    )
-    given, found = (
-        known("economies/kehoe_three_equilibria"),
-        ne.equilibria(ne.read(ne.example("kehoe"))),
-    )
-    yield row(
-        "kehoe", "number of equilibria", given["published"]["number_of_equilibria"], len(found)
-    )
-    for number, (theirs, ours) in enumerate(
-        zip(given["reference"]["solutions"], found, strict=True), 1
-    ):
-        yield row(
-            "kehoe", f"prices of equilibrium {number}", theirs["p"], ours.prices.price, "reference"
-        )
+    ours = solved("mas_colell").prices.price
+    yield row("mas_colell", "prices", printed("mas_colell")["prices"], ours)
+    found = ne.equilibria(ne.read(ne.example("kehoe")))
+    yield row("kehoe", "number of equilibria", printed("kehoe")["equilibria"], len(found))
+    pairs = zip(computed("kehoe")["prices"], found, strict=True)
+    for number, (theirs, ours) in enumerate(pairs, 1):
+        figure = f"prices of equilibrium {number}"
+        yield row("kehoe", figure, theirs, ours.prices.price, "reference")
     ours = solved("pies").prices.price[:6]
-    yield row("pies", "prices (MCPLIB's start)", known("economies/pies")["starts"][1]["p"], ours)
-    yield row("pies", "prices", _reference("pies")["p"], ours, "reference")
-    given = known("economies/hansen_koopmans")["reference"]
-    for theirs, case in zip(
-        given["solutions"] + given["variants"], (None, "discount_80", "discount_90"), strict=True
-    ):
-        name = "hansen_koopmans" + f", {case}" * bool(case)
-        yield row(
-            name,
-            "levels",
-            theirs["x"],
-            solved("hansen_koopmans", case).activities.level,
-            "reference",
-        )
-    given = known("economies/von_thunen_general_equilibrium")["reference"]
-    for theirs, case in zip(
-        given["variants"] + given["solutions"], (None, "idle_land_paid"), strict=True
-    ):
-        ours = np.delete(solved("von_thunen", case).prices.price[:18], 4)
-        name, figures = (
-            "von_thunen" + f", {case}" * bool(case),
-            [*theirs["p"], theirs["porter_wage"], *theirs["rent"]],
-        )
-        yield row(name, "prices and rents", figures, ours, "reference")
+    yield row("pies", "prices (MCPLIB's start)", printed("pies")["prices"], ours)
+    yield row("pies", "prices", computed("pies")["prices"], ours, "reference")
+    name = "hansen_koopmans"
+    for case in (None, "discount_80", "discount_90"):
+        theirs, ours = computed(name, case)["levels"], solved(name, case).activities.level
+        yield row(label(name, case), "levels", theirs, ours, "reference")
+    name = "von_thunen"
+    for case in (None, "idle_land_paid"):
+        known = computed(name, case)
+        theirs = [*known["crop_prices"], known["porter_wage"], *known["rents"]]
+        ours = np.delete(solved(name, case).prices.price[:18], 4)
+        yield row(label(name, case), "prices and rents", theirs, ours, "reference")
 
 
 def _shoven_whalley():
-    for file, case in (("shoven_whalley", None), ("shoven_whalley_tax", "capital_tax")):
-        theirs, found = known(f"economies/{file}")["published"], solved("shoven_whalley", case)
-        name = "shoven_whalley" + f", {case}" * bool(case)
-        yield row(
-            name,
-            "prices of goods and capital",
-            [*theirs["p"], theirs["r"]],
-            found.prices.price[[0, 1, 3]],
-        )
-        yield row(name, "output", theirs["y"], found.activities.level)
-    yield row(
-        name,
-        "labour and capital by sector",
-        np.transpose([theirs["labour"], theirs["capital"]]),
-        found.inputs.quantity,
-    )
-    yield row(name, "incomes", theirs["income"], found.households.income)
+    for case in (None, "capital_tax"):
+        theirs, found = printed("shoven_whalley", case), solved("shoven_whalley", case)
+        name, prices = label("shoven_whalley", case), found.prices.price[[0, 1, 3]]
+        yield row(name, "prices of goods and capital", theirs["prices"], prices)
+        yield row(name, "output", theirs["output"], found.activities.level)
+    inputs = np.transpose([theirs["labour"], theirs["capital"]])
+    yield row(name, "labour and capital by sector", inputs, found.inputs.quantity)
+    yield row(name, "incomes", theirs["incomes"], found.households.income)
 
 
 def _iterations():
@@ -118,12 +77,11 @@ def _iterations():
 
 
 def _urzua():
-    for name, file in (("Urzua's LP", "urzua_lp"), ("Urzua's QP", "urzua_qp")):
-        given = known(f"economies/{file}")
-        found = ne.solvers.lemke(given["data"]["M"], given["data"]["q"], covering="ones")
-        yield row(name, "z by `lemke`", given["published"]["z"], found.z)
-        yield row(name, "w by `lemke`", given["published"]["w"], found.w)
-    yield row(name, "pivots", given["published"]["iterations"], found.pivots)
+    for name, key in (("Urzua's LP", "urzua_lp"), ("Urzua's QP", "urzua_qp")):
+        theirs, found = printed(key), ne.solvers.lemke(**data(key), covering="ones")
+        yield row(name, "z by `lemke`", theirs["z"], found.z)
+        yield row(name, "w by `lemke`", theirs["w"], found.w)
+    yield row(name, "pivots", theirs["pivots"], found.pivots)
     name, theirs = "Urzua's fix-price model", [0, 0, 2.5, 0.18, 0.17, 0]
     found = ne.solvers.generalised(urzua_equations, [0, 0, 2], basis=[True, False, True])
     yield row(name, "x and w by `generalised`", theirs, [found.z, found.w])
@@ -134,15 +92,13 @@ def _urzua():
 
 
 def _functions():
-    for name, (F, starts) in complementarity_problems(PROBLEMS / "economies").items():
-        given = known(f"economies/{name}")
-        solutions = given["published"]["x"] if given["published"] else [_reference(name)["x"]]
+    for name, (F, starts) in complementarity_problems().items():
+        in_print = "printed" in PROBLEMS[name]
+        solutions = (printed(name) if in_print else computed(name))["solutions"]
         found = [
             result.z for start in starts if (result := ne.solvers.slcp(F, start)).status == "solved"
         ]
         for theirs in solutions:
             ours = min(found, key=lambda z, theirs=theirs: np.abs(z - theirs).max())
             figure = f"x by `slcp`; {len(found)} of {len(starts)} starts solve"
-            yield row(
-                name, figure, theirs, ours, "published" if given["published"] else "reference"
-            )
+            yield row(name, figure, theirs, ours, "published" if in_print else "reference")

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 import netequil as ne
-from benchmarks.validation.rows import known, row, solved
+from benchmarks.validation.rows import label, row, solved
+from tests.published import computed, data, printed
 
 
 def rows():
@@ -30,40 +31,27 @@ def _freight(found):
 
 
 def _dantzig():
-    given, found = known("networks/dantzig_transmcp"), solved("dantzig")
-    yield row(
-        "dantzig",
-        "market prices",
-        given["published"]["fixed"]["market_price"],
-        found.prices.price[2:],
-    )
-    yield row(
-        "dantzig", "transport cost", given["published"]["fixed"]["transport_cost"], _freight(found)
-    )
+    theirs, found = printed("dantzig"), solved("dantzig")
+    yield row("dantzig", "market prices", theirs["prices"], found.prices.price[2:])
+    yield row("dantzig", "transport cost", theirs["objective"], _freight(found))
     for case in ("isoelastic", "cheap_link", "isoelastic_cheap_link", "isoelastic_tax"):
-        theirs = given["reference"]["fixed_cheap_link" if case == "cheap_link" else case]
-        ours = solved("dantzig", case).prices.price[2:]
-        yield row(f"dantzig, {case}", "market prices", theirs["market_price"], ours, "reference")
+        theirs, ours = computed("dantzig", case)["prices"], solved("dantzig", case).prices.price[2:]
+        yield row(label("dantzig", case), "market prices", theirs, ours, "reference")
 
 
 def _takayama_judge():
-    given, name = known("networks/takayama_judge_3x2"), "takayama_judge"
-    yield row(
-        name,
-        "prices",
-        given["reference"]["cross_price"]["price"],
-        solved(name).prices.price,
-        "reference",
-    )
-    found, data = solved(name, "own_price_only"), {k: np.array(v) for k, v in given["data"].items()}
-    p, slopes = (
-        found.prices.price.to_numpy().reshape(3, 2),
-        data["demand_slope"] - data["supply_slope"],
-    )
-    objective = ((data["demand_const"] - data["supply_const"]) * p).sum() - _freight(found)
-    objective += np.einsum("ck,rck,rc,rk", 1 - np.eye(2) / 2, slopes, p, p)
-    theirs = given["published"]["own_price_only"]["library_objective"]
-    yield row(f"{name}, own_price_only", "the library's objective", theirs, objective)
+    name, case = "takayama_judge", "own_price_only"
+    base, found = solved(name), solved(name, case)
+    yield row(name, "prices", computed(name)["prices"], base.prices.price, "reference")
+    # The library's objective keeps the cross slopes that its equations leave out.
+    columns = ["quantity_intercept", "quantity_slope", "quantity_slope.g1", "quantity_slope.g2"]
+    excess = (base.model.demand[columns] - base.model.supply[columns]).to_numpy()
+    constant, own, cross = excess[:, 0], excess[:, 1], np.nansum(excess[:, 2:], axis=1)
+    p = found.prices.price.to_numpy()
+    other_good = p.reshape(3, 2)[:, ::-1].ravel()
+    objective = p @ (constant + own * p / 2 + cross * other_good) - _freight(found)
+    theirs = printed(name, case)["objective"]
+    yield row(label(name, case), "the library's objective", theirs, objective)
 
 
 def _harker():
@@ -76,78 +64,48 @@ def _harker():
         flow = found.flows.flow
         return value - cost - flow @ (model.links.cost + model.links.congestion * flow**2 / 3)
 
-    free, power = known("networks/harker_competitive"), known("networks/harker_market_power")
-    yield row(
-        "harker",
-        "objective",
-        free["published"]["competitive"]["objective"],
-        objective(solved("harker"), 0),
-    )
-    theirs = power["published"]["monopoly_average_freight"]["objective"]
-    yield row("harker, monopoly", "objective", theirs, objective(solved("harker", "monopoly"), 1))
+    for case, markup in ((None, 0), ("monopoly", 1)):
+        ours = objective(solved("harker", case), markup)
+        yield row(label("harker", case), "objective", printed("harker", case)["objective"], ours)
     for case in ("monopoly_marginal_freight", "cournot"):
-        ours = solved("harker", case).prices.price[:3]
-        yield row(f"harker, {case}", "prices", power["reference"][case]["price"], ours, "reference")
+        theirs, ours = computed("harker", case)["prices"], solved("harker", case).prices.price[:3]
+        yield row(label("harker", case), "prices", theirs, ours, "reference")
 
 
 def _gas():
-    folder, given = ne.example("manne_gas"), known("networks/manne_gas_trade")
+    folder = ne.example("manne_gas")
     found = ne.solve(runpy.run_path(str(folder / "model.py"))["gas_model"]())
     wells, users = (pd.read_csv(folder / f"{name}.csv") for name in ("wells", "users"))
     markets = found.prices.set_index("node")
     made, used = markets.supply[wells.node].to_numpy(), markets.demand[users.node].to_numpy()
     # The library counts the fixed demands too, at elasticities that do nothing else.
-    price, quantity, elasticity = (
-        np.array(given["data"][key]) for key in ("ref_price", "ref_quantity", "elasticity")
-    )
+    elasticity = users.elasticity.replace(0, data("manne_gas")["elasticity_of_fixed_demands"])
+    price, quantity = users.price, users.quantity
     power = 1 + 1 / elasticity
     objective = (price * quantity / power * (used / quantity) ** power).sum() - _freight(found)
     objective -= (wells.a * made - wells.b * np.log(1 - made / wells.limit)).sum()
-    yield row("manne_gas", "objective", given["published"]["base"]["objective"], objective)
-    yield row(
-        "manne_gas",
-        "prices",
-        given["reference"]["base"]["demand_price"],
-        markets.price[users.node],
-        "reference",
-    )
+    yield row("manne_gas", "objective", printed("manne_gas")["objective"], objective)
+    theirs = computed("manne_gas")["prices"]
+    yield row("manne_gas", "prices", theirs, markets.price[users.node], "reference")
 
 
 def _textbooks():
-    name, given = "miranda_fackler", known("networks/miranda_fackler_3")["published"]
-    for case, figure, column in (
-        ("transposed", "demand_price", "price"),
-        ("transposed", "net_export", "net_export"),
-        ("autarky", "demand_price", "price"),
-        ("autarky", "supply", "supply"),
-    ):
-        yield row(
-            f"{name}, {case}",
-            column.replace("_", " "),
-            given[case][figure],
-            solved(name, case).prices[column],
-        )
-    for case, theirs in zip(
-        (None, "duty"), known("networks/vercammen_lumber")["published"].values(), strict=True
-    ):
-        found, name = solved("lumber", case), "lumber" + ", duty" * bool(case)
+    name = "miranda_fackler"
+    for case in ("transposed", "autarky"):
+        ours = solved(name, case).prices
+        for column, theirs in printed(name, case).items():
+            yield row(label(name, case), column.replace("_", " "), theirs, ours[column])
+    for case in (None, "duty"):
+        theirs, found = printed("lumber", case), solved("lumber", case)
         home_sales = np.minimum(found.prices.supply, found.prices.demand)
-        yield row(name, "prices", theirs["demand_price"], found.prices.price)
-        yield row(
-            name,
-            "sales",
-            theirs["flow"],
-            np.diag(home_sales) + np.fliplr(np.diag(found.flows.flow)),
-        )
-    given = known("networks/vercammen_potato_storage")["published"]
-    yield row("potatoes", "prices", given["one_year"]["price"], solved("potatoes").prices.price)
-    name = "potatoes_two_years"
-    yield row(name, "prices", given["two_equal_years"]["price"], solved(name).prices.price)
-    found, name = solved(name, "carry_over"), f"{name}, carry_over"
-    yield row(name, "prices", given["carry_over"]["price"], found.prices.price)
-    yield row(
-        name,
-        "stock after month 12",
-        given["carry_over"]["stock_month_12"],
-        found.tables()["stocks"].stock[11],
-    )
+        sales = np.diag(home_sales) + np.fliplr(np.diag(found.flows.flow))
+        yield row(label("lumber", case), "prices", theirs["prices"], found.prices.price)
+        yield row(label("lumber", case), "sales", theirs["sales"], sales)
+    one_year = printed("potatoes")["prices"]
+    yield row("potatoes", "prices", one_year, solved("potatoes").prices.price)
+    name, case = "potatoes_two_years", "carry_over"
+    yield row(name, "prices", 2 * one_year, solved(name).prices.price)
+    theirs, found = printed(name, case), solved(name, case)
+    stock = found.tables()["stocks"].stock[11]
+    yield row(label(name, case), "prices", theirs["prices"], found.prices.price)
+    yield row(label(name, case), "stock after month 12", theirs["stock_after_a_year"], stock)

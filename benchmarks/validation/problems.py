@@ -1,9 +1,8 @@
 """The published problems that are plain functions, not economies."""
 
-import json
-from pathlib import Path
-
 import numpy as np
+
+from tests.published import data
 
 
 def urzua_equations(x, w):
@@ -14,7 +13,7 @@ def urzua_equations(x, w):
     return [surplus, employed + unemployed - 1, 2 * surplus + 0.5 - 0.2 * income + slack]
 
 
-def complementarity_problems(folder: Path) -> dict:
+def complementarity_problems() -> dict:
     """By name: F, and a list of starts."""
 
     def quadratic(d):
@@ -40,8 +39,7 @@ def complementarity_problems(folder: Path) -> dict:
     shapes |= dict.fromkeys(("nash_cournot_5", "nash_cournot_10"), cournot)
     found = {}
     for name, shape in shapes.items():
-        given = json.loads((folder / f"{name}.json").read_text())
-        starts = [row for start in given["starts"] for row in np.atleast_2d(start["x"]).tolist()]
-        data = {key: np.array(value) for key, value in given["data"].items()}
-        found[name] = shape(data), starts or [[10] * 5]
+        given = data("josephy") | data(name) if shape is quadratic else data(name)
+        arrays = {key: np.array(value) for key, value in given.items()}
+        found[name] = shape(arrays), given.get("starts", [[10] * 5])
     return found

@@ -1,17 +1,12 @@
 """What the two halves of the table share."""
 
-import json
-from pathlib import Path
-
 import numpy as np
 
 import netequil as ne
 
-PROBLEMS = Path(__file__).parents[3] / "shared" / "problems"
 
-
-def known(name):
-    return json.loads((PROBLEMS / f"{name}.json").read_text())
+def label(name, scenario):
+    return f"{name}, {scenario}" if scenario else name
 
 
 def solved(name, scenario=None, **options):

@@ -3,15 +3,6 @@
 import pytest
 
 import netequil as ne
-from tests.support import SHARED, shared_problem
-
-PROBLEMS = SHARED / "problems" / "economies"
-
-
-def problem(name):
-    if not PROBLEMS.is_dir():
-        pytest.skip("needs ../shared, which holds the published problems")
-    return shared_problem(f"economies/{name}")
 
 
 def bundled(name, scenario=None):

@@ -5,7 +5,8 @@ import pytest
 
 import netequil as ne
 from benchmarks.validation.problems import complementarity_problems, urzua_equations
-from tests.economy.cases import PROBLEMS, close, problem
+from tests.economy.cases import close
+from tests.published import computed
 
 
 def test_urzuas_own_equations_from_his_start():
@@ -19,8 +20,8 @@ def test_urzuas_own_equations_from_his_start():
     "name", ["billups", "josephy", "kojima_shindo", "nash_cournot_5", "nash_cournot_10"]
 )
 def test_the_classical_problems_in_both_forms(name):
-    known = [solution["x"] for solution in problem(name)["reference"]["solutions"]]
-    F, starts = complementarity_problems(PROBLEMS)[name]
+    known = computed(name)["solutions"]
+    F, starts = complementarity_problems()[name]
     for start in starts:
         found = [ne.solvers.slcp(F, start), ne.solvers.generalised(lambda x, w: F(x) - w, start)]
         for result in found:

@@ -5,26 +5,17 @@ import pytest
 
 import netequil as ne
 from benchmarks.random_economies import random_economy, spatial_economy, tables
-from tests.economy.cases import bundled, close, levels, prices, problem
+from tests.economy.cases import bundled, close, levels, prices
+from tests.published import computed
 
 
 @pytest.mark.parametrize("method", ["slcp", "simplicial"])
-@pytest.mark.parametrize(
-    ("name", "file"),
-    [
-        ("scarf_6", "scarf_6good"),
-        ("scarf_14", "scarf_hansen_14good"),
-        ("scarf_10", "scarf_10good_exchange"),
-        ("mas_colell", "mas_colell"),
-        ("whisman", "whisman"),
-    ],
-)
-def test_walrasian_economies(name, file, method):
-    reference, found = problem(file)["reference"]["solutions"][0], ne.solve(bundled(name), method)
+@pytest.mark.parametrize("name", ["scarf_6", "scarf_14", "scarf_10", "mas_colell", "whisman"])
+def test_walrasian_economies(name, method):
+    reference, found = computed(name), ne.solve(bundled(name), method)
     assert found.methods == (method,)
-    assert prices(found) == close(reference["p"])
-    expected = reference.get("y", [level for own in reference.get("z", []) for level in own])
-    assert levels(found) == close(expected, 1e-6)
+    assert prices(found) == close(reference["prices"])
+    assert levels(found) == close(reference.get("levels", []), 1e-6)
 
 
 def test_mas_colells_prices_are_irrational():
@@ -39,41 +30,34 @@ def test_shoven_and_whalley(method):
     assert prices(compared.base) == pytest.approx([1.399, 1.093, 1, 1.373], abs=5e-4)
     assert prices(taxed) == pytest.approx([1.467, 1.006, 1, 1.128], abs=5e-4)
     assert levels(taxed) == pytest.approx([22.387, 57.307], abs=5e-4)
-    reference = problem("shoven_whalley_tax")["reference"]["solutions"][0]
+    reference = computed("shoven_whalley", "capital_tax")
     assert taxed.tax_revenue == close(reference["tax_revenue"])
-    assert taxed.consumption.quantity[[0, 1, 4, 5]].tolist() == close(np.ravel(reference["x"]))
+    assert taxed.consumption.quantity[[0, 1, 4, 5]].tolist() == close(reference["consumption"])
 
 
 def test_pies():
-    reference, found = problem("pies")["reference"]["solutions"][0], ne.solve(bundled("pies"))
-    assert prices(found)[:6] == close(np.ravel(reference["p"]))
-    assert prices(found)[-2:] == close(reference["resource_price"])
-    assert levels(found)[:10] == close([*np.ravel(reference["coal"]), *np.ravel(reference["oil"])])
+    reference, found = computed("pies"), ne.solve(bundled("pies"))
+    assert prices(found)[:6] == close(reference["prices"])
+    assert prices(found)[-2:] == close(reference["resource_prices"])
+    assert levels(found)[:10] == close(reference["coal_and_oil"])
 
 
-@pytest.mark.parametrize(
-    ("case", "scenario"), list(enumerate([None, "discount_80", "discount_90"]))
-)
-def test_hansen_and_koopmans(case, scenario):
-    known = problem("hansen_koopmans")["reference"]
-    reference, found = (
-        (known["solutions"] + known["variants"])[case],
-        ne.solve(bundled("hansen_koopmans", scenario)),
-    )
-    assert levels(found) == close(reference["x"])
-    assert prices(found)[3:] == close(reference["capital_price"] + reference["resource_price"])
+@pytest.mark.parametrize("scenario", [None, "discount_80", "discount_90"])
+def test_hansen_and_koopmans(scenario):
+    reference = computed("hansen_koopmans", scenario)
+    found = ne.solve(bundled("hansen_koopmans", scenario))
+    assert levels(found) == close(reference["levels"])
+    assert prices(found)[3:] == close(reference["prices"])
 
 
-@pytest.mark.parametrize(
-    ("case", "scenario"), [("variants", None), ("solutions", "idle_land_paid")]
-)
-def test_von_thunen(case, scenario):
-    reference = problem("von_thunen_general_equilibrium")["reference"][case][0]
+@pytest.mark.parametrize("scenario", [None, "idle_land_paid"])
+def test_von_thunen(scenario):
+    reference = computed("von_thunen", scenario)
     found = ne.solve(bundled("von_thunen", scenario))
     assert prices(found)[:18] == close(
-        [*reference["p"], 1, reference["porter_wage"], *reference["rent"]]
+        [*reference["crop_prices"], 1, reference["porter_wage"], *reference["rents"]]
     )
-    assert levels(found)[48:] == close(np.ravel(reference["y"]))
+    assert levels(found)[48:] == close(reference["harvests"])
 
 
 @pytest.mark.parametrize(("name", "goods"), [("scarf_6", 6), ("scarf_14", 14)])
@@ -89,9 +73,7 @@ def test_scarfs_production_economies_take_few_iterations_from_any_corner(name, g
 
 def test_all_three_of_kehoes_equilibria_are_found():
     found = [prices(result) for result in ne.equilibria(bundled("kehoe"), 30)]
-    assert found == [
-        close(known["p"]) for known in problem("kehoe_three_equilibria")["reference"]["solutions"]
-    ]
+    assert found == [close(known) for known in computed("kehoe")["prices"]]
 
 
 @pytest.mark.parametrize("method", ["auto", "simplicial"])

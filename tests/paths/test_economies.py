@@ -7,14 +7,10 @@ import netequil as ne
 from benchmarks.path_models import large_economy, random_economy
 from netequil.solvers.paths import newton_finish
 from netequil.solving import economy_methods
-from tests.support import close, faults_of, needs_shared, shared_problem
+from tests.published import computed
+from tests.support import close, faults_of
 
 pytestmark = pytest.mark.parametrize("method", ["bca", "hra"])
-SCARF = {
-    "scarf_10": "scarf_10good_exchange",
-    "scarf_6": "scarf_6good",
-    "scarf_14": "scarf_hansen_14good",
-}
 
 
 def bundled(name):
@@ -42,10 +38,9 @@ def test_whisman(method):
     close(found.households.utility, [4 / 3, 0.8, 6, 1])
 
 
-@needs_shared
-@pytest.mark.parametrize("name", SCARF)
+@pytest.mark.parametrize("name", ["scarf_10", "scarf_6", "scarf_14"])
 def test_problems_3_to_5_by_refinement_alone_and_with_the_tail(method, name, monkeypatch):
-    reference = shared_problem(f"economies/{SCARF[name]}")["reference"]["solutions"][0]["p"]
+    reference = computed(name)["prices"]
     close(ne.solve(bundled(name), method).prices.price, reference)
     monkeypatch.setattr(newton_finish, "on_smooth", lambda *arguments: None)
     found = ne.solve(bundled(name), method, tol=1e-5)

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+import netequil as ne
 from netequil.solvers.paths import exchange
 from netequil.solvers.paths.exchange import linear_exchange, price_homotopy
-from tests.support import close, faults_of, needs_shared, shared_problem
+from tests.published import computed
+from tests.support import close, faults_of
 
 
 def ces_excess(weights, elasticity, endowment):
@@ -75,8 +77,11 @@ def test_the_homotopy_reports_failure_where_no_price_clears_the_market():
     assert price_homotopy(lambda p: np.array([-p[1] / p[0], 1.0]), [1, 1]).status != "solved"
 
 
-@needs_shared
 def test_the_homotopy_solves_problem_3():
-    problem = shared_problem("economies/scarf_10good_exchange")
-    found = price_homotopy(ces_excess(**problem["data"]), np.ones(10))
-    close(found.prices, problem["reference"]["solutions"][0]["p"])
+    economy = ne.read(ne.example("scarf_10"))
+    weights, endowment = (
+        economy.households[[f"{column}.{good}" for good in economy.goods]].to_numpy(float)
+        for column in ("weights", "endowment")
+    )
+    excess = ces_excess(weights, economy.households.elasticity, endowment)
+    close(price_homotopy(excess, np.ones(10)).prices, computed("scarf_10")["prices"])

@@ -14,15 +14,8 @@ from scipy.optimize import linprog
 import netequil as ne
 from benchmarks.networks import affine_network
 from netequil.solvers import lemke
-from tests.support import (
-    ROOT,
-    SHARED,
-    assert_solves,
-    close,
-    faults_of,
-    needs_shared,
-    shared_problem,
-)
+from tests.published import FILES, computed, lcp
+from tests.support import ROOT, assert_solves, close, faults_of
 
 
 def murty(n):
@@ -48,36 +41,28 @@ def assert_certificate(M, q, result):
     assert (y >= 0).all() and (M.T @ y <= 1e-10).all() and q @ y < 0
 
 
-@needs_shared
-@pytest.mark.parametrize(
-    "name", [file.stem for file in sorted(SHARED.glob("problems/lcp/*.json"))] or ["absent"]
-)
+@pytest.mark.parametrize("name", FILES["linear"])
 def test_published_problems(name):
-    problem = shared_problem(f"lcp/{name}")
-    M, q, reference = (
-        np.array(problem["data"]["M"], float),
-        np.array(problem["data"]["q"], float),
-        problem["reference"],
-    )
-    textbook, (ending, pivots) = lemke(M, q, covering="ones"), reference["lemke"]["lexicographic"]
-    assert textbook.pivots == pivots
+    (M, q), reference = lcp(name), computed(name)
+    textbook = lemke(M, q, covering="ones")
+    assert textbook.pivots == reference["pivots"]
     for result in (textbook, lemke(M, q), lemke(sp.coo_matrix(M), q)):
-        if reference["status"] == "infeasible":
+        if reference["outcome"] == "infeasible":
             assert_certificate(M, q, result)
-        elif ending == "ray":
+        elif reference["outcome"] == "ray":
             assert result.status == "ray" and result.certificate is None
         else:
             assert_solves(M, q, result)
 
 
 def test_kostreva_1979_cycles_without_the_lexicographic_rule():
-    result = lemke([[1, 2, 0], [0, 1, 2], [2, 0, 1]], [-1, -1, -1], covering="ones")
+    result = lemke(*lcp("kostreva"), covering="ones")
     close(result.z, [1 / 3] * 3)
     assert result.pivots == 4
 
 
 def test_murty_example_2_11_depends_on_the_covering_vector():
-    M, q = [[-1.5, 2], [-4, 4]], [-5, 17]
+    M, q = lcp("murty_covering")
     assert lemke(M, q, covering=[5, 16]).status == "ray"
     close(lemke(M, q, covering="ones").z, [27, 22.75])
 

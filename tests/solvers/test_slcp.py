@@ -3,35 +3,19 @@ import pytest
 import scipy.sparse as sp
 
 from netequil.solvers import slcp
-from tests.support import close, faults_of, needs_shared, shared_problem
+from tests.published import computed, data
+from tests.support import close, faults_of
 
-# Kojima and Shindo (1986), Josephy (1979) and the starts of MCPLIB.
-QUADRATIC = np.array([[3, 2, 2], [2, 0, 1], [3, 1, 2], [1, 0, 3]])
-STARTS = [
-    [0] * 4,
-    [1] * 4,
-    [100] * 4,
-    [1, 0, 1, 0],
-    [1, 0, 0, 0],
-    [0, 1, 1, 0],
-    [0, 1, 0, 1],
-    [1.25, 0, 0, 0.5],
-]
+QUADRATIC, STARTS = np.array(data("josephy")["quadratic"]), data("josephy")["starts"]
 ROOT = [6**0.5 / 2, 0, 0, 0.5]
-PROBLEMS = {
-    "josephy": ([[0, 0, 1, 3], [1, 0, 3, 2], [0, 0, 2, 3], [0, 0, 2, 3]], [-6, -2, -1, -3], [ROOT]),
-    "kojima_shindo": (
-        [[0, 0, 1, 3], [1, 0, 10, 2], [0, 0, 2, 9], [0, 0, 2, 3]],
-        [-6, -2, -9, -3],
-        [ROOT, [1, 0, 3, 0]],
-    ),
-}
+SOLUTIONS = {"josephy": [ROOT], "kojima_shindo": [ROOT, [1, 0, 3, 0]]}
 
 
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("name", SOLUTIONS)
 @pytest.mark.parametrize("analytic", [False, True])
 def test_kojima_problems_from_every_listed_start(name, analytic):
-    linear, constant, solutions = map(np.array, PROBLEMS[name])
+    linear, constant = (np.array(data(name)[key]) for key in ("linear", "constant"))
+    solutions = np.array(SOLUTIONS[name])
 
     def F(x):
         return QUADRATIC @ [x[0] ** 2, x[0] * x[1], x[1] ** 2] + linear @ x + constant
@@ -54,25 +38,18 @@ def test_billups_needs_proximal_steps_from_zero(start):
     assert any(step.damping for step in result.log) == (start == 0)
 
 
-@needs_shared
 @pytest.mark.parametrize("name", ["nash_cournot_5", "nash_cournot_10"])
 def test_cournot(name):
-    problem = shared_problem(f"economies/{name}")
-    c, scale, beta, gamma = (
-        np.array(problem["data"][key]) for key in ("c", "scale", "beta", "gamma")
-    )
+    c, scale, beta, gamma = (np.array(data(name)[key]) for key in ("c", "scale", "beta", "gamma"))
 
     def F(x):
         price = (5000 / x.sum()) ** (1 / gamma)
         return c + (scale * x) ** (1 / beta) - price + x * price / (gamma * x.sum())
 
-    for start in [x for listed in problem["starts"] for x in listed["x"]] or [
-        np.ones(5),
-        np.full(5, 100),
-    ]:
+    for start in data(name).get("starts", [np.ones(5), np.full(5, 100)]):
         result = slcp(F, start)
         assert result.status == "solved"
-        close(result.z, problem["reference"]["solutions"][0]["x"])
+        close(result.z, computed(name)["solutions"][0])
 
 
 def test_the_search_stays_inside_the_domain_and_the_bounds():
