@@ -15,9 +15,8 @@ def chains(
     """
     stop = np.column_stack([tail, head]).ravel()
     order = np.argsort(stop, kind="stable")
-    one, other = (
-        order[((np.bincount(stop, minlength=len(kept)) == 2) & ~kept)[stop[order]]].reshape(-1, 2).T
-    )
+    joins_two = (np.bincount(stop, minlength=len(kept)) == 2) & ~kept
+    one, other = order[joins_two[stop[order]]].reshape(-1, 2).T
     plain = (kind[one // 2] == kind[other // 2]) & (two_way[one // 2] | (one % 2 != other % 2))
     partner = np.full(len(stop), -1)
     partner[one[plain]], partner[other[plain]] = other[plain], one[plain]

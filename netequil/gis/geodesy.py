@@ -28,9 +28,8 @@ def in_space(places: Floats) -> Floats:
     lon, lat = np.radians(places).T
     across = WGS84.a / np.sqrt(1 - WGS84.es * np.sin(lat) ** 2)
     ring = across * np.cos(lat)
-    return np.column_stack(
-        [ring * np.cos(lon), ring * np.sin(lon), across * (1 - WGS84.es) * np.sin(lat)]
-    )
+    height = across * (1 - WGS84.es) * np.sin(lat)
+    return np.column_stack([ring * np.cos(lon), ring * np.sin(lon), height])
 
 
 def geodesic(start: Floats, end: Floats) -> Floats:
@@ -55,9 +54,7 @@ def cut_at_seam(places: Floats, centre: float = 0.0) -> list[Floats]:
     sheet = np.floor(((lon[1:] + lon[:-1]) / 2 + 180) / 360)
     breaks = [0, *(np.flatnonzero(np.diff(sheet)) + 1), len(sheet)]
     pieces = [
-        np.column_stack(
-            [lon[first : last + 1] - 360 * sheet[first] + centre, lat[first : last + 1]]
-        )
-        for first, last in pairwise(breaks)
+        np.column_stack([lon[a : b + 1] - 360 * sheet[a] + centre, lat[a : b + 1]])
+        for a, b in pairwise(breaks)
     ]
     return [piece for piece in pieces if np.ptp(piece, axis=0).any()] or pieces[:1]

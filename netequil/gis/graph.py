@@ -56,14 +56,14 @@ def graph_of(found: Topology, markets: Floats, mode: Ints) -> Graph:
     entry = np.searchsorted(distinct, found.entry * modes + mode[found.entry_feature] + 1)
     market, none = np.arange(len(markets)), np.zeros(len(changes))
     return Graph(
-        found,
-        markets,
-        distinct // modes,
-        distinct % modes - 1,
-        np.concatenate([stop[:count], changes.stop_x, len(distinct) + market]),
-        np.concatenate([stop[count:], changes.stop_y, entry]),
-        np.repeat([LINE, TRANSFER, ACCESS], [count, len(changes), len(market)]),
-        np.concatenate([found.feature, np.full(len(changes), -1), found.entry_feature]),
-        np.concatenate([found.length_km, none, found.access_km]),
-        np.concatenate([found.share, none, np.zeros(len(market))]),
+        topology=found,
+        markets=markets,
+        stop_junction=distinct // modes,
+        stop_mode=distinct % modes - 1,
+        tail=np.concatenate([stop[:count], changes.stop_x, len(distinct) + market]),
+        head=np.concatenate([stop[count:], changes.stop_y, entry]),
+        kind=np.repeat([LINE, TRANSFER, ACCESS], [count, len(changes), len(market)]),
+        feature=np.concatenate([found.feature, np.full(len(changes), -1), found.entry_feature]),
+        length_km=np.concatenate([found.length_km, none, found.access_km]),
+        share=np.concatenate([found.share, none, np.zeros(len(market))]),
     )

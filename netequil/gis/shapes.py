@@ -105,10 +105,8 @@ def _check_range(shapes: Shapes, origin: Origin) -> None:
         )
         if np.isnan(places[bad[0]]).any():
             message = "has a coordinate that is not a number; mend the feature"
-        value = tuple(places[bad[0]].tolist())
-        raise InputError(
-            Fault(message, origin.label, int(origin.rows[row[bad[0]]]), "geometry", value)
-        )
+        number, value = int(origin.rows[row[bad[0]]]), tuple(places[bad[0]].tolist())
+        raise InputError(Fault(message, origin.label, number, "geometry", value))
 
 
 def as_text(shapes: Shapes) -> Any:

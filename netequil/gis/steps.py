@@ -43,9 +43,8 @@ class Steps:
     @cached_property
     def _tree(self) -> shapely.STRtree:
         start = self.start[self.first]
-        return shapely.STRtree(
-            shapely.linestrings(np.stack([start, start + self.span[self.first]], axis=1))
-        )
+        ends = np.stack([start, start + self.span[self.first]], axis=1)
+        return shapely.STRtree(shapely.linestrings(ends))
 
     def candidates(self, places: Floats, metres: Floats) -> tuple[Ints, Ints]:
         """Pairs of a place and a step, among them all that are within `metres`."""

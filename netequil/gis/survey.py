@@ -18,12 +18,7 @@ class Survey:
 
 
 def survey(
-    tail: Ints,
-    head: Ints,
-    km: Floats,
-    nodes: int,
-    lines: dict[int, Floats],
-    within_m: float,
+    tail: Ints, head: Ints, km: Floats, nodes: int, lines: dict[int, Floats], within_m: float
 ) -> Survey:
     """`lines` has the course, from tail to head, of those edges that are drawn."""
     piece = components(np.array([tail, head]), nodes)

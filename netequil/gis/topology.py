@@ -76,22 +76,21 @@ def topology(shapes: Shapes, markets: Floats, rule: str, snap_m: float) -> Topol
     is_junction[joined[:, joined[0] != joined[1]]] = is_junction[entry] = True
 
     stops = np.flatnonzero(is_junction)
-    _, sample, junction = np.unique(
-        components(joined, len(at))[stops], return_index=True, return_inverse=True
-    )
+    group = components(joined, len(at))[stops]
+    _, sample, junction = np.unique(group, return_index=True, return_inverse=True)
     within = np.flatnonzero(part[stops[1:]] == part[stops[:-1]])
     return Topology(
-        vertices,
-        stops[within],
-        stops[within + 1],
-        junction[within],
-        junction[within + 1],
-        feature[part[stops[within]]],
-        np.add.reduceat(piece, stops)[within],
-        vertices[stops[sample]],
-        junction[np.searchsorted(stops, entry)],
-        feature[part[entry]],
-        np.where(entries.metres < SAME_M, 0.0, entries.metres / 1000),
+        vertices=vertices,
+        first=stops[within],
+        last=stops[within + 1],
+        tail=junction[within],
+        head=junction[within + 1],
+        feature=feature[part[stops[within]]],
+        length_km=np.add.reduceat(piece, stops)[within],
+        junctions=vertices[stops[sample]],
+        entry=junction[np.searchsorted(stops, entry)],
+        entry_feature=feature[part[entry]],
+        access_km=np.where(entries.metres < SAME_M, 0.0, entries.metres / 1000),
     )
 
 
