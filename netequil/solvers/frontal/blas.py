@@ -39,22 +39,9 @@ def subtract_product(
     """C (m by n) = C - A B', or just -A B' unless `keep`. A and B share the stride `lead`."""
     sizes[0], sizes[1], sizes[2], sizes[3], sizes[4] = m, n, k, lead, lead_c
     at = np.intp(sizes.ctypes.data)
-    beta = at + (_ONE if keep else _ZERO)
-    _dgemm(
-        at + _N,
-        at + _T,
-        at,
-        at + 4,
-        at + 8,
-        at + _MINUS_ONE,
-        a,
-        at + 12,
-        b,
-        at + 12,
-        beta,
-        c,
-        at + 16,
-    )
+    rows, columns, inner, stride, stride_c = at, at + 4, at + 8, at + 12, at + 16
+    alpha, beta = at + _MINUS_ONE, at + (_ONE if keep else _ZERO)
+    _dgemm(at + _N, at + _T, rows, columns, inner, alpha, a, stride, b, stride, beta, c, stride_c)
 
 
 @in_place

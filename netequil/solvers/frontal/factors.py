@@ -5,7 +5,7 @@ import numpy as np
 from netequil.arrays import Floats, Ints, Mask, sum_by
 from netequil.solvers.compiled import compiled
 from netequil.solvers.frontal import blas, numeric
-from netequil.solvers.frontal.fronts import lay_out
+from netequil.solvers.frontal.fronts import Fronts, lay_out
 from netequil.solvers.frontal.ordering import supernodes
 from netequil.solvers.threads import MOST_THREADS, Team
 
@@ -21,24 +21,20 @@ class Factors:
         sides = 1 if symmetric else 2
         self.order, starts, parent, work = supernodes(indices, indptr)
         task, self.feeds = _tasks(parent, work, max(work.sum() * _TASK_SHARE, _LEAST_TASK))
-        self.fronts, self.lasting, self.stacks = lay_out(
-            indices, indptr, self.order, starts, parent, sides, task
-        )
+        layout = lay_out(indices, indptr, self.order, starts, parent, sides, task)
+        self.fronts, self.lasting, self.stacks = layout
         self.panels = np.empty((sides, self.fronts.panel_starts[-1]))
         self.updates = np.empty((sides, self.lasting + MOST_THREADS * self.stacks + 1))
-        self._starts_for: dict[int, Ints] = {}
+        self._layouts: dict[int, Fronts] = {}
         self.task_work = sum_by(task, work, len(self.feeds))
-        self.fronts_of = np.split(
-            np.argsort(task, kind="stable"), np.cumsum(np.bincount(task))[:-1]
-        )
+        ends = np.cumsum(np.bincount(task))
+        self.fronts_of = np.split(np.argsort(task, kind="stable"), ends[:-1])
         self.task_of = np.empty(len(self.order), dtype=np.int64)
         self.task_of[self.order] = np.repeat(task, np.diff(starts))
-        self.halves, self.top = _halves(
-            self.feeds, np.bincount(task, np.diff(self.fronts.panel_starts)), task
-        )
-        self.in_second_half = np.repeat(
-            np.isin(np.arange(len(task)), self.halves[1]), np.diff(starts)
-        )
+        task_size = np.bincount(task, np.diff(self.fronts.panel_starts))
+        half = _halves(self.feeds, task_size)[task]
+        self.top, *self.halves = (np.flatnonzero(half == k) for k in (-1, 0, 1))
+        self.in_second_half = np.repeat(half == 1, np.diff(starts))
 
     def factorise(
         self, values: Floats, least: Floats, team: Team, changed: Mask | None = None
@@ -49,25 +45,26 @@ class Factors:
             todo[self.task_of[changed]] = True
             for task in range(len(self.feeds) - 1, -1, -1):
                 todo[self.feeds[task]] |= todo[task]
-        arrays = values, least[self.order], self.panels, self.updates
+        least = least[self.order]
         sizes = [blas.scratch() for _ in range(team.size)]
 
         def run(task: int, thread: int) -> None:
-            fronts = self.fronts._replace(update_starts=self._update_starts(thread))
-            numeric.factorise(fronts, self.fronts_of[task], *arrays, sizes[thread])
+            fronts, own = self._for_thread(thread), self.fronts_of[task]
+            numeric.factorise(fronts, own, values, least, self.panels, self.updates, sizes[thread])
 
         team.up_tree(run, self.feeds, todo[:-1], self.task_work)
 
-    def _update_starts(self, thread: int) -> Ints:
+    def _for_thread(self, thread: int) -> Fronts:
         """Each thread has its own stacks, which stay in its cache from task to task."""
-        if thread not in self._starts_for:
+        if thread not in self._layouts:
             starts = self.fronts.update_starts
-            self._starts_for[thread] = starts + (starts >= self.lasting) * thread * self.stacks
-        return self._starts_for[thread]
+            moved = starts + (starts >= self.lasting) * thread * self.stacks
+            self._layouts[thread] = self.fronts._replace(update_starts=moved)
+        return self._layouts[thread]
 
     def solve(self, b: Floats, team: Team) -> Floats:
-        fronts, (L, U), x = self.fronts, (self.panels[0], self.panels[-1]), b[self.order]
-        work = np.empty((2, len(b)))
+        fronts, L, U = self.fronts, self.panels[0], self.panels[-1]
+        x, work = b[self.order], np.empty((2, len(b)))
         # Both halves of the tree add into the rows of its top, so each has its own vector.
         parts = np.where(self.in_second_half, 0.0, x), np.where(self.in_second_half, x, 0.0)
         team.both(lambda k: numeric.forward(fronts, self.halves[k], L, parts[k], work[k]))
@@ -111,8 +108,8 @@ def _tasks(parent: Ints, work: Floats, grain: float) -> tuple[Ints, Ints]:
     return task, feeds[:tasks]
 
 
-def _halves(feeds: Ints, size: Ints, task: Ints) -> tuple[list[Ints], Ints]:
-    """The fronts of two sets of whole subtrees that are about equal in size, and those above."""
+def _halves(feeds: Ints, size: Ints) -> Ints:
+    """By task: 0 or 1 for two sets of whole subtrees of about equal size, and -1 above them."""
     subtree = np.append(size, 0.0)
     for t in range(len(feeds) - 1, -1, -1):
         subtree[feeds[t]] += subtree[t]
@@ -124,4 +121,4 @@ def _halves(feeds: Ints, size: Ints, task: Ints) -> tuple[list[Ints], Ints]:
             load[half[t]] += subtree[t]
         elif not on_top[t]:
             half[t] = half[feeds[t]]
-    return [np.flatnonzero(half[task] == k) for k in (0, 1)], np.flatnonzero(half[task] < 0)
+    return half

@@ -46,10 +46,9 @@ def lay_out(
     width, height = np.diff(starts), np.diff(row_starts)
     panel_starts = np.append(0, np.cumsum(width * (width + height)))
     update_starts, lasting, stacks = _stack(parent, child_starts, children, height**2, task)
-    fronts = Fronts(
-        *(starts, row_starts, rows, np.empty(len(rows), np.uint32), child_starts, children),
-        *(panel_starts, update_starts, entry_starts, source, np.empty(len(source), np.uint32)),
-    )
+    in_parent, target = np.empty(len(rows), np.uint32), np.empty(len(source), np.uint32)
+    tree = starts, row_starts, rows, in_parent, child_starts, children
+    fronts = Fronts(*tree, panel_starts, update_starts, entry_starts, source, target)
     _places(fronts, row, column, sides)
     return fronts, lasting, stacks
 

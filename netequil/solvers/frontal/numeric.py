@@ -25,40 +25,23 @@ def factorise(
     """Factorise the fronts `todo`. A pivot below `least` is rounding error, and is raised."""
     sides = len(panels)
     for s in todo:
-        width, below = (
-            fronts.starts[s + 1] - fronts.starts[s],
-            fronts.row_starts[s + 1] - fronts.row_starts[s],
-        )
+        width = fronts.starts[s + 1] - fronts.starts[s]
+        below = fronts.row_starts[s + 1] - fronts.row_starts[s]
         height, at, spare = width + below, fronts.panel_starts[s], fronts.update_starts[s]
         for side in range(sides):
             panel = panels[side, at : at + width * height]
             for k in range(len(panel)):
                 panel[k] = 0.0
-            for k in range(
-                index(fronts.entry_starts[s * sides + side]),
-                index(fronts.entry_starts[s * sides + side + 1]),
-            ):
+            entries = fronts.entry_starts[s * sides + side :]
+            for k in range(index(entries[0]), index(entries[1])):
                 panel[fronts.target[k]] = values[fronts.source[k]]
             _add_children(fronts, s, updates[side], panel, 0, width, height)
-        _factor_panel(
-            panels[0, at:],
-            panels[sides - 1, at:],
-            sides,
-            width,
-            height,
-            least[fronts.starts[s] :],
-            sizes,
-        )
+        L, U = panels[0, at:], panels[sides - 1, at:]
+        _factor_panel(L, U, sides, width, height, least[fronts.starts[s] :], sizes)
         for side in range(sides if below else 0):
             update = updates[side, spare : spare + below * below]
-            _start_update(
-                panels[side, at + width :],
-                panels[sides - 1 - side, at + width :],
-                update,
-                width,
-                below,
-                sizes,
-            )
+            own, other = (U, L) if side else (L, U)
+            _start_update(own[width:], other[width:], update, width, below, sizes)
             _add_children(fronts, s, updates[side], update, width, height, below)
 
 
@@ -75,10 +58,8 @@ def _add_children(
         for j in range(size):
             column = np.int64(in_parent[first + j])
             if low <= column < high:
-                to, start = (
-                    index((column - low) * lead - low),
-                    index(fronts.update_starts[child] + j * size),
-                )
+                to = index((column - low) * lead - low)
+                start = index(fronts.update_starts[child] + j * size)
                 for i in range(index(j), index(size)):
                     into[to + in_parent[index(first) + i]] += updates[start + i]
 
@@ -92,18 +73,15 @@ def _factor_panel(
         return
     for start in range(0, width, _BLOCK):
         block, corner = min(_BLOCK, width - start), start * (height + 1)
+        rows = height - start
         for side in range(sides if start else 0):
             own, other = _addresses(L, U, side)
-            own, other, target = own + 8 * start, other + 8 * start, own + 8 * corner
-            blas.subtract_product(
-                sizes, height - start, block, start, own, other, height, target, height, block > 0
-            )
+            a, b, c = own + 8 * start, other + 8 * start, own + 8 * corner
+            blas.subtract_product(sizes, rows, block, start, a, b, height, c, height, block > 0)
         _eliminate(L[corner:], U[corner:], sides, block, block, height, least[start:])
-        for side in range(sides if start + block < height else 0):
+        for side in range(sides if block < rows else 0):
             own, other = _addresses(L[corner:], U[corner:], side)
-            blas.divide_by_triangle(
-                sizes, height - start - block, block, other, own + 8 * block, height
-            )
+            blas.divide_by_triangle(sizes, rows - block, block, other, own + 8 * block, height)
 
 
 @in_place
@@ -143,22 +121,11 @@ def _start_update(
     """The lower triangle of `update` = -own other'."""
     height = width + below
     if width * below * below > _SMALL:
-        a, b = _addresses(own, other, width * 0)
         for start in range(0, below, _STRIP):
+            a, b = _addresses(own[start:], other[start:], width * 0)
             c = np.intp(update.ctypes.data) + 8 * start * (below + 1)
-            strip = min(_STRIP, below - start)
-            blas.subtract_product(
-                sizes,
-                below - start,
-                strip,
-                width,
-                a + 8 * start,
-                b + 8 * start,
-                height,
-                c,
-                below,
-                strip < 0,
-            )
+            rows, strip = below - start, min(_STRIP, below - start)
+            blas.subtract_product(sizes, rows, strip, width, a, b, height, c, below, strip < 0)
         return
     for j in range(below):
         for i in range(j, below):

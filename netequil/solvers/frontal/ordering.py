@@ -1,13 +1,11 @@
 """An order of elimination that keeps the factors sparse, and its grouping into supernodes."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.linalg import spilu
 
-from netequil.arrays import Floats, Ints, Sparse
+from netequil.arrays import Floats, Ints, Mask, Sparse
 from netequil.solvers.compiled import compiled
 from netequil.solvers.problem import narrow
 
@@ -47,13 +45,10 @@ def supernodes(indices: Ints, indptr: Ints) -> tuple[Ints, Ints, Ints, Floats]:
 def _quotient(indices: Ints, indptr: Ints, group: Ints, count: int) -> Sparse:
     member = np.empty(count, dtype=np.int64)
     member[group] = np.arange(len(group))
-    size = len(group)
-    columns = sp.csc_array((np.ones(len(indices), np.int8), indices, indptr), (size, size))[
-        :, member
-    ]
-    graph = sp.csc_array(
-        (np.ones(columns.nnz), group[columns.indices], columns.indptr), (count, count)
-    )
+    shape = len(group), len(group)
+    columns = sp.csc_array((np.ones(len(indices), np.int8), indices, indptr), shape)[:, member]
+    rows = group[columns.indices]
+    graph = sp.csc_array((np.ones(columns.nnz), rows, columns.indptr), (count, count))
     graph = sp.csc_array(graph.tocsr())  # sorted on the way, which is quicker than sorting
     graph.sum_duplicates()
     return narrow(sp.csc_array(graph + graph.T))
@@ -77,14 +72,11 @@ def _minimum_degree(graph: Sparse) -> Ints:
 
 
 @compiled
-def _tree(indices: Any, indptr: Any, order: Ints, rank: Ints, weight: Ints) -> tuple[Ints, Ints]:
+def _tree(indices: Ints, indptr: Ints, order: Ints, rank: Ints, weight: Ints) -> tuple[Ints, Ints]:
     """The elimination tree, and how many rows the factor has below each vertex's own."""
     size = len(order)
-    parent, seen, below = (
-        np.empty(size, np.int64),
-        np.empty(size, np.int64),
-        np.zeros(size, np.int64),
-    )
+    parent, seen = np.empty(size, np.int64), np.empty(size, np.int64)
+    below = np.zeros(size, np.int64)
     for row in range(size):
         parent[row], seen[row] = -1, row
         for k in range(indptr[order[row]], indptr[order[row] + 1]):
@@ -118,7 +110,7 @@ def _postorder(parent: Ints, rising: Ints) -> Ints:
 
 
 @compiled
-def _amalgamate(parent: Ints, below: Ints, weight: Ints) -> Any:
+def _amalgamate(parent: Ints, below: Ints, weight: Ints) -> Mask:
     """Marks the last vertex of each supernode. A few stored zeros buy much longer dense loops."""
     last = np.empty(len(parent), np.bool_)
     width, zeros = 0, 0
