@@ -71,11 +71,6 @@ def search_certificate(problem: LCP, budget: Budget, rows: Mask | None = None) -
     limits = np.tile([0.0, np.inf], (len(cost), 1))
     limits[: problem.size] = np.column_stack([-1.0 * negative, 1.0 * positive])
     options = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-    found = linprog(
-        cost,
-        A_eq=equations,
-        b_eq=np.zeros(problem.size),
-        bounds=limits,
-        options={**options, "time_limit": max(budget.seconds_left, 0.0)},
-    )
-    return None if found.x is None else certificate_from(problem, found.x[: problem.size])
+    options["time_limit"] = max(budget.seconds_left, 0.0)
+    y = linprog(cost, A_eq=equations, b_eq=np.zeros(problem.size), bounds=limits, options=options).x
+    return None if y is None else certificate_from(problem, y[: problem.size])

@@ -1,25 +1,22 @@
 """The one way in which loops are compiled."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numba
 
 # Reassociation lets sums use vector registers. The flags that assume away infinities stay off,
 # because absent bounds are infinite.
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract"},
-}
+_njit = partial(numba.njit, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile on first use, and keep the machine code on disk if any cache folder is writable."""
     try:
-        return numba.njit(cache=True, **_OPTIONS, **options)(function)
+        return _njit(cache=True, **options)(function)
     except RuntimeError:
-        return numba.njit(**_OPTIONS, **options)(function)
+        return _njit(**options)(function)
 
 
 def in_place(function: Callable[..., Any]) -> Callable[..., Any]:

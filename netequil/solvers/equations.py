@@ -1,7 +1,5 @@
 """Linear equations at a solution, which are singular wherever the solution is not unique."""
 
-from typing import Protocol
-
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
@@ -13,31 +11,9 @@ from netequil.solvers.problem import submatrix
 LARGE = 20_000
 
 
-class Equations(Protocol):
-    shift: Floats
-
-    def hold(self, held: Mask) -> None:
-        """Prepare to solve with J + diag(shift), on the variables that are not held."""
-
-    def solve(self, b: Floats) -> Floats: ...
-
-
-def equations_of(J: Sparse, is_price: Mask, weight: Floats) -> Equations:
-    return _Eliminated(J, is_price, weight) if len(weight) > LARGE else _Direct(J)
-
-
-def refined(J: Sparse, equations: Equations, b: Floats) -> Floats | None:
-    """A solution of J x = b, or None if the equations contradict."""
-    x, size = np.zeros(len(b)), np.abs(b).max(initial=0.0)
-    for _ in range(8):
-        error = b - J @ x
-        if np.abs(error).max(initial=0.0) <= 1e-12 * size:
-            return x
-        x += equations.solve(error)
-    return x if np.abs(error).max() <= 1e-7 * size else None
-
-
 class _Direct:
+    """`hold` prepares to `solve` with J + diag(shift), on the variables that are not held."""
+
     def __init__(self, J: Sparse) -> None:
         self.shift = np.full(J.shape[0], 1e-8)
         self.matrix = sp.csc_array(J + sp.diags_array(self.shift))
@@ -66,3 +42,21 @@ class _Eliminated:
 
     def solve(self, b: Floats) -> Floats:
         return self.system.solve(b[self.system.order])[self.system.rank]
+
+
+Equations = _Direct | _Eliminated
+
+
+def equations_of(J: Sparse, is_price: Mask, weight: Floats) -> Equations:
+    return _Eliminated(J, is_price, weight) if len(weight) > LARGE else _Direct(J)
+
+
+def refined(J: Sparse, equations: Equations, b: Floats) -> Floats | None:
+    """A solution of J x = b, or None if the equations contradict."""
+    x, size = np.zeros(len(b)), np.abs(b).max(initial=0.0)
+    for _ in range(8):
+        error = b - J @ x
+        if np.abs(error).max(initial=0.0) <= 1e-12 * size:
+            return x
+        x += equations.solve(error)
+    return x if np.abs(error).max() <= 1e-7 * size else None

@@ -1,11 +1,10 @@
 """Units taken from a point, in which a small market counts for as much as a large one."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from netequil.arrays import Floats, Mask, Sparse
+from netequil.arrays import Floats, Ints, Mask, Sparse
 from netequil.solvers.compiled import compiled
 from netequil.solvers.problem import times
 from netequil.solvers.scaling import Scaling
@@ -40,7 +39,7 @@ class LocalUnits:
 
 
 @compiled
-def _reach(data: Floats, indices: Any, indptr: Any, terms: Floats) -> Floats:
+def _reach(data: Floats, indices: Ints, indptr: Ints, terms: Floats) -> Floats:
     """How far each variable can move before it outweighs some row. Rows of no size are left out."""
     reach = np.full(len(indptr) - 1, np.inf)
     for j in range(len(reach)):

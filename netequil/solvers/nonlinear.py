@@ -2,28 +2,28 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from netequil.arrays import Floats, Sparse, ratio
 from netequil.errors import InputError
 from netequil.solvers.budget import Budget, Progress
-from netequil.solvers.problem import bounds, square_matrix, times, tolerance, vector
+from netequil.solvers.problem import Matrix, bounds, square_matrix, times, tolerance, vector
 from netequil.solvers.result import Result
 from netequil.solvers.scaling import Scaling
 from netequil.solvers.sequential import NCP, sequential
 
-Function = Callable[[Floats], Any]
+Function = Callable[[Floats], Floats]
 
 
 def slcp(
-    F: Function,
-    start: Any,
+    F: Callable[[Floats], ArrayLike],
+    start: ArrayLike,
     *,
-    jacobian: Function | None = None,
-    lower: Any = 0.0,
-    upper: Any = np.inf,
+    jacobian: Callable[[Floats], Matrix] | None = None,
+    lower: ArrayLike = 0.0,
+    upper: ArrayLike = np.inf,
     tol: float = 1e-9,
     max_iterations: int = 300,
     time_limit: float | None = None,
@@ -36,20 +36,32 @@ def slcp(
 
     Parameters
     ----------
-    F : takes and returns an (n,) array. It is called only within the bounds. Outside its domain
+    F : callable
+        Takes and returns an (n,) array. It is called only within the bounds. Outside its domain
         it may return NaN or infinity, or raise an arithmetic error or a ValueError.
-    start : (n,) array in the domain of F.
-    jacobian : returns the (n, n) derivative, dense or sparse. By default, finite differences.
-    tol : the largest error in any w, relative to the terms of its linearisation.
+    start : (n,) array_like, in the domain of F
+    jacobian : callable, optional
+        Returns the (n, n) derivative, dense or sparse. By default, finite differences.
+    tol : float
+        The largest error in any w, relative to the terms of its linearisation.
+    max_iterations : int
+    lower, upper, time_limit, progress
+        As for `lemke`.
 
-    Returns a `Result`, whose `log` has an entry for each iteration. Only malformed input raises.
+    Returns
+    -------
+    Result
+        Its `log` has an entry for each iteration. Only malformed input raises.
 
-    >>> slcp(lambda z: z**2 - 4, [1.0]).z
+    Examples
+    --------
+    >>> slcp(lambda z: z**2 - 4, [1.0]).z.round(6)
     array([2.])
     """
     z = vector(start, "start")
     lower, upper = bounds(lower, upper, len(z))
-    z, tol, budget = np.clip(z, lower, upper), tolerance(tol), Budget(None, time_limit, progress)
+    z, tol = np.clip(z, lower, upper), tolerance(tol)
+    budget = Budget(time_limit=time_limit, progress=progress)
     value = guarded(F, len(z))
     if not np.isfinite(z).all() or not np.isfinite(first := value(z)).all():
         raise InputError("F is not finite at `start`; start inside its domain")
@@ -71,7 +83,7 @@ def slcp(
     return replace(result, z=result.z * scaling.z + 0.0, w=result.w * scaling.w)
 
 
-def guarded(F: Function, size: int) -> Callable[[Floats], Floats]:
+def guarded(F: Callable[[Floats], ArrayLike], size: int) -> Function:
     """F with its shape checked, and with NaN wherever it is undefined."""
 
     def value(z: Floats) -> Floats:
@@ -98,7 +110,7 @@ def _scaling(z: Floats, value: Floats, J: Sparse) -> Scaling:
     return Scaling.near(unit, np.where(terms > 0, terms, 1.0))
 
 
-def differences(F: Callable[[Floats], Floats], z: Floats, lower: Floats, upper: Floats) -> Floats:
+def differences(F: Function, z: Floats, lower: Floats, upper: Floats) -> Floats:
     """Second-order differences, on whichever side lies within the bounds and the domain."""
     here = F(z)
     J = np.zeros((len(here), len(z)))

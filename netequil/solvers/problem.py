@@ -9,10 +9,14 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
-from netequil.arrays import Floats, Mask, Sparse
+from netequil.arrays import Floats, Ints, Mask, Sparse
 from netequil.errors import InputError
 from netequil.solvers.compiled import compiled
+
+Matrix = ArrayLike | sp.sparray | sp.spmatrix
+Compressed = tuple[Floats, Ints, Ints]  # a matrix's data, indices and indptr
 
 
 @dataclass(frozen=True)
@@ -158,7 +162,7 @@ def _times(data: Floats, indices: Any, indptr: Any, z: Floats, rows: int, absolu
 
 
 @compiled
-def _compress(dense: Floats) -> tuple[Any, Any, Any]:
+def _compress(dense: Floats) -> Compressed:
     size = len(dense)
     filled = np.zeros(size, np.int32)
     for i in range(size):
@@ -178,7 +182,7 @@ def _compress(dense: Floats) -> tuple[Any, Any, Any]:
 
 
 @compiled
-def _select(data: Floats, indices: Any, indptr: Any, keep: Mask) -> tuple[Any, Any, Any]:
+def _select(data: Floats, indices: Any, indptr: Any, keep: Mask) -> Compressed:
     renamed = np.empty(len(keep), np.int32)
     size, room = 0, 0
     for j in range(len(keep)):

@@ -22,16 +22,30 @@ class Iteration:
 class Result:
     """The outcome of a complementarity solver.
 
-    `status` is one of:
+    Attributes
+    ----------
+    status : str
+        - `solved`: z passed the check against the problem given.
+        - `infeasible`: there is no solution.
+        - `ray`: the path left for infinity, which here proves nothing.
+        - `pivot_limit`, `iteration_limit`, `time_limit`: the budget ran out.
+        - `stalled`: the path closed on itself, or rounding error kept it from the tolerance.
+    z, w : (n,) ndarray
+        The solution or else the last point reached, within its bounds; and the function there.
+    residual : float, free of units
+    pivots, iterations : int
+    basis : (n,) ndarray of bool
+        The entries of z that are basic.
+    certificate : (n,) ndarray or None
+        The verified proof of `infeasible`. For the standard LCP, y >= 0 with M'y <= 0 and q.y < 0.
+    log : tuple
+        The `residual`, `step`, `damping` and `pivots` of each iteration.
 
-    - `solved`: z passed the check against the problem given.
-    - `infeasible`: there is no solution, and `certificate` is the verified proof.
-    - `ray`: the path left for infinity, which here proves nothing.
-    - `pivot_limit`, `iteration_limit`, `time_limit`: the budget ran out.
-    - `stalled`: the path closed on itself, or rounding error kept it from the tolerance.
-
-    Unless solved, z is the last point reached, within its bounds. w is the function's value at z,
-    `residual` is free of units, and `basis` marks the entries of z that are basic.
+    Examples
+    --------
+    >>> from netequil.solvers import lemke
+    >>> lemke([[0]], [-1]).status
+    'infeasible'
     """
 
     status: str

@@ -97,10 +97,8 @@ def sequential(
             status = "stalled"
             break
         residual = problem.residual(z, value, J)
-        budget.report(
-            f"iteration {count}, residual {residual:.0e}",
-            np.log(np.clip(residual, tol, 1)) / np.log(tol),
-        )
+        done = np.log(np.clip(residual, tol, 1)) / np.log(tol)
+        budget.report(f"iteration {count}, residual {residual:.0e}", done)
         settled = residual <= tol and problem.is_near_root(z, value, J) and accept(z)
         if (not settled, residual) < (best.status != "solved", best.residual):
             basis = (z > problem.lower) & (z < problem.upper) if basic is None else basic
@@ -156,15 +154,13 @@ def _search(
     problem: NCP, z: Floats, value: Floats, target: Floats, damping: float, reference: float
 ) -> tuple[float, Floats, Floats]:
     """Back off from `target` until the merit is below `reference`. A step of 0 means failure."""
-    step = 1.0
+    step, point = 1.0, target
     while step > 1e-3:
-        point = (
-            target if step == 1 else np.clip(z + step * (target - z), problem.lower, problem.upper)
-        )
         new_value = problem.F(point)
         merit = problem.merit(point, new_value + damping * (point - z))
         if merit <= (1 - 1e-4 * step) * reference or merit < 1e-13:
             return step, point, new_value
         # A point outside the domain usually lies just on its edge, at a price of zero.
         step = 0.9 if step == 1 and merit == np.inf else step / 2
+        point = np.clip(z + step * (target - z), problem.lower, problem.upper)
     return 0.0, z, value

@@ -51,11 +51,8 @@ def _project(J: Sparse, equations: Equations, inward: Floats, target: Floats) ->
             return None
         step = equations.solve(pull)
         step += equations.solve(pull - J @ step - equations.shift * step)
-        wrong = np.flatnonzero(
-            np.where(
-                held, inward * (J @ step - pull) < -1e-3 * equations.shift, inward * step < -1e-8
-            )
-        )
+        pulled_off = inward * (J @ step - pull) < -1e-3 * equations.shift
+        wrong = np.flatnonzero(np.where(held, pulled_off, inward * step < -1e-8))
         if not len(wrong):
             break
         # Flipping all at once can cycle; flipping the last alone cannot (Judice and Pires 1994).
@@ -67,7 +64,6 @@ def _project(J: Sparse, equations: Equations, inward: Floats, target: Floats) ->
     if np.abs(step).max() < 1e-4:
         return None if len(wrong) else 0 * step
     change = J @ step
-    stays = np.where(held, inward * change > -1e-7, np.abs(change) < 1e-10) & (
-        inward * step > -_MOVES
-    )
+    stays = np.where(held, inward * change > -1e-7, np.abs(change) < 1e-10)
+    stays &= inward * step > -_MOVES
     return np.where(np.abs(step) > _MOVES, step, 0.0) if stays.all() else None

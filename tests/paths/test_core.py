@@ -8,7 +8,7 @@ import netequil as ne
 from benchmarks.path_models import first_approximation, random_economy
 from netequil.solvers.budget import Budget
 from netequil.solvers.paths import approximation, bilinear
-from netequil.solvers.paths.auxiliary import Program, Simplex, safe_floors
+from netequil.solvers.paths.auxiliary import Program, Simplex, safe_utilities
 from netequil.solvers.paths.cell import Cell
 from netequil.solvers.paths.driver import METHODS, Search, Start
 from netequil.solvers.paths.polyhedral import Polyhedral, Work
@@ -82,8 +82,8 @@ def test_tracing_keeps_to_its_branch_round_a_sharp_bend():
     np.testing.assert_allclose(end, [1, 1e-8], rtol=1e-8)
 
 
-def test_safe_floors_are_just_under_elkens_utilities_without_trade():
-    close(safe_floors(mas_colell(), Budget()), 0.98 * np.array([1, 1, 4]))
+def test_safe_utilities_are_just_under_elkens_utilities_without_trade():
+    close(safe_utilities(mas_colell(), Budget()), 0.98 * np.array([1, 1, 4]))
 
 
 @pytest.mark.parametrize(("method", "cells"), [("bca", 4), ("hra", 2)])

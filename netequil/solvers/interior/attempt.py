@@ -4,19 +4,21 @@ from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
+import scipy.sparse as sp
 
 from netequil.arrays import Floats, Mask, max_by, min_by
 from netequil.solvers.budget import Budget
-from netequil.solvers.interior.active_set import finish
+from netequil.solvers.certificate import certificate_from
+from netequil.solvers.interior.active_set import finish, hold, in_order
 from netequil.solvers.interior.barrier import Barrier
-from netequil.solvers.interior.infeasibility import find_certificate
 from netequil.solvers.interior.system import System
 from netequil.solvers.pivoting.engine import Start, outcome, pivot
-from netequil.solvers.problem import LCP
+from netequil.solvers.problem import LCP, narrow
 from netequil.solvers.result import Guess, Result
 
 TOLERANCE = 1e-10
 _FAR, _SURVEY_STEPS, _FEW_STEPS = 1e4, 3, 25
+_DAMPINGS = (1e-5, 1e-7)
 
 
 class Effort(IntEnum):
@@ -31,22 +33,20 @@ class Attempt:
     def __init__(
         self, problem: LCP, system: System, guess: Floats, budget: Budget, effort: Effort
     ) -> None:
-        self.effort = effort
-        self.problem, self.system, self.guess, self.budget = problem, system, guess, budget
-        self.q, self.lower, self.upper = (
-            v[system.order] for v in (problem.q, problem.lower, problem.upper)
-        )
+        self.problem, self.system, self.guess = problem, system, guess
+        self.budget, self.effort = budget, effort
+        self.data = in_order(problem, system)
 
     def from_point(self, z: Floats) -> Result | None:
         """Newton steps from the active set of a nearby solution."""
         order = self.system.order
-        return self._exact(Guess(z[order], ~self.problem.inside(z)[order]), patience=2)
+        return self._exact(Guess(z[order], ~self.problem.inside(z)[order]), tries=2)
 
     def along_path(self, reach: float = 1.0) -> Result | None:
         self.barrier = self._barrier(reach)
         most_steps = _FEW_STEPS if self.effort == Effort.BRIEF else np.inf
         for guess in self.barrier.candidates(self.budget, most_steps):
-            if result := self._exact(guess, patience=1):
+            if result := self._exact(guess, tries=1):
                 return result
         return None
 
@@ -55,14 +55,9 @@ class Attempt:
         problem, budget = self.problem, self.budget
         if result := self.along_path():
             return result
-        proof = None
-        if self.effort >= Effort.PROOF:
-            last = self.barrier.resting()
-            proof = find_certificate(problem, self.system, last, self.guess, budget)
-        if proof is not None:
-            return replace(
-                outcome(problem, "infeasible", *self._last_point(), budget), certificate=proof
-            )
+        if self.effort >= Effort.PROOF and (proof := self._certificate()) is not None:
+            result = outcome(problem, "infeasible", *self._last_point(), budget)
+            return replace(result, certificate=proof)
         if self.effort < Effort.PIVOTS:
             return outcome(problem, "stalled", *self._last_point(), budget)
         if not self.barrier.converged and (result := self.along_path(_FAR)):
@@ -80,24 +75,77 @@ class Attempt:
         H, loss = self.system.blocks.H, barrier.value[: self.system.count]
         best = min_by(H.price, loss[H.activity], len(rank))
         loss = loss - max_by(H.activity, best[H.price], len(loss), -np.inf)
-        optional = np.flatnonzero(self.lower[: len(loss)] == 0)
+        optional = np.flatnonzero(self.problem.lower[self.system.order[: len(loss)]] == 0)
         keep = np.ones(len(rank), dtype=bool)
         if len(optional) > count:
             keep[optional[np.argpartition(loss[optional], count)[count:]]] = False
         return keep[rank]
 
-    def _barrier(self, reach: float) -> Barrier:
-        return Barrier(
-            self.system, self.q, self.lower, self.upper, self.guess[self.system.order], 0.0, reach
-        )
+    def _barrier(self, reach: float, damping: float = 0.0) -> Barrier:
+        return Barrier(self.system, self.data, self.guess[self.system.order], reach, damping)
 
     def _last_point(self) -> tuple[Floats, Mask]:
         last, rank = self.barrier.resting(), self.system.rank
         return self.problem.clip(np.nan_to_num(last.z[rank])), ~last.held[rank]
 
-    def _exact(self, guess: Guess, patience: int) -> Result | None:
+    def _exact(self, guess: Guess, tries: int) -> Result | None:
         budget, rank = self.budget, self.system.rank
-        if not finish(self.system, self.q, self.lower, self.upper, guess, budget, patience):
+        if not finish(self.system, self.data, guess, budget, tries):
             return None
         z, w, basic = guess.z[rank], guess.w[rank], ~guess.held[rank]
         return Result("solved", z, w, guess.error, budget.pivots, basic, budget.iterations)
+
+    def _certificate(self) -> Floats | None:
+        """A proof of infeasibility, from a path that did not converge."""
+        proof = self._null_direction(self.barrier.resting())
+        if proof is None and not self.system.symmetric:
+            # Ad valorem duties bend the path away from the certificate. The balances of goods do
+            # not contain them, so look for a shortage in a monotone problem that has only those.
+            is_price = self.system.rank >= self.system.count
+            balances = _balances(self.problem, is_price)
+            system = System(balances.M, is_price, np.ones(balances.size))
+            system.use(self.system.factor_team)
+            plain = Attempt(balances, system, self.guess, self.budget, self.effort)
+            if (shortage := plain._when_damped()) is not None:
+                proof = certificate_from(self.problem, np.where(is_price, shortage, 0.0))
+        return self._when_damped() if proof is None else proof
+
+    def _when_damped(self) -> Floats | None:
+        """With a little damping a monotone problem always has a solution. If the undamped one has
+        none, that solution runs off along a certificate, and its active set shows which."""
+        for damping in _DAMPINGS:
+            for candidate in self._barrier(1 / damping, damping).milestones(self.budget):
+                if (proof := self._null_direction(candidate)) is not None:
+                    return proof
+        return None
+
+    def _null_direction(self, guess: Guess) -> Floats | None:
+        """Proximal steps on an active set that has no solution drift along a null vector."""
+        if not np.isfinite(guess.z).all():
+            return None
+        system, held = self.system, guess.held
+        q, lower, upper = self.data
+        hold(system, held)
+        drift = system.solve(-system.times(np.where(held, guess.z, 0.0)) - q)
+        for _ in range(8):
+            for _ in range(4):
+                drift -= system.solve(system.times(drift))
+            proof = certificate_from(self.problem, drift[system.rank])
+            # Where many cycles gain, the drift may run some links backwards. Leave those out.
+            backwards = np.isfinite(np.where(drift < 0, lower, upper))
+            backwards &= np.abs(drift) > 1e-9 * np.abs(drift).max()
+            if proof is not None or not backwards.any():
+                break
+            held, drift = held | backwards, np.where(backwards, 0.0, drift)
+            hold(system, held)
+        return proof
+
+
+def _balances(problem: LCP, is_price: Mask) -> LCP:
+    """The least activity that meets the rows of the prices."""
+    prices, activities = (sp.diags_array(mask.astype(float)) for mask in (is_price, ~is_price))
+    H = prices @ problem.M @ activities
+    M = narrow(sp.csc_array(activities + H - H.T))
+    M.eliminate_zeros()
+    M.sort_indices()
+    return LCP(M, np.where(is_price, problem.q, 0.0), problem.lower, problem.upper)

@@ -6,27 +6,28 @@ bounds less those of the upper ones. The products of gap and dual fall to zero t
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from netequil.arrays import Floats, Mask
+from netequil.arrays import Floats, Ints, Mask
 from netequil.solvers.budget import Budget
 from netequil.solvers.compiled import compiled, in_place
+from netequil.solvers.interior.active_set import Ordered
 from netequil.solvers.interior.system import System
 from netequil.solvers.result import Guess
 
 # Keeps the steps finite where the solution is not unique. It does not move the solution.
 _REGULAR = 1e-10
-_FREIGHT = 0.03  # a typical dual, in a scaled problem: the cost of a link as a share of a price
+_TYPICAL_DUAL = 0.03  # in a scaled problem: the cost of a link as a share of a price
 _TO_BOUNDARY, _DIVERGED = 0.995, 1e12
+Pairs = tuple[Ints, Floats, Floats, Floats]  # by bound: its variable, sign, gap and dual
 
 
 @dataclass(frozen=True)
 class Bounds:
     """The finite bounds of the variables that are not `fixed`: the lower ones, then the upper."""
 
-    at: Any  # each bound's variable
+    at: Ints  # each bound's variable
     sign: Floats
     level: Floats
     fixed: Mask
@@ -66,16 +67,10 @@ class Barrier:
     """
 
     def __init__(
-        self,
-        system: System,
-        q: Floats,
-        lower: Floats,
-        upper: Floats,
-        guess: Floats,
-        damping: float = 0.0,
-        reach: float = 1.0,
+        self, system: System, data: Ordered, guess: Floats, reach: float, damping: float = 0.0
     ) -> None:
-        self.system, self.q, self.damping = system, q, damping
+        self.system, self.damping = system, damping
+        self.q, lower, upper = data
         self.bounds = Bounds.of(lower, upper)
         self.at, self.sign = self.bounds.at, self.bounds.sign
         margin = np.minimum((upper - lower) / 2, reach)
@@ -83,7 +78,7 @@ class Barrier:
         self.gap = self.bounds.gaps(self.z)
         self.value = self._value()
         # Start each dual no lower than its row asks for, or a prohibitive cost takes many steps.
-        least = (_FREIGHT if reach == 1 else reach**2) / np.maximum(self.gap, reach)
+        least = (_TYPICAL_DUAL if reach == 1 else reach**2) / np.maximum(self.gap, reach)
         self.dual = np.maximum(self.sign * self.value[self.at], least)
         self.base = np.where(self.bounds.fixed, np.inf, _REGULAR + damping)
         self.mean = float(self.gap @ self.dual) / max(len(self.at), 1)
@@ -97,19 +92,17 @@ class Barrier:
         return value
 
     def step(self) -> None:
-        system, bounds = self.system, (self.at, self.sign, self.gap, self.dual)
-        system.factorise(shifted(self.base, self.at, self.gap, self.dual))
+        pairs = self.at, self.sign, self.gap, self.dual
+        self.system.factorise(shifted(self.base, self.at, self.gap, self.dual))
         target, moves = np.zeros(len(self.at)), np.empty((2, len(self.at)))
-        length = min(directions(system.solve(-self.value), *bounds, target, moves), 1.0)
+        length = min(directions(self.system.solve(-self.value), pairs, target, moves), 1.0)
         reached = _mean_after(self.gap, self.dual, moves, length)
         centre = self.mean * min(reached / self.mean, 1.0) ** 3 if self.mean else 0.0
 
         # The second-order term is trusted only as far as the predictor could go.
-        change = system.solve(
-            _corrector(self.value, *bounds, moves, centre, min(1.0, 3 * length), target)
-        )
-        longest = directions(change, *bounds, target, moves)
-        length = min(1.0, _TO_BOUNDARY * longest)
+        trust = min(1.0, 3 * length)
+        change = self.system.solve(_corrector(-self.value, pairs, moves, centre, trust, target))
+        length = min(1.0, _TO_BOUNDARY * directions(change, pairs, target, moves))
         self.z += length * change
         self.mean = _advance(self.gap, self.dual, moves, length, self.shrinks)
         self.remaining *= 1 - length
@@ -121,7 +114,7 @@ class Barrier:
         while len(history) < most and not budget.spent():
             self.step()
             budget.iterations += 1
-            left = max(self.remaining, self.mean / _FREIGHT)
+            left = max(self.remaining, self.mean / _TYPICAL_DUAL)
             history.append(left)
             if not np.isfinite(self.mean) or not np.abs(self.z).max(initial=0.0) < _DIVERGED:
                 return
@@ -160,7 +153,7 @@ class Barrier:
 
 
 @compiled
-def shifted(base: Floats, at: Any, gap: Floats, dual: Floats) -> Floats:
+def shifted(base: Floats, at: Ints, gap: Floats, dual: Floats) -> Floats:
     shift = base.copy()
     for k in range(len(at)):
         shift[at[k]] += dual[k] / gap[k]
@@ -168,10 +161,9 @@ def shifted(base: Floats, at: Any, gap: Floats, dual: Floats) -> Floats:
 
 
 @in_place
-def directions(
-    change: Floats, at: Any, sign: Floats, gap: Floats, dual: Floats, target: Floats, moves: Any
-) -> float:
+def directions(change: Floats, pairs: Pairs, target: Floats, moves: Floats) -> float:
     """Fill `moves` with the changes in gaps and duals; return the step that zeroes one."""
+    at, sign, gap, dual = pairs
     closing, falling, fastest = moves[0], moves[1], 1e-3
     for k in range(len(at)):
         closing[k] = sign[k] * change[at[k]]
@@ -184,7 +176,7 @@ def directions(
 
 
 @in_place
-def _mean_after(gap: Floats, dual: Floats, moves: Any, length: float) -> float:
+def _mean_after(gap: Floats, dual: Floats, moves: Floats, length: float) -> float:
     total = 0.0
     for k in range(len(gap)):
         total += (gap[k] + length * moves[0, k]) * (dual[k] + length * moves[1, k])
@@ -193,20 +185,10 @@ def _mean_after(gap: Floats, dual: Floats, moves: Any, length: float) -> float:
 
 @compiled
 def _corrector(
-    value: Floats,
-    at: Any,
-    sign: Floats,
-    gap: Floats,
-    dual: Floats,
-    moves: Any,
-    centre: float,
-    trust: float,
-    target: Floats,
+    side: Floats, pairs: Pairs, moves: Floats, centre: float, trust: float, target: Floats
 ) -> Floats:
-    """Fill `target` with the products to aim for; return the right-hand side that aims there."""
-    side = np.empty(len(value))
-    for i in range(len(value)):
-        side[i] = -value[i]
+    """Fill `target` with the products to aim for; turn `side` to the one that aims there."""
+    at, sign, gap, _ = pairs
     for k in range(len(at)):
         target[k] = centre - trust * moves[0, k] * moves[1, k]
         side[at[k]] += sign[k] * target[k] / gap[k]
@@ -214,7 +196,7 @@ def _corrector(
 
 
 @in_place
-def _advance(gap: Floats, dual: Floats, moves: Any, length: float, shrinks: Any) -> float:
+def _advance(gap: Floats, dual: Floats, moves: Floats, length: float, shrinks: Mask) -> float:
     """Take the step. A bound is likely to hold if its gap shrinks faster than its dual (Tapia)."""
     total = 0.0
     for k in range(len(gap)):

@@ -11,6 +11,7 @@ from numpy import uint64 as index
 
 from netequil.arrays import Floats, Ints
 from netequil.solvers.compiled import compiled, in_place, inlined
+from netequil.solvers.problem import Compressed
 
 # A larger block is not eliminated, but joins the prices in S.
 MOST_IN_BLOCK = 64
@@ -53,7 +54,7 @@ def find_blocks(indices: Any, indptr: Any, kept: Any) -> Ints:
 
 
 @compiled
-def sweep(indices: Any, indptr: Any, kept: Any, root: Ints) -> tuple[Ints, Ints]:
+def breadth_first(indices: Any, indptr: Any, kept: Any, root: Ints) -> tuple[Ints, Ints]:
     """The activities by block and then the prices, breadth first; and where each block starts.
 
     Neighbours in the graph become neighbours in memory, which halves the time of later loops.
@@ -66,11 +67,8 @@ def sweep(indices: Any, indptr: Any, kept: Any, root: Ints) -> tuple[Ints, Ints]
         if root[j] != j:
             following[last[root[j]]] = j
         last[root[j]] = j
-    order, starts, seen = (
-        np.empty(size, np.int64),
-        np.zeros(count + 1, np.int64),
-        np.zeros(size, np.bool_),
-    )
+    order, seen = np.empty(size, np.int64), np.zeros(size, np.bool_)
+    starts = np.zeros(count + 1, np.int64)
     blocks, placed, taken, queued = 0, 0, count, count
     for seed in range(size):
         low, high = -1, 0  # the seed itself, and then the column of each price in the queue
@@ -102,16 +100,14 @@ def sweep(indices: Any, indptr: Any, kept: Any, root: Ints) -> tuple[Ints, Ints]
 
 
 @compiled
-def split(
-    data: Floats,
-    indices: Any,
-    indptr: Any,
-    order: Ints,
-    rank: Any,
-    starts: Ints,
-    dense_starts: Ints,
-) -> Any:
+def _triplets(size: int) -> Any:
+    return np.empty(size, np.uint32), np.empty(size, np.uint32), np.empty(size)
+
+
+@compiled
+def split(M: Compressed, order: Ints, rank: Any, starts: Ints, dense_starts: Ints) -> Any:
     """Q, then the parts of G and of H, then R as triplets."""
+    data, indices, indptr = M
     count = starts[-1]
     g_starts, h_starts = np.zeros(count + 2, np.uint32), np.zeros(count + 1, np.uint32)
     room = 0
@@ -123,16 +119,8 @@ def split(
     for i in range(count):
         g_starts[i + 2] += g_starts[i + 1]
     size = np.int64(g_starts[-1])
-    g_activity, g_price, g_value = (
-        np.empty(size, np.uint32),
-        np.empty(size, np.uint32),
-        np.empty(size),
-    )
-    r_row, r_column, r_value = (
-        np.empty(room - size, np.int32),
-        np.empty(room - size, np.int32),
-        np.empty(room - size),
-    )
+    g_activity, g_price, g_value = _triplets(size)
+    r_row, r_column, r_value = _triplets(room - size)
     used = 0
     for j in range(count, len(order)):
         for k in range(indptr[order[j]], indptr[order[j] + 1]):
@@ -145,12 +133,8 @@ def split(
                 r_row[used], r_column[used], r_value[used] = i - count, j - count, data[k]
                 used += 1
 
-    Q, size = np.zeros(dense_starts[-1]), len(data) - room
-    h_activity, h_price, h_value = (
-        np.empty(size, np.uint32),
-        np.empty(size, np.uint32),
-        np.empty(size),
-    )
+    Q = np.zeros(dense_starts[-1])
+    h_activity, h_price, h_value = _triplets(len(data) - room)
     used = 0
     for b in range(len(starts) - 1):
         first, width = starts[b], starts[b + 1] - starts[b]
@@ -164,12 +148,8 @@ def split(
                     used += 1
             h_starts[j + 1] = used
     G = (g_starts[:-1], g_activity, g_price, g_value)
-    return (
-        Q,
-        G,
-        (h_starts, h_activity[:used], h_price[:used], h_value[:used]),
-        (r_row, r_column, r_value),
-    )
+    H = (h_starts, h_activity[:used], h_price[:used], h_value[:used])
+    return Q, G, H, (r_row, r_column, r_value)
 
 
 @compiled
@@ -184,21 +164,16 @@ def pattern(blocks: Blocks, size: int, extra_rows: Any, extra_starts: Any) -> An
     # For each entry of G, by price: where its slots start, and its block's stretch of H.
     found = np.empty((len(G.price), 3), np.int64)
     for b in range(len(starts) - 1):
-        slot, low, high = (
-            blocks.slot_starts[b],
-            np.int64(H.starts[starts[b]]),
-            np.int64(H.starts[starts[b + 1]]),
-        )
+        slot = blocks.slot_starts[b]
+        low, high = np.int64(H.starts[starts[b]]), np.int64(H.starts[starts[b + 1]])
         for e in range(G.starts[starts[b]], G.starts[starts[b + 1]]):
             at = by_price[G.price[e] + 1]
             found[at, 0], found[at, 1], found[at, 2] = slot - low, low, high
             by_price[G.price[e] + 1] += 1
             slot += high - low
 
-    slots, extra_slots = (
-        np.empty(blocks.slot_starts[-1], np.uint32),
-        np.empty(len(extra_rows), np.int64),
-    )
+    slots = np.empty(blocks.slot_starts[-1], np.uint32)
+    extra_slots = np.empty(len(extra_rows), np.int64)
     indices, indptr = np.empty(len(slots) + len(extra_rows), np.int32), np.zeros(size + 1, np.int32)
     place, used = np.zeros(size, np.int64), 0  # one more than a row's latest slot
     for j in range(size):
@@ -304,9 +279,7 @@ def subtract(blocks: Blocks, low: int, high: int, slots: Any, inverse: Floats, S
 
 
 @in_place
-def times_blocks(
-    blocks: Blocks, low: int, high: int, dense: Floats, x: Floats, out: Floats
-) -> None:
+def multiply(blocks: Blocks, low: int, high: int, dense: Floats, x: Floats, out: Floats) -> None:
     """out = dense x, where `dense` is Q or its inverse, on blocks low:high."""
     starts, at = blocks.starts, index(blocks.dense_starts[low])
     for b in range(index(low), index(high)):
@@ -315,18 +288,18 @@ def times_blocks(
         if n == 1:
             out[first] = dense[at] * x[first]
         elif n == 2:
-            _times_block(index(2), first, at, dense, x, out)
+            _multiply_block(index(2), first, at, dense, x, out)
         elif n == 3:
-            _times_block(index(3), first, at, dense, x, out)
+            _multiply_block(index(3), first, at, dense, x, out)
         elif n == 4:
-            _times_block(index(4), first, at, dense, x, out)
+            _multiply_block(index(4), first, at, dense, x, out)
         else:
-            _times_block(n, first, at, dense, x, out)
+            _multiply_block(n, first, at, dense, x, out)
         at += n * n
 
 
 @inlined
-def _times_block(n: Any, first: Any, at: Any, dense: Floats, x: Floats, out: Floats) -> None:
+def _multiply_block(n: Any, first: Any, at: Any, dense: Floats, x: Floats, out: Floats) -> None:
     for i in range(n):
         total = 0.0
         for j in range(n):
@@ -335,16 +308,7 @@ def _times_block(n: Any, first: Any, at: Any, dense: Floats, x: Floats, out: Flo
 
 
 @in_place
-def scatter(
-    value: Floats,
-    source: Any,
-    target: Any,
-    low: int,
-    high: int,
-    sign: float,
-    x: Floats,
-    out: Floats,
-) -> None:
-    """out += sign * (a sparse matrix) x, on its entries low:high."""
-    for e in range(index(low), index(high)):
+def scatter(value: Floats, source: Ints, target: Ints, sign: float, x: Floats, out: Floats) -> None:
+    """out += sign * (a sparse matrix) x, from its triplets."""
+    for e in range(index(len(value))):
         out[target[e]] += sign * value[e] * x[source[e]]

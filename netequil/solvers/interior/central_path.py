@@ -117,7 +117,7 @@ class CentralPath:
         side = self._on_rows(target / gap) - value
         change = self.system.solve(side[self.system.order])[self.system.rank]
         moves = np.empty_like(self.pairs)
-        directions(change, self.bounds.at, self.bounds.sign, gap, dual, target, moves)
+        directions(change, (self.bounds.at, self.bounds.sign, gap, dual), target, moves)
         fastest = -(moves / (self.pairs + leeway)).min(initial=-1e-3)
         length = min(1.0, _TO_BOUNDARY / fastest, _TO_DOMAIN * self.course.room(self.z, change))
         return _Direction(change, moves, length)

@@ -11,9 +11,10 @@ from netequil.solvers.budget import Budget
 from netequil.solvers.interior.attempt import TOLERANCE, Attempt, Effort
 from netequil.solvers.interior.blocks import find_blocks
 from netequil.solvers.interior.system import System
-from netequil.solvers.pivoting.working_set import pivot_on_working_set
+from netequil.solvers.pivoting.engine import pivot_on_working_set
 from netequil.solvers.problem import LCP
 from netequil.solvers.result import Result
+from netequil.solvers.threads import Team
 
 # Independent pieces smaller than this are solved together, since each solve has a fixed cost.
 _OWN_PART = 10_000
@@ -57,79 +58,44 @@ class Interior:
         finally:
             self.workspace.lock.release()
 
-    def _by_parts(
-        self, problem: LCP, start: Floats | None, budget: Budget, team: threads.Team
-    ) -> Result:
+    def _by_parts(self, problem: LCP, start: Floats | None, budget: Budget, team: Team) -> Result:
         known = self.workspace.systems
         whole = len(known) == 1 and 0 in known and known[0].has_pattern(problem.M)
         parts = [] if whole else _parts(problem)
         if len(parts) <= 1:
             return self._part(0, problem, start, budget, team)
 
-        results: dict[int, Result] = {}
-        todo, nowhere = iter(range(len(parts))), np.zeros(problem.size)
+        found: dict[int, Result] = {}
+        todo, nowhere = enumerate(parts), np.zeros(problem.size)
 
         def take_parts(_: int) -> None:
             try:
-                for number in todo:
-                    keep = parts[number]
-                    own = self._on(keep)
+                for k, keep in todo:
                     part = problem.restricted(keep, nowhere)
-                    results[number] = own._part(
-                        number + 1,
-                        part,
-                        None if start is None else start[keep],
-                        budget,
-                        threads.Team(),
-                    )
+                    near = None if start is None else start[keep]
+                    found[k] = self._on(keep)._part(k + 1, part, near, budget, Team())
             except BaseException:
                 budget.cancel()  # or Ctrl-C would wait for the other threads to finish
                 raise
 
         team.each(take_parts, min(team.size, len(parts)))
-        z, basic, certificate = nowhere.copy(), np.zeros(problem.size, dtype=bool), None
-        for number, keep in enumerate(parts):
-            z[keep], basic[keep] = results[number].z, results[number].basis
-            if certificate is None and results[number].certificate is not None:
-                certificate = nowhere.copy()
-                certificate[keep] = results[number].certificate
-        failures = [
-            results[number].status
-            for number in sorted(results)
-            if results[number].status != "solved"
-        ]
-        status = "infeasible" if certificate is not None else next(iter(failures), "solved")
-        residual = max(result.residual for result in results.values())
-        return Result(
-            status,
-            z,
-            problem.slack(z),
-            residual,
-            budget.pivots,
-            basic,
-            budget.iterations,
-            certificate,
-        )
+        return _joined(problem, parts, [found[k] for k in range(len(parts))], budget)
 
     def _on(self, keep: Mask) -> "Interior":
-        return replace(
-            self, is_price=self.is_price[keep], weight=self.weight[keep], guess=self.guess[keep]
-        )
+        weight, guess = self.weight[keep], self.guess[keep]
+        return replace(self, is_price=self.is_price[keep], weight=weight, guess=guess)
 
     def _part(
-        self, key: int, problem: LCP, start: Floats | None, budget: Budget, team: threads.Team
+        self, key: int, problem: LCP, start: Floats | None, budget: Budget, team: Team
     ) -> Result:
         crowded = is_crowded(self.is_price)
-        if start is not None:
-            start = problem.clip(start)
-            if crowded and (
-                result := pivot_on_working_set(
-                    problem, start, problem.inside(start), TOLERANCE, budget
-                )
-            ):
+        start = None if start is None else problem.clip(start)
+        if start is not None and crowded:
+            basic = problem.inside(start)
+            if result := pivot_on_working_set(problem, start, basic, TOLERANCE, budget):
                 return result
         system = self.workspace.systems.get(key)
-        if system is None or not system.take_on(problem.M, self.is_price, self.weight):
+        if system is None or not system.reuse_for(problem.M, self.is_price, self.weight):
             system = self.workspace.systems[key] = System(problem.M, self.is_price, self.weight)
         system.use(team)
         attempt = Attempt(problem, system, self.guess, budget, self.effort)
@@ -140,7 +106,7 @@ class Interior:
                 return result
             return attempt.from_centre()
 
-    def _on_working_set(self, attempt: Attempt, team: threads.Team) -> Result | None:
+    def _on_working_set(self, attempt: Attempt, team: Team) -> Result | None:
         """A few steps on the whole problem show which activities are worth keeping."""
         problem, budget = attempt.problem, attempt.budget
         batch = _KEPT * int(self.is_price.sum())
@@ -149,16 +115,29 @@ class Interior:
             own, part = self._on(keep), problem.restricted(keep, z)
             system = System(part.M, own.is_price, own.weight)
             system.use(team)
-            if (
-                found := Attempt(part, system, own.guess, budget, self.effort).along_path()
-            ) is None:
+            found = Attempt(part, system, own.guess, budget, self.effort).along_path()
+            if found is None:
                 return None
-            z[keep], basic = found.z, np.zeros(problem.size, dtype=bool)
-            basic[keep], loss = found.basis, np.where(keep, np.inf, problem.slack(z))
+            basic = np.zeros(problem.size, dtype=bool)
+            z[keep], basic[keep] = found.z, found.basis
+            loss = np.where(keep, np.inf, problem.slack(z))
             if np.count_nonzero(loss < 0) <= _FEW:
                 break
             keep[np.argpartition(loss, batch // 4)[: batch // 4]] = True
         return pivot_on_working_set(problem, z, basic, TOLERANCE, budget)
+
+
+def _joined(problem: LCP, parts: list[Mask], results: list[Result], budget: Budget) -> Result:
+    z, basic, proof = np.zeros(problem.size), np.zeros(problem.size, dtype=bool), None
+    for keep, result in zip(parts, results, strict=True):
+        z[keep], basic[keep] = result.z, result.basis
+        if proof is None and result.certificate is not None:
+            proof = np.zeros(problem.size)
+            proof[keep] = result.certificate
+    failures = [result.status for result in results if result.status != "solved"]
+    status = "infeasible" if proof is not None else failures[0] if failures else "solved"
+    w, residual = problem.slack(z), max(result.residual for result in results)
+    return Result(status, z, w, residual, budget.pivots, basic, budget.iterations, proof)
 
 
 def is_crowded(is_price: Mask) -> bool:

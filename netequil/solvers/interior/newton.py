@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.linalg import splu
 
-from netequil.arrays import Floats, Mask, Sparse
+from netequil.arrays import Floats, Ints, Mask, Sparse
 from netequil.solvers.budget import Budget
-from netequil.solvers.interior.active_set import LinearSystem, finish
+from netequil.solvers.interior.active_set import LinearSystem, finish, in_order
 from netequil.solvers.interior.system import System
 from netequil.solvers.local_units import LocalUnits
 from netequil.solvers.problem import narrow, submatrix, times
@@ -27,7 +28,7 @@ class ByPrices:
         self._system: System | None = None
 
     def __call__(self, J: Sparse) -> System:
-        if self._system is None or not self._system.take_on(J, self.is_price, None):
+        if self._system is None or not self._system.reuse_for(J, self.is_price, None):
             self._system = System(J, self.is_price, None)
         return self._system
 
@@ -37,15 +38,14 @@ class Pivoted:
 
     def __init__(self, J: Sparse) -> None:
         self.J = J
-        self.order = self.rank = np.arange(J.shape[0])
+        self.order: Ints = np.arange(J.shape[0])
+        self.rank = self.order
         self.count = 0
 
     def times(self, z: Floats) -> Floats:
         return times(self.J, z)
 
     def factorise(self, shift: Floats) -> None:
-        from scipy.sparse.linalg import splu
-
         self._free = np.isfinite(shift)
         matrix = submatrix(self.J, self._free) + sp.diags_array(shift[self._free])
         # Pivots are chosen by size, so no row may be large merely by its unit.
@@ -74,10 +74,8 @@ def exact_points(
         scaling = units.at(z, value, J)
         linear = scaling.problem(linearised(problem, z, value, J))
         system = systems(linear.M)
-        order = system.order
-        step = Guess((z / scaling.z)[order], held[order])
-        q, lower, upper = linear.q[order], linear.lower[order], linear.upper[order]
-        if not finish(system, q, lower, upper, step, budget, patience=2):
+        step = Guess((z / scaling.z)[system.order], held[system.order])
+        if not finish(system, in_order(linear, system), step, budget, tries=2):
             return
         point, held = step.z[system.rank] * scaling.z, step.held[system.rank]
         before, moved = moved, np.abs((point - z) / scaling.z).max(initial=0.0)

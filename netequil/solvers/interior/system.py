@@ -24,21 +24,20 @@ class System:
     def __init__(self, M: Sparse, is_price: Mask, weight: Floats | None) -> None:
         root = loops.find_blocks(M.indices, M.indptr, is_price)
         kept = is_price | (np.bincount(root)[root] > loops.MOST_IN_BLOCK)
-        self.order, self.starts = loops.sweep(M.indices, M.indptr, kept, root)
+        self.order, self.starts = loops.breadth_first(M.indices, M.indptr, kept, root)
         self.count = int(self.starts[-1])
-        self.rank = np.empty(len(root), dtype=np.int32)
+        self.rank: Ints = np.empty(len(root), dtype=np.int32)
         self.rank[self.order] = np.arange(len(root))
         self.is_price = is_price
+        self.symmetric = self._is_symmetric(M, weight)
         self._split(M, weight)
         size = len(self.weight)
         extra = narrow(sp.csc_array(abs(self.R) + sp.eye_array(size)))
-        self.indices, self.indptr, self.slots, slots = loops.pattern(
-            self.blocks, size, extra.indices, extra.indptr
-        )
+        pattern = loops.pattern(self.blocks, size, extra.indices, extra.indptr)
+        self.indices, self.indptr, self.slots, slots = pattern
         columns = np.repeat(np.arange(size), np.diff(extra.indptr))
         self.extra = slots, extra.indices, columns
         self.diagonal = slots[extra.indices == columns]
-        self.symmetric = self._is_symmetric(M, weight)
         self.factors = Factors(self.indices, self.indptr, self.symmetric) if size else None
         self.inverse = np.empty(len(self.blocks.Q))
         self.parts = np.empty((2, len(self.indices)))
@@ -48,33 +47,32 @@ class System:
         self.team = self.factor_team = Team()
 
     def _is_symmetric(self, M: Sparse, weight: Floats | None) -> bool:
-        return weight is not None and _is_symmetric(
-            M, np.where(self.rank >= self.count, -weight, weight)
-        )
+        """Whether M is symmetric with its rows weighted, judged by a random vector's product."""
+        if weight is None:
+            return False
+        weight = np.where(self.rank >= self.count, -weight, weight)
+        probe = np.random.default_rng(0).uniform(1, 2, len(weight))
+        left, right = weight * times(M, probe), M.T @ (weight * probe)
+        return bool((np.abs(left - right) <= 1e-12 * (np.abs(left) + np.abs(weight))).all())
 
     def _split(self, M: Sparse, weight: Floats | None) -> None:
         prices = self.order[self.count :]
         self.M = M
         self.weight = np.ones(len(prices)) if weight is None else weight[prices]
+        self.weighted = self.symmetric and (self.weight != self.weight[:1]).any()
         dense_starts = np.append(0, np.cumsum(np.diff(self.starts) ** 2))
-        Q, G, H, (row, column, value) = loops.split(
-            M.data, M.indices, M.indptr, self.order, self.rank, self.starts, dense_starts
-        )
-        pairs = np.diff(G[0][self.starts]).astype(np.int64) * np.diff(H[0][self.starts])
-        self.blocks = loops.Blocks(
-            self.starts,
-            dense_starts,
-            Q,
-            loops.Couplings(*G),
-            loops.Couplings(*H),
-            np.append(0, np.cumsum(pairs)),
-        )
-        self.R = sp.csr_array((value, (row, column)), shape=(len(self.weight),) * 2)
+        arrays = M.data, M.indices, M.indptr
+        Q, g, h, R = loops.split(arrays, self.order, self.rank, self.starts, dense_starts)
+        G, H = loops.Couplings(*g), loops.Couplings(*h)
+        pairs = np.diff(G.starts[self.starts]).astype(np.int64) * np.diff(H.starts[self.starts])
+        slot_starts = np.append(0, np.cumsum(pairs))
+        self.blocks = loops.Blocks(self.starts, dense_starts, Q, G, H, slot_starts)
+        self.R = sp.csr_array((R[2], R[:2]), shape=(len(prices), len(prices)))
 
     def has_pattern(self, M: Sparse) -> bool:
         return np.array_equal(M.indptr, self.M.indptr) and np.array_equal(M.indices, self.M.indices)
 
-    def take_on(self, M: Sparse, is_price: Mask, weight: Floats | None) -> bool:
+    def reuse_for(self, M: Sparse, is_price: Mask, weight: Floats | None) -> bool:
         """Use the numbers of M from now on, if the analysis fits it."""
         if not (self.has_pattern(M) and np.array_equal(is_price, self.is_price)):
             return False
@@ -87,18 +85,9 @@ class System:
         return True
 
     @property
-    def weighted(self) -> bool:
-        return self.symmetric and self.weight.min() < self.weight.max()
-
-    @property
     def has_slope(self) -> Mask:
         """The prices, and the activities whose own entry of M is positive."""
-        width = np.diff(self.starts)
-        block = np.repeat(np.arange(len(width)), width)
-        own = self.blocks.dense_starts[block] + (np.arange(self.count) - self.starts[block]) * (
-            width[block] + 1
-        )
-        return np.append(self.blocks.Q[own] > 0, np.ones(len(self.weight), dtype=bool))
+        return ((self.M.diagonal() > 0) | (self.rank >= self.count))[self.order]
 
     def use(self, team: Team) -> None:
         self.team = team if self.M.nnz > _WORTH_A_THREAD else Team()
@@ -113,18 +102,17 @@ class System:
             self.shift = shift
             return
         halves = todo[todo < self.cuts[1]], todo[todo >= self.cuts[1]]
-        parts = self.parts
 
         def eliminate(k: int) -> None:
-            loops.invert(
-                blocks, halves[k], shift, self.inverse, np.empty(loops.MOST_IN_BLOCK, np.uint64)
-            )
-            loops.subtract(blocks, *self.cuts[k : k + 2], self.slots, self.inverse, parts[k])
+            swaps = np.empty(loops.MOST_IN_BLOCK, np.uint64)
+            loops.invert(blocks, halves[k], shift, self.inverse, swaps)
+            loops.subtract(blocks, *self.cuts[k : k + 2], self.slots, self.inverse, self.parts[k])
 
         self.team.both(eliminate)
         if self.factors is not None:
-            S, (slots, rows, columns) = np.add(parts[0], parts[1], out=parts[0]), self.extra
+            S = np.add(self.parts[0], self.parts[1], out=self.parts[0])
             if self.R.nnz:
+                slots, rows, columns = self.extra
                 S[slots] += self.R[rows, columns]
             held = np.isinf(shift[count:])
             if held.any():
@@ -132,9 +120,8 @@ class System:
             S[self.diagonal] += np.where(held, 1.0, shift[count:])
             if self.weighted:
                 S *= self.weight[self.indices]
-            self.factors.factorise(
-                S, _ROUNDING * np.abs(S[self.diagonal]) + 1e-300, self.factor_team, changed
-            )
+            least = _ROUNDING * np.abs(S[self.diagonal]) + 1e-300
+            self.factors.factorise(S, least, self.factor_team, changed)
         self.shift = shift
 
     def _affected(self, shift: Floats, before: Floats | None) -> tuple[Ints, Mask | None]:
@@ -142,9 +129,8 @@ class System:
         differs = None if before is None else shift != before
         if differs is None or differs.sum() > len(shift) / 10:
             return np.arange(len(self.starts) - 1), None
-        todo = np.unique(
-            np.searchsorted(self.starts, np.flatnonzero(differs[: self.count]), "right") - 1
-        )
+        activities = np.flatnonzero(differs[: self.count])
+        todo = np.unique(np.searchsorted(self.starts, activities, "right") - 1)
         changed = differs[self.count :].copy()
         if changed.any():  # holding a price also clears its entries in its neighbours' columns
             changed[self.indices[np.repeat(changed, np.diff(self.indptr))]] = True
@@ -152,24 +138,25 @@ class System:
         for side in (self.blocks.G, self.blocks.H):
             low, high = (side.starts[self.starts[todo + k]].astype(np.int64) for k in (0, 1))
             size = high - low
-            changed[
-                side.price[np.arange(size.sum()) + np.repeat(low - np.cumsum(size) + size, size)]
-            ] = True
+            entries = np.arange(size.sum()) + np.repeat(low - np.cumsum(size) + size, size)
+            changed[side.price[entries]] = True
         return todo, changed
 
-    def _entries(self, side: loops.Couplings, k: int) -> tuple[int, int]:
-        return int(side.starts[self.starts[self.cuts[k]]]), int(
-            side.starts[self.starts[self.cuts[k + 1]]]
-        )
+    def _scatter(self, side: loops.Couplings, k: int, sign: float, x: Floats, out: Floats) -> None:
+        """out += sign * side x, for the entries of G or H in half k of the blocks."""
+        span = slice(*(side.starts[self.starts[cut]] for cut in self.cuts[k : k + 2]))
+        activity, price = side.activity[span], side.price[span]
+        source, target = (price, activity) if side is self.blocks.G else (activity, price)
+        loops.scatter(side.value[span], source, target, sign, x, out)
 
     def times(self, z: Floats) -> Floats:
-        blocks, G, H, prices = self.blocks, self.blocks.G, self.blocks.H, z[self.count :]
+        blocks, prices = self.blocks, z[self.count :]
         out, parts = np.empty(len(z)), np.zeros((2, len(prices)))
 
         def multiply(k: int) -> None:
-            loops.times_blocks(blocks, self.cuts[k], self.cuts[k + 1], blocks.Q, z, out)
-            loops.scatter(G.value, G.price, G.activity, *self._entries(G, k), 1.0, prices, out)
-            loops.scatter(H.value, H.activity, H.price, *self._entries(H, k), 1.0, z, parts[k])
+            loops.multiply(blocks, *self.cuts[k : k + 2], blocks.Q, z, out)
+            self._scatter(blocks.G, k, 1.0, prices, out)
+            self._scatter(blocks.H, k, 1.0, z, parts[k])
 
         self.team.both(multiply)
         out[self.count :] = parts[0] + parts[1] + self.R @ prices
@@ -178,31 +165,20 @@ class System:
     def solve(self, b: Floats) -> Floats:
         """b is overwritten."""
         assert self.shift is not None
-        blocks, G, H = self.blocks, self.blocks.G, self.blocks.H
+        blocks, count = self.blocks, self.count
         x, parts = np.empty(len(b)), np.zeros((2, len(self.weight)))
 
         def reduce(k: int) -> None:
-            loops.times_blocks(blocks, self.cuts[k], self.cuts[k + 1], self.inverse, b, x)
-            loops.scatter(H.value, H.activity, H.price, *self._entries(H, k), 1.0, x, parts[k])
+            loops.multiply(blocks, *self.cuts[k : k + 2], self.inverse, b, x)
+            self._scatter(blocks.H, k, 1.0, x, parts[k])
 
         def recover(k: int) -> None:
-            loops.scatter(G.value, G.price, G.activity, *self._entries(G, k), -1.0, prices, b)
-            loops.times_blocks(blocks, self.cuts[k], self.cuts[k + 1], self.inverse, b, x)
+            self._scatter(blocks.G, k, -1.0, x[count:], b)
+            loops.multiply(blocks, *self.cuts[k : k + 2], self.inverse, b, x)
 
         self.team.both(reduce)
         if self.factors is not None:
-            rest = np.where(
-                np.isinf(self.shift[self.count :]), 0.0, b[self.count :] - parts[0] - parts[1]
-            )
-            x[self.count :] = prices = self.factors.solve(
-                rest * self.weight if self.weighted else rest, self.team
-            )
+            rest = np.where(np.isinf(self.shift[count:]), 0.0, b[count:] - parts[0] - parts[1])
+            x[count:] = self.factors.solve(rest * self.weight if self.weighted else rest, self.team)
             self.team.both(recover)
         return x
-
-
-def _is_symmetric(M: Sparse, weight: Floats) -> bool:
-    """Whether diag(weight) M is symmetric, judged by its product with a random vector."""
-    probe = np.random.default_rng(0).uniform(1, 2, len(weight))
-    left, right = weight * times(M, probe), M.T @ (weight * probe)
-    return bool((np.abs(left - right) <= 1e-12 * (np.abs(left) + np.abs(weight))).all())

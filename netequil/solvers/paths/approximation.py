@@ -27,7 +27,7 @@ class Steps:
 
 
 def tangent_points(best: Floats, blend: float = 0.5) -> Floats:
-    """The Appendix's 2n points of the simplex: from `best` to each vertex and each facet."""
+    """The 2n points of Elken's Appendix: from `best` to each vertex and facet of the simplex."""
     n = len(best)
     corners = np.vstack([np.eye(n), (1 - np.eye(n)) / (n - 1)])
     return blend * best + (1 - blend) * corners
@@ -37,7 +37,7 @@ def tangent_planes(shares: Floats, elasticity: float, points: Floats) -> Floats:
     """The gradient at each point of the CES utility that is 1 at x = 1, with gradient `shares`.
 
     This utility has degree one, so each plane passes through the origin and touches along a whole
-    ray. The Appendix's two levels of utility would therefore give the same planes.
+    ray. Elken's two levels of utility would therefore give the same planes.
     """
     logs = np.log(points)
     level = _log_mean(shares, logs, 1 - 1 / elasticity)

@@ -15,13 +15,14 @@ from netequil.solvers.problem import narrow
 # How far below its utility without trade a household starts, as a share of that utility.
 _BELOW = 0.02
 _BASIC, _AT_UPPER = 1, 2  # as HiGHS numbers them
+Range = tuple[Floats, Floats]  # lower and upper limits
 
 
 @dataclass(frozen=True)
 class Program:
     """Maximise cost . x subject to A x = b and lower <= x <= upper, where A = [I | D].
 
-    The first rows are utility[i] . x - t[i] = floor[i], negated, so that the first variables are
+    The first rows are utility[i] . x - t[i] = utilities[i], negated, so the first variables are
     the slacks t and the first row prices are the weights lambda. The last variable is the exports.
     """
 
@@ -35,24 +36,24 @@ class Program:
     shares: Sparse
 
     @classmethod
-    def of(cls, economy: Polyhedral, floors: Floats) -> "Program":
+    def of(cls, economy: Polyhedral, utilities: Floats) -> "Program":
         m, exports = economy.households, sp.csc_array(economy.export[:, None])
         D = sp.block_array([[-economy.utility, None], [economy.use, exports]], format="csc")
         rows = D.shape[0]
-        holdings = np.hstack([np.diag(-floors), economy.holdings])
+        holdings = np.hstack([np.diag(-utilities), economy.holdings])
         cost = np.zeros(sum(D.shape))
         cost[-1] = economy.export.sum()  # which makes the average price one
         shares = [sp.csc_array((m, rows)), economy.shares, sp.csc_array((m, 1))]
         room = np.where(economy.exact, 0.0, np.inf)
         return cls(
-            narrow(sp.hstack([sp.eye_array(rows, format="csc"), D], format="csc")),
-            D,
-            holdings.sum(axis=0),
-            cost,
-            np.concatenate([np.zeros(rows), economy.lower, [-np.inf]]),
-            np.concatenate([np.full(m, np.inf), room, economy.upper, [np.inf]]),
-            holdings,
-            sp.hstack(shares, format="csc"),
+            A=narrow(sp.hstack([sp.eye_array(rows, format="csc"), D], format="csc")),
+            D=D,
+            b=holdings.sum(axis=0),
+            cost=cost,
+            lower=np.concatenate([np.zeros(rows), economy.lower, [-np.inf]]),
+            upper=np.concatenate([np.full(m, np.inf), room, economy.upper, [np.inf]]),
+            holdings=holdings,
+            shares=sp.hstack(shares, format="csc"),
         )
 
 
@@ -67,8 +68,7 @@ class Simplex:
         rows = len(program.b)
         sides = program.b - program.upper[:rows], program.b - program.lower[:rows]
         bounds = program.lower[rows:], program.upper[rows:]
-        floored = np.isfinite(program.lower[0])
-        start = self.last if floored else None
+        start = self.last if np.isfinite(program.lower[0]) else None  # unless utilities are free
         highs = _maximise(program.cost[rows:], program.D, sides, bounds, self.budget, start)
         if (status := _status(highs)) != "solved":
             raise Lost(self.budget.spent() or status)
@@ -80,26 +80,25 @@ class Simplex:
         return state == _BASIC, at_upper
 
 
-def safe_floors(economy: Polyhedral, budget: Budget) -> Floats:
-    """A little under what each household reaches alone, with its part of the firms (his II.3.5).
+def safe_utilities(economy: Polyhedral, budget: Budget) -> Floats:
+    """Just under what each household reaches alone, with its part of the firms (Elken's II.3.5).
 
     At any prices it can afford more than this, which is what the convergence proofs need. A
     household that cannot survive alone has no such level; it starts at zero.
     """
     utility, shares = economy.utility.toarray(), economy.shares.toarray()
-    enjoyed, floors = (utility != 0).any(axis=0), np.zeros(economy.households)
+    enjoyed, utilities = (utility != 0).any(axis=0), np.zeros(economy.households)
+    finite = np.isfinite([economy.lower, economy.upper])
+    limits = np.where(finite, [economy.lower, economy.upper], 0.0)
     for i, holding in enumerate(economy.holdings):
-        lower, upper = (
-            np.where(np.isinf(bound), bound, np.where(np.isinf(bound), 0.0, bound) * shares[i])
-            for bound in (economy.lower, economy.upper)
-        )
+        lower, upper = np.where(finite, limits * shares[i], [economy.lower, economy.upper])
         mine = np.flatnonzero((lower < upper) & (~enjoyed | (utility[i] != 0)))
         sides = np.where(economy.exact, holding, -np.inf), holding
         bounds = lower[mine], upper[mine]
         highs = _maximise(utility[i, mine], economy.use[:, mine], sides, bounds, budget)
         if _status(highs) == "solved":
-            floors[i] = highs.getInfo().objective_function_value
-    return floors - _BELOW * np.maximum(np.abs(floors), 0.01)
+            utilities[i] = highs.getInfo().objective_function_value
+    return utilities - _BELOW * np.maximum(np.abs(utilities), 0.01)
 
 
 def utility_for(economy: Polyhedral, x: Floats, prices: Floats, change: Floats) -> Floats:
@@ -123,12 +122,7 @@ def utility_for(economy: Polyhedral, x: Floats, prices: Floats, change: Floats) 
 
 
 def _maximise(
-    cost: Floats,
-    D: Sparse,
-    sides: tuple[Floats, Floats],
-    bounds: tuple[Floats, Floats],
-    budget: Budget,
-    start: Any = None,
+    cost: Floats, D: Sparse, sides: Range, bounds: Range, budget: Budget, start: Any = None
 ) -> Any:
     import highspy
 

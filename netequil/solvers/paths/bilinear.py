@@ -1,7 +1,7 @@
 """The bilinear complementarity algorithm (Wilson 1976; Elken's Chapter III).
 
 It balances the budgets one at a time. While household d's utility rises, those before it stay
-balanced, and those after it stay at their floors or have no weight.
+balanced, and those after it stay at their starting utilities or have no weight.
 """
 
 from collections.abc import Sequence
@@ -9,8 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from netequil.arrays import Floats
-from netequil.solvers.paths.cell import Cell
-from netequil.solvers.paths.curve import Curve, guard
+from netequil.solvers.paths.cell import Cell, Curve, guard
 from netequil.solvers.paths.tracing import Lost, cross
 
 
@@ -57,7 +56,7 @@ class Stage(Curve):
 def follow(cell: Cell, order: Sequence[int], guessed: bool) -> None:
     """Move `cell` from the optimum of the auxiliary program to an equilibrium.
 
-    `guessed` floors may be too high, so a household's floor is dropped once it moves.
+    `guessed` starting utilities may be too high, so a household's ceases to bind once it moves.
     """
     d = 1
     cell.note(np.zeros(0), 0.0)
@@ -92,7 +91,7 @@ def release(
 ) -> tuple[Stage, Floats]:
     """Let the last of `moving` raise whichever of its slack and its weight is at zero.
 
-    If it overspends at a guessed floor, it goes along the same curve the other way.
+    If it overspends at a guessed starting utility, it goes along the same curve the other way.
     """
     if guessed:
         cell.lower[moving[-1]] = -np.inf

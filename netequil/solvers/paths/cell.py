@@ -60,7 +60,7 @@ class Cell:
         self.lower[members] = np.minimum(self.lower[members], x) - shift[0, members]
         self.upper[members] = np.maximum(self.upper[members], x) + shift[1, members]
         own = np.flatnonzero(np.isfinite(self.lower[: self.m]))
-        self.b[own] -= self.lower[own]  # a lower floor, so that t still ends at zero
+        self.b[own] -= self.lower[own]  # a lower starting utility, so that t still ends at zero
         self.lower[own] = 0.0
         self.cost -= self.sign * (np.maximum(-self.sign * reduced, 0.0) + shift[0])
         wealth = np.abs(self.holdings).sum(axis=1)
@@ -77,9 +77,8 @@ class Cell:
         side, worth = self.side.copy(), self.cost[basis.members]
         side[:m] -= np.where(basic, 0.0, self.t)
         worth[position[:m][basic]] += self.weight[basic]
-        self.X, self.Y = kernel.reduce(
-            basis.etas, basis.place, position, side, worth, self.moving, width
-        )
+        factors = basis.etas, basis.place
+        self.X, self.Y = kernel.reduce(factors, position, side, worth, self.moving, width)
         self.slacks = self.X.take(position[:m], axis=1) * basic
         self.slacks[0] += np.where(basic, 0.0, self.t)
         free = np.flatnonzero(~basic[self.moving])
@@ -102,10 +101,10 @@ class Cell:
 
     def first_facet(self, z: Floats, way: Floats, slack: float) -> tuple[float, int]:
         A, line = self.program.A, (z, way, slack)
-        return min(
-            kernel.first_bound(self.X, self.basis.members, self.lower, self.upper, *line),
-            kernel.first_priced(self.Y, A.data, A.indices, A.indptr, self.cost, self.sign, *line),
-        )
+        columns = A.data, A.indices, A.indptr
+        bound = kernel.first_bound(self.X, self.basis.members, self.lower, self.upper, line)
+        priced = kernel.first_priced(self.Y, columns, self.cost, self.sign, line)
+        return min(bound, priced)
 
     def facet(self, facet: int) -> Floats:
         """The affine function that is zero on a facet, and positive inside."""
@@ -179,11 +178,11 @@ class Cell:
         self._tally()
 
     def _exchange(self, entering: int, leaving: int, sign: float) -> None:
+        if self.basis.full or self.basis.etas.count[0] - self.basis.factor_count >= _UPDATES:
+            self._factorise(self.basis.members)
         basis, place = self.basis, int(self.position[leaving])
-        if basis.full or basis.etas.count[0] - basis.factor_count >= _UPDATES:
-            self._factorise(basis.members)
-            basis, place = self.basis, int(self.position[leaving])
-        column, (rows, values) = np.zeros(self.rows), self._column(entering)
+        rows, values = self._column(entering)
+        column = np.zeros(self.rows)
         column[rows] = values
         try:
             basis.replace(place, entering, basis.solve(column))
@@ -230,6 +229,31 @@ class Cell:
             for k in range(shares.indptr[j], shares.indptr[j + 1]):
                 self.holdings[shares.indices[k], rows] -= shares.data[k] * amount * values
                 self.rents[shares.indices[k]] += shares.data[k] * amount * self.cost[j]
+
+
+class Curve:
+    """What the curves of the BCA and the HRA share: a `tracing.Piece`, but for its equations.
+
+    Its facets are the cell's, and an affine function in each column of `guards`. The point of entry
+    counts as on the curve and in the cell, whatever rounding error says.
+    """
+
+    def __init__(self, cell: Cell, guards: Floats) -> None:
+        self.cell, self.guards = cell, np.ascontiguousarray(guards)
+
+    def facet(self, facet: int, z: Floats) -> tuple[float, Floats]:
+        affine = self.cell.facet(facet) if facet >= 0 else self.guards[:, guard(facet)]
+        return float(max(affine[0], 0.0) + z @ affine[1:]), affine[1:]
+
+    def first_facet(self, z: Floats, way: Floats, lenient: bool) -> tuple[float, int]:
+        slack = self.cell.rounding if lenient else 0.0
+        length, number = kernel.first_guard(self.guards, (z, way, slack))
+        return min((length, guard(number)), self.cell.first_facet(z, way, slack))
+
+
+def guard(number: int) -> int:
+    """The facet number of a guard, and the reverse. A cell's own facets count up from zero."""
+    return -2 - number
 
 
 def at(affine: Floats, z: Floats) -> Floats:

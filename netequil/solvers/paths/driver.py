@@ -10,7 +10,7 @@ import numpy as np
 from netequil.arrays import Floats
 from netequil.solvers.budget import Budget
 from netequil.solvers.paths import bilinear, newton_finish, retraction
-from netequil.solvers.paths.auxiliary import Program, Simplex, safe_floors, utility_for
+from netequil.solvers.paths.auxiliary import Program, Simplex, safe_utilities, utility_for
 from netequil.solvers.paths.cell import Cell, at
 from netequil.solvers.paths.polyhedral import Point, Polyhedral, Work
 from netequil.solvers.paths.tracing import Lost
@@ -20,12 +20,12 @@ METHODS = ("bca", "hra")
 # too small a one is lost in rounding error.
 _TRIES = (1.0, 0.03, 30.0, 1.0, 0.003, 300.0)
 # A path crosses about two cells for each activity that it switches. With more activities than this,
-# it pays to shorten it by raising the floors first.
+# it pays to shorten it by raising the starting utilities first.
 _MANY_ACTIVITIES = 1500
 
 
 class Start(NamedTuple):
-    floors: Floats | None  # None for the HRA's proved start
+    utilities: Floats | None  # by household, to start from; None for the HRA's proved start
     raises: int = 0
     size: float = 1.0
     seed: int = 0
@@ -35,7 +35,7 @@ class Start(NamedTuple):
 class Search:
     """`points()` yields the end of each path that arrives. `status` says why the last was lost.
 
-    `guesses` are utility floors to try before the safe ones, highest first.
+    `guesses` are starting utilities to try before the safe ones, highest first.
     """
 
     def __init__(
@@ -47,9 +47,10 @@ class Search:
         guesses: Sequence[Floats] = (),
         perturbation: float = 1e-7,
     ) -> None:
-        self.export, (self.economy, self.units) = economy.export, economy.scaled()
+        self.export = economy.export
+        self.economy, self.units = economy.scaled()
         self.method, self.budget, self.work = method, budget, work
-        self.guesses = [floors / self.units.utility for floors in guesses]
+        self.guesses = [utilities / self.units.utility for utilities in guesses]
         self.perturbation, self.status = perturbation, "stalled"
         self.simplex = Simplex(budget, work)
 
@@ -68,45 +69,45 @@ class Search:
         # Households that may run into debt have fixed weights, so their paths are short anyway.
         if len(self.economy.lower) > _MANY_ACTIVITIES and np.isfinite(self.economy.lower).all():
             for raises in (20, 8, 3):
-                yield Start(self.guesses[0] if self.guesses else self._safe_floors, raises)
+                yield Start(self.guesses[0] if self.guesses else self._safe, raises)
         yield from map(Start, self.guesses)
         for seed, size in enumerate(_TRIES):
-            proved = [Start(None, 0, size, seed)] if self.method == "hra" else []
+            proved = [Start(None, size=size, seed=seed)] if self.method == "hra" else []
             yield from proved if self.guesses else ()  # a quick start has failed already
-            floors = self._safe_floors
-            yield Start(floors - seed**2 / 4 * (np.abs(floors) + 0.01), 0, size, seed)
+            lowered = self._safe - seed**2 / 4 * (np.abs(self._safe) + 0.01)
+            yield Start(lowered, size=size, seed=seed)
             yield from () if self.guesses else proved
-        if self.status == "floor" and (floors_found := self._floors_by_sharing()) is not None:
-            yield Start(floors_found)
+        if self.status == "floor" and (found := self._by_pooling()) is not None:
+            yield Start(found)
 
-    def _floors_by_sharing(self) -> Floats | None:
+    def _by_pooling(self) -> Floats | None:
         """For a household that cannot survive alone, and is bankrupt at the program's prices.
 
-        Nobody is if incomes are pooled. Each path pools less, and gives the next one its floors.
+        Nobody is if incomes are pooled. Each path pools less, and gives the next one its start.
         """
-        own, floors, found = self.economy, self._safe_floors, None
+        own, utilities, found = self.economy, self._safe, None
         for pooled in (1.0, 0.5, 0.2, 0.05):
             holdings = (1 - pooled) * own.holdings + pooled * own.holdings.mean(axis=0)
             try:
-                cell = self._follow(Start(floors, holdings=holdings))
+                cell = self._follow(Start(utilities, holdings=holdings))
             except Lost:
                 break
             reached = own.utility @ cell.levels(cell.exit)[cell.rows : -1]
-            floors = found = reached - 0.05 * np.abs(reached)
+            utilities = found = reached - 0.05 * np.abs(reached)
         return found
 
     @cached_property
-    def _safe_floors(self) -> Floats:
-        return safe_floors(self.economy, self.budget)
+    def _safe(self) -> Floats:
+        return safe_utilities(self.economy, self.budget)
 
     def _follow(self, start: Start) -> Cell:
         m = self.economy.households
-        if start.floors is None:
+        if start.utilities is None:
             cell = self._optimum(np.zeros(m), start)
             retraction.from_zero(cell)
             return cell
-        floors = self._raised(start.floors, start) if start.raises else start.floors
-        cell = self._affordable(floors, start)
+        utilities = self._raised(start.utilities, start) if start.raises else start.utilities
+        cell = self._affordable(utilities, start)
         if self.method == "hra":
             retraction.from_optimum(cell)
         else:
@@ -114,53 +115,53 @@ class Search:
             bilinear.follow(cell, order.tolist(), guessed=start.raises > 0)
         return cell
 
-    def _optimum(self, floors: Floats, start: Start) -> Cell:
+    def _optimum(self, utilities: Floats, start: Start) -> Cell:
         holdings = self.economy.holdings if start.holdings is None else start.holdings
-        program = Program.of(replace(self.economy, holdings=holdings), floors)
-        if start.floors is None:
-            program.lower[: len(floors)] = -np.inf
+        program = Program.of(replace(self.economy, holdings=holdings), utilities)
+        if start.utilities is None:
+            program.lower[: len(utilities)] = -np.inf
         cell = Cell(program, self.simplex)
         cell.perturb(start.size * self.perturbation, start.seed)
         return cell
 
-    def _affordable(self, floors: Floats, start: Start) -> Cell:
-        """The optimum of the auxiliary program, at floors that leave everyone a surplus."""
+    def _affordable(self, utilities: Floats, start: Start) -> Cell:
+        """The optimum of the auxiliary program, at utilities that leave everyone a surplus."""
         for _ in range(6):
-            cell = self._optimum(floors, start)
+            cell = self._optimum(utilities, start)
             surplus = cell.surplus
-            # From raised floors a household may give up utility, provided that it has weight.
+            # From a raised start a household may give up utility, provided that it has weight.
             excused = (cell.weights[0] > 1e5 * cell.rounding) & (start.raises * surplus.max() > 0)
             if ((surplus > 0) | excused).all():
                 return cell
             cut = np.where(surplus > 0, 0.0, 1.5 * surplus - 0.1 * np.abs(surplus).mean())
-            floors = self._corrected(cell, floors, cut)
+            utilities = self._corrected(cell, utilities, cut)
         raise Lost("floor")
 
-    def _raised(self, floors: Floats, start: Start) -> Floats:
-        """Floors that leave about a hundredth of the surplus, and so of the way, to the path.
+    def _raised(self, utilities: Floats, start: Start) -> Floats:
+        """Utilities that leave about a hundredth of the surplus, and so of the way, to the path.
 
-        Prices move against a household whose floor rises, so one that overshoots is reined in.
+        Prices move against a household whose utility rises, so one that overshoots is reined in.
         """
-        cell = self._optimum(floors, start)
-        enough, pace, before = 0.01 * cell.surplus.max(), np.full(len(floors), 0.5), cell.surplus
+        cell = self._optimum(utilities, start)
+        enough, pace, before = 0.01 * cell.surplus.max(), np.full(len(utilities), 0.5), cell.surplus
         for _ in range(start.raises):
             worst = np.abs(cell.surplus).max()
             if worst < enough:
                 break
             change = cell.surplus - max(0.5 * cell.surplus.mean(), 0.0)
-            trial = floors + pace * (self._corrected(cell, floors, change) - floors)
+            trial = utilities + pace * (self._corrected(cell, utilities, change) - utilities)
             after = self._optimum(trial, start)
             if after.surplus.min() < -worst:
                 pace = np.where(after.surplus < 0, pace / 4, pace)
                 continue
             pace = np.minimum(pace * np.where(change * before < 0, 0.6, 1.3), 1.0)
-            cell, floors, before = after, trial, change
-        return floors
+            cell, utilities, before = after, trial, change
+        return utilities
 
-    def _corrected(self, cell: Cell, floors: Floats, change: Floats) -> Floats:
+    def _corrected(self, cell: Cell, utilities: Floats, change: Floats) -> Floats:
         """As in Elken's Section V.2: the utility that a change in spending buys at these prices."""
         x, y = cell.levels(np.zeros(0))[cell.rows : -1], cell.Y[0, cell.m :]
-        return np.where(change == 0, floors, utility_for(self.economy, x, y, change))
+        return np.where(change == 0, utilities, utility_for(self.economy, x, y, change))
 
     def _point(self, cell: Cell, z: Floats, violation: float) -> Point:
         units, economy, m = self.units, self.economy, cell.m
@@ -172,11 +173,11 @@ class Search:
         path = np.where(economy.exact, path, np.maximum(path, 0.0)) / units.row
         worth = path @ self.export
         return Point(
-            x * units.level,
-            path[-1] / worth[-1],
-            (economy.utility @ x) * units.utility,
-            np.maximum(y[:m], 0.0) / units.utility / worth[-1],
-            violation,
-            np.array(cell.progress),
-            path / worth[:, None],
+            levels=x * units.level,
+            prices=path[-1] / worth[-1],
+            utilities=(economy.utility @ x) * units.utility,
+            weights=np.maximum(y[:m], 0.0) / units.utility / worth[-1],
+            violation=violation,
+            progress=np.array(cell.progress),
+            path=path / worth[:, None],
         )

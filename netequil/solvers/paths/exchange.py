@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
 from netequil.arrays import Floats
 from netequil.errors import InputError
-from netequil.solvers.paths import kernel
-from netequil.solvers.paths.curve import guard
 from netequil.solvers.paths.tracing import Lost, cross
 from netequil.solvers.pivoting.interface import lemke
 from netequil.solvers.problem import tolerance, vector
@@ -20,8 +19,20 @@ from netequil.solvers.problem import tolerance, vector
 class ExchangeResult:
     """`prices` sum to 1. `status` is `solved` only if `residual` is within the tolerance.
 
-    `linear_exchange` fills `allocation` (traders by goods), and `price_homotopy` fills `path`
-    (prices, one step a row). `steps` counts pivots, or steps along the curve.
+    Attributes
+    ----------
+    status : str
+    prices : (goods,) ndarray
+    residual : float
+    steps : int
+        Pivots, or steps along the curve.
+    allocation : (traders, goods) ndarray, from `linear_exchange` only
+    path : (steps + 1, goods) ndarray of prices, from `price_homotopy` only
+
+    Examples
+    --------
+    >>> linear_exchange([[1, 3]], [[1, 1]]).prices.round(6)
+    array([0.25, 0.75])
     """
 
     status: str
@@ -32,21 +43,35 @@ class ExchangeResult:
     path: Floats | None = field(default=None, repr=False)
 
 
-def linear_exchange(utility: Any, endowment: Any, *, tol: float = 1e-9) -> ExchangeResult:
+def linear_exchange(
+    utility: ArrayLike, endowment: ArrayLike, *, tol: float = 1e-9
+) -> ExchangeResult:
     """Equilibrium of traders with linear utilities, by one call of `lemke` (Eaves 1975).
 
-    Both arguments are traders by goods. There is no equilibrium if some group owns goods that
-    only outsiders want, and wants nothing of theirs; the status is then `infeasible` or `ray`.
+    Parameters
+    ----------
+    utility, endowment : (traders, goods) array_like >= 0
+    tol : float
+        The largest relative error in a market, a budget or a trader's choice.
 
-    >>> linear_exchange([[1, 3], [1, 1]], [[1, 0], [0, 1]]).allocation
-    array([[0., 1.],
-           [1., 0.]])
+    Returns
+    -------
+    ExchangeResult
+        There is no equilibrium if some group owns goods that only outsiders want, and wants
+        nothing of theirs; the status is then `infeasible` or `ray`.
+
+    Examples
+    --------
+    >>> linear_exchange([[1, 3], [2, 1]], [[1, 0], [0, 1]]).allocation.round(6).tolist()
+    [[0.0, 1.0], [1.0, 0.0]]
     """
-    (U, W), tol = _traders(utility, endowment), tolerance(tol)
+    U, W = _traders(utility, endowment)
+    tol = tolerance(tol)
     supply, wanted = W.sum(axis=0), U.any(axis=0)
     worth, owned = (U * supply)[:, wanted], (W / supply)[:, wanted]
     worth /= worth.max(axis=1, keepdims=True)
-    (m, n), (buyer, good) = worth.shape, np.nonzero(worth)
+    m, n = worth.shape
+    buyer, good = np.nonzero(worth)
     k = np.arange(len(good))
     of_good = sp.csc_array((np.ones(len(k)), (good, k)), (n, len(k)))
     of_buyer = sp.csc_array((np.ones(len(k)), (buyer, k)), (m, len(k)))
@@ -83,9 +108,8 @@ def _traders(utility: Any, endowment: Any) -> tuple[Floats, Floats]:
     except (TypeError, ValueError):
         raise InputError("utility and endowment must be matrices of numbers") from None
     if U.ndim != 2 or U.shape != W.shape or not U.size:
-        raise InputError(
-            f"utility and endowment must both be traders by goods, not {U.shape} and {W.shape}"
-        )
+        shapes = f"{U.shape} and {W.shape}"
+        raise InputError(f"utility and endowment must both be traders by goods, not {shapes}")
     if not (np.isfinite(U) & np.isfinite(W) & (U >= 0) & (W >= 0)).all():
         raise InputError("utility and endowment must be finite, and zero or more")
     if not U.any(axis=1).all():
@@ -96,10 +120,10 @@ def _traders(utility: Any, endowment: Any) -> tuple[Floats, Floats]:
 
 
 def price_homotopy(
-    excess_demand: Callable[[Floats], Any],
-    start: Any,
+    excess_demand: Callable[[Floats], ArrayLike],
+    start: ArrayLike,
     *,
-    jacobian: Callable[[Floats], Any] | None = None,
+    jacobian: Callable[[Floats], ArrayLike] | None = None,
     tol: float = 1e-9,
 ) -> ExchangeResult:
     """Equilibrium of a smooth exchange economy, by the homotopy of Elken's Section II.1.
@@ -108,11 +132,22 @@ def price_homotopy(
     to 1: a price adjustment that begins as tatonnement and ends as Newton's method. It arrives from
     almost any positive `start` if every good is in excess demand when it is nearly free.
 
-    `excess_demand` takes and returns one entry a good. Without `jacobian` it is differenced. The
-    residual is the largest excess demand, as a share of the largest at `start` or of 1.
+    Parameters
+    ----------
+    excess_demand : callable, which takes and returns a (goods,) array
+    start : (goods,) array_like of positive prices
+    jacobian : callable, optional
+        Returns the (goods, goods) derivative. By default, finite differences.
+    tol : float
+        The largest excess demand, as a share of the largest at `start` or of 1.
 
-    >>> demand = lambda p: np.array([0.25, 0.75]) * p.sum() / p - 1
-    >>> price_homotopy(demand, [1, 1]).prices.round(9)
+    Returns
+    -------
+    ExchangeResult
+
+    Examples
+    --------
+    >>> price_homotopy(lambda p: [0.25, 0.75] * (p.sum() / p) - 1, [1, 1]).prices.round(6)
     array([0.25, 0.75])
     """
     start, tol = vector(start, "start"), tolerance(tol)
@@ -146,8 +181,6 @@ class _PriceCurve:
         self.demand, self.jacobian, self.start = demand, jacobian, start
         # Excess demands are measured in value, so that the path does not depend on units.
         self.worth = start[1:] / (np.abs(first * start).max() or 1.0)
-        self.guards = np.zeros((len(start) + 1, 1))
-        self.guards[0], self.guards[-1] = 1.0, -1.0
         self.visited: list[Floats] = []
 
     def prices(self, z: Floats) -> Floats:
@@ -170,9 +203,10 @@ class _PriceCurve:
         return np.append(theta * f - (1 - theta) * pull, 0.0), matrix
 
     def facet(self, facet: int, z: Floats) -> tuple[float, Floats]:
-        return 1 - z[-1], self.guards[1:, 0]
+        return 1 - z[-1], np.append(np.zeros(len(z) - 1), -1.0)
 
     def first_facet(self, z: Floats, way: Floats, lenient: bool) -> tuple[float, int]:
         if not self.visited or self.visited[-1] is not z:
             self.visited.append(z)
-        return kernel.first_guard(self.guards, z, way, 1e-9 * lenient)[0], guard(0)
+        room = max(1 - z[-1], 0.0) + 1e-9 * lenient
+        return (room / way[-1] if way[-1] > 0 else np.inf), 0  # the one facet is theta = 1

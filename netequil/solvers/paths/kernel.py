@@ -3,36 +3,32 @@
 An affine function of the cell's coordinates z is stored with its constant first, then its slopes.
 """
 
-from typing import Any
-
 import numpy as np
 
-from netequil.arrays import Floats
+from netequil.arrays import Floats, Ints
 from netequil.solvers.compiled import compiled
 from netequil.solvers.pivoting import etas as eta
+from netequil.solvers.problem import Compressed
 
 # Facet number 3 j + kind is where variable j meets a bound, or its reduced cost meets zero.
 LOWER, UPPER, PRICED = 0, 1, 2
 # A rate of change this small is rounding error, and a pivot on it would ruin the basis.
 _NOISE = 1e-11
+Line = tuple[Floats, Floats, float]  # a point z, a direction, and the slack allowed at a facet
+Hit = tuple[float, int]  # how far along a line the first facet is, and its number
 
 
 @compiled
 def reduce(
-    etas: eta.Etas,
-    place: Any,
-    position: Any,
-    side: Floats,
-    worth: Floats,
-    moving: Any,
-    width: int,
+    basis: tuple[eta.Etas, Ints], position: Ints, side: Floats, cost: Floats, moving: Ints, n: int
 ) -> tuple[Floats, Floats]:
     """The basic variables and the row prices, as affine functions: Elken's G1 and G2.
 
-    Coordinate a is the slack t of household moving[a] if that is not basic, else its weight.
+    Of the n coordinates, a is household moving[a]'s slack t if that is not basic, else its weight.
     """
+    etas, place = basis
     rows = len(place)
-    X, Y, y = np.zeros((1 + width, rows)), np.zeros((1 + width, rows)), worth.copy()
+    X, Y, y = np.zeros((1 + n, rows)), np.zeros((1 + n, rows)), cost.copy()
     for i in range(rows):
         X[0, place[i]] = side[i]
     eta.solve(etas, X[0])
@@ -44,8 +40,7 @@ def reduce(
             X[1 + a, place[moving[a]]] = -1.0
             eta.solve(etas, X[1 + a])
         else:
-            for i in range(rows):
-                y[i] = 0.0
+            y = np.zeros(rows)
             y[position[moving[a]]] = 1.0
             eta.solve_transposed(etas, y)
             for i in range(rows):
@@ -55,7 +50,7 @@ def reduce(
 
 @compiled
 def budgets(income: Floats, weight: Floats, slack: Floats, z: Floats) -> tuple[Floats, Floats]:
-    """The change in each surplus f = income - weight x slack, and its Jacobian (his III.4.9).
+    """The change in each surplus f = income - weight x slack, and its Jacobian (Elken III.4.9).
 
     Formed from changes alone, it is accurate however small the cell is.
     """
@@ -74,8 +69,9 @@ def budgets(income: Floats, weight: Floats, slack: Floats, z: Floats) -> tuple[F
 
 
 @compiled
-def _along(affine: Floats, z: Floats, way: Floats) -> tuple[Floats, Floats, float]:
-    """The functions' values at z, their rates along `way`, and the largest rate."""
+def _along(affine: Floats, line: Line) -> tuple[Floats, Floats, float, float]:
+    """The functions' values at z, their rates along the line, the largest rate, and the slack."""
+    z, way, slack = line
     value, rate, fastest = affine[0].copy(), np.zeros(affine.shape[1]), 0.0
     for a in range(len(z)):
         for i in range(len(value)):
@@ -83,13 +79,13 @@ def _along(affine: Floats, z: Floats, way: Floats) -> tuple[Floats, Floats, floa
             rate[i] += affine[1 + a, i] * way[a]
     for i in range(len(rate)):
         fastest = max(fastest, abs(rate[i]))
-    return value, rate, fastest
+    return value, rate, fastest, slack
 
 
 @compiled
-def first_guard(guards: Floats, z: Floats, way: Floats, slack: float) -> tuple[float, int]:
+def first_guard(guards: Floats, line: Line) -> Hit:
     """The ratio test on a few affine functions."""
-    value, rate, _ = _along(guards, z, way)
+    value, rate, _, slack = _along(guards, line)
     least, first = np.inf, -1
     for i in range(len(value)):
         if rate[i] < 0 and (max(value[i], 0.0) + slack) < -rate[i] * least:
@@ -98,11 +94,9 @@ def first_guard(guards: Floats, z: Floats, way: Floats, slack: float) -> tuple[f
 
 
 @compiled
-def first_bound(
-    X: Floats, members: Any, lower: Floats, upper: Floats, z: Floats, way: Floats, slack: float
-) -> tuple[float, int]:
+def first_bound(X: Floats, members: Ints, lower: Floats, upper: Floats, line: Line) -> Hit:
     """The ratio test on the basic variables."""
-    value, rate, fastest = _along(X, z, way)
+    value, rate, fastest, slack = _along(X, line)
     least, first = np.inf, -1
     for p in range(len(members)):
         if abs(rate[p]) > _NOISE * fastest:
@@ -115,19 +109,10 @@ def first_bound(
 
 
 @compiled
-def first_priced(
-    Y: Floats,
-    data: Floats,
-    indices: Any,
-    indptr: Any,
-    cost: Floats,
-    sign: Floats,
-    z: Floats,
-    way: Floats,
-    slack: float,
-) -> tuple[float, int]:
+def first_priced(Y: Floats, A: Compressed, cost: Floats, sign: Floats, line: Line) -> Hit:
     """The ratio test on the reduced costs, which must keep `sign`."""
-    y, dy, fastest = _along(Y, z, way)
+    data, indices, indptr = A
+    y, dy, fastest, slack = _along(Y, line)
     least, first = np.inf, -1
     if fastest == 0:
         return least, first

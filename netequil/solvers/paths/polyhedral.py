@@ -103,9 +103,8 @@ def _units(entries: Sparse, known: Floats) -> tuple[Floats, Floats]:
             break
         logs = np.log(size[usable] * level[entries.col[usable]])
         count = sum_by(entries.row[usable], np.ones(len(logs)), rows)
-        row = np.where(
-            count > 0, np.exp(ratio(sum_by(entries.row[usable], logs, rows), count)), row
-        )
+        mean = ratio(sum_by(entries.row[usable], logs, rows), count)
+        row = np.where(count > 0, np.exp(mean), row)
     # Powers of two lose no digits.
     row, level = (np.exp2(np.rint(np.log2(np.where(u > 0, u, 1.0)))) for u in (row, level))
     return row, level

@@ -19,7 +19,7 @@ class Approximation(Protocol):
     near: bool  # its centre is the equilibrium of a similar model
 
     def polyhedral(self, width: float) -> tuple[Polyhedral, Sequence[Floats]]:
-        """An economy whose finest pieces have this relative width, and utility floors to try."""
+        """An economy whose finest pieces have this relative width, and utilities to start from."""
 
     def recentre(self, point: Point) -> float:
         """Take the equilibrium of that economy as the centre; returns the relative move."""

@@ -7,8 +7,7 @@ import numpy as np
 
 from netequil.arrays import Floats
 from netequil.solvers.paths.bilinear import Stage, release
-from netequil.solvers.paths.cell import Cell
-from netequil.solvers.paths.curve import Curve, guard
+from netequil.solvers.paths.cell import Cell, Curve, guard
 from netequil.solvers.paths.tracing import Lost, cross
 
 _ARRIVED, _TURNED_BACK = guard(0), guard(1)
@@ -36,7 +35,7 @@ class Retraction(Curve):
 
 
 def from_optimum(cell: Cell) -> None:
-    """The quick start (IV.2): the anchor is where the surpluses point back to the boundary."""
+    """The quick start (Elken's IV.2): the anchor is where surpluses point back to the boundary."""
     _give_weight(cell)
     weight, surplus = cell.weights[0], cell.surplus
     if weight.min() <= 0 or surplus.max() <= 0:
@@ -46,12 +45,12 @@ def from_optimum(cell: Cell) -> None:
 
 
 def from_zero(cell: Cell) -> None:
-    """The proved start (IV.1). `cell` is at the optimum of the program with no utility floors."""
+    """The proved start (Elken's IV.1), from the optimum of the program with utilities left free."""
     _follow(cell, np.zeros(cell.m), 0.0)
 
 
 def _follow(cell: Cell, anchor: Floats, theta: float) -> None:
-    cell.lower[: cell.m] = -np.inf  # on this path utilities may fall below their floors
+    cell.lower[: cell.m] = -np.inf  # on this path utilities may fall below where they started
     curve, start = Retraction(cell, anchor, theta), np.zeros(cell.m + 1)
     inward = np.eye(cell.m + 1)[-1]
     cell.note(start, theta)
@@ -61,7 +60,7 @@ def _follow(cell: Cell, anchor: Floats, theta: float) -> None:
         cell.arrive(z, theta, facet)
         if facet == _ARRIVED:
             return
-        if facet < 3 * cell.m:  # theta or a weight is back at zero: his failure 7b
+        if facet < 3 * cell.m:  # theta or a weight is back at zero: Elken's failure 7b
             raise Lost("turned_back" if facet == _TURNED_BACK else "floor")
         entered = cell.switch(facet)
         curve = Retraction(cell, anchor, theta)
@@ -69,7 +68,7 @@ def _follow(cell: Cell, anchor: Floats, theta: float) -> None:
 
 
 def _give_weight(cell: Cell) -> None:
-    """The remedy of Chapter VI: a household with no weight spends half its surplus, alone."""
+    """Elken's remedy (Chapter VI): a household with no weight spends half its surplus alone."""
     for _ in range(2 * cell.m):
         weightless = np.flatnonzero(cell.weights[0] < 1e5 * cell.rounding)
         if not len(weightless):

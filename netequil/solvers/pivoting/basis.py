@@ -4,8 +4,6 @@ Variable i < n is the slack of row i, and variable n + j has column j of A. Only
 basic columns of A, on the rows whose slack is not basic) needs an LU factorisation.
 """
 
-from typing import Any
-
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
@@ -58,11 +56,9 @@ class Basis:
         self.factor_count = int(self.etas.count[0])
         self.entry_limit = int(self.etas.start[self.factor_count]) + room
 
-    def _append(self, matrix: Sparse, order: Ints, place: Ints, skip: int) -> None:
-        matrix = narrow(matrix)
-        eta.append_columns(
-            self.etas, matrix.data, matrix.indices, matrix.indptr, order, place, skip
-        )
+    def _append(self, A: Sparse, order: Ints, place: Ints, skip: int) -> None:
+        A = narrow(A)
+        eta.append_columns(self.etas, A.data, A.indices, A.indptr, order, place, skip)
 
     def solve(self, b: Floats) -> Floats:
         """The values of the members that make the right-hand side b."""
@@ -113,7 +109,7 @@ def independent(M: Sparse, wanted: Mask) -> Mask:
     return np.zeros_like(wanted)
 
 
-def _lu(kernel: Sparse) -> tuple[Sparse, Sparse, Any, Any]:
+def _lu(kernel: Sparse) -> tuple[Sparse, Sparse, Ints, Ints]:
     """L, U, and the place in them of each row and each column of the kernel."""
     size = kernel.shape[0]
     if kernel.nnz > 0.3 * size**2:

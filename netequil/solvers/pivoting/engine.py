@@ -10,11 +10,12 @@ from netequil.solvers.budget import Budget
 from netequil.solvers.certificate import certificate_from, search_certificate
 from netequil.solvers.pivoting.basis import SingularBasis
 from netequil.solvers.pivoting.path import Path
-from netequil.solvers.problem import LCP
+from netequil.solvers.problem import LCP, violation
 from netequil.solvers.result import Result
 
 FINAL = ("solved", "infeasible", "pivot_limit", "time_limit")
 _EXACT = 1e-13
+_ROUNDS, _WRONG = 8, 1e-12  # of pricing outside a working set, and the least sign that counts
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,37 @@ def _follow(problem: LCP, start: Start, tol: float, budget: Budget) -> Result:
     best = best or outcome(problem, "stalled", start.z, start.basic, budget)
     status = "solved" if best.residual <= tol else budget.spent() or best.status
     return replace(best, status=status, pivots=budget.pivots)
+
+
+def pivot_on_working_set(
+    problem: LCP, z: Floats, basic: Mask, tol: float, budget: Budget
+) -> Result | None:
+    """A solution, or None if it lies more than a few pivots for each basic variable away.
+
+    Where all pairs of markets are linked, under one flow in a hundred is used. A pivot then costs
+    far less on a working set, and the rest need only be priced between rounds.
+    """
+    z, basic, working = problem.clip(z), basic.copy(), basic.copy()
+    batch, movable = 2 * int(basic.sum()) + 10, problem.lower < problem.upper
+    for turn in range(_ROUNDS):
+        w = problem.slack(z)
+        wrong = violation(z, w, problem.lower, problem.upper)
+        if (wrong[~working] if turn else wrong).max(initial=0) <= _WRONG:
+            result = outcome(problem, "solved", z, basic, budget)
+            return result if result.residual <= tol else None
+        outside = np.flatnonzero(~working & movable)
+        margin = np.where(z == problem.upper, -w, w)[outside]
+        best = np.argpartition(margin, batch)[:batch] if len(outside) > batch else slice(None)
+        working[outside[best]] = True
+        part = problem.restricted(working, z)
+        try:
+            path = Path(part, z[working], basic[working], np.ones(part.size), seed=turn + 1)
+        except SingularBasis:
+            return None
+        if (end := path.follow(budget, batch)).reason != "arrived":
+            return None
+        z[working], basic[working] = snapped(part, end.z), end.basic
+    return None
 
 
 def snapped(problem: LCP, z: Floats) -> Floats:

@@ -28,13 +28,13 @@ class Etas(NamedTuple):
     @classmethod
     def with_room(cls, etas: int, entries: int) -> "Etas":
         return cls(
-            np.zeros(1, np.int64),
-            np.empty(etas, np.uint32),
-            np.empty(etas),
-            np.empty(etas, np.int64),
-            np.zeros(etas + 1, np.int64),
-            np.empty(entries, np.uint32),
-            np.empty(entries),
+            count=np.zeros(1, np.int64),
+            pivot=np.empty(etas, np.uint32),
+            diagonal=np.empty(etas),
+            first=np.empty(etas, np.int64),
+            start=np.zeros(etas + 1, np.int64),
+            indices=np.empty(entries, np.uint32),
+            value=np.empty(entries),
         )
 
 

@@ -1,28 +1,29 @@
 """`lemke`: the engine as callers see it, in their own units."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from netequil.arrays import Floats
 from netequil.errors import InputError
 from netequil.solvers.budget import Budget, Progress
 from netequil.solvers.pivoting.engine import FINAL, Start, other_starts, pivot
-from netequil.solvers.problem import LCP, tolerance, vector
-from netequil.solvers.result import Result
+from netequil.solvers.problem import LCP, Matrix, tolerance, vector
+from netequil.solvers.result import Result, unscaled
 from netequil.solvers.scaling import Scaling
 
 
 def lemke(
-    M: Any,
-    q: Any,
+    M: Matrix,
+    q: ArrayLike,
     *,
-    lower: Any = 0.0,
-    upper: Any = np.inf,
-    covering: Any = None,
-    start: Any = None,
-    basis: Any = None,
+    lower: ArrayLike = 0.0,
+    upper: ArrayLike = np.inf,
+    covering: Literal["ones", "paper"] | ArrayLike | None = None,
+    start: Result | ArrayLike | None = None,
+    basis: ArrayLike | None = None,
     tol: float = 1e-9,
     max_pivots: int | None = None,
     time_limit: float | None = None,
@@ -36,21 +37,31 @@ def lemke(
 
     Parameters
     ----------
-    M : (n, n) array or scipy sparse matrix
-    q : (n,) array
-    lower, upper : number or (n,) array. Either may be infinite.
-    covering : "ones", "paper" or (n,) array >= 0. "paper" is the vector of Asmuth, Eaves and
-        Peterson: 1 where q <= 0, else 0. By default it is ones in the scaled problem, and other
-        vectors are tried if that path ends on a ray that proves nothing.
-    start : an earlier result, or a guess at z, to start from.
-    basis : mask or indices of the entries of z that start basic. A singular basis is repaired.
-    tol : the largest residual that counts as solved.
-    max_pivots, time_limit : limits on the work; by default a million pivots or 50 n, and no time.
-    progress : called with a description and the share done.
+    M : (n, n) array_like or sparse matrix
+    q : (n,) array_like
+    lower, upper : float or (n,) array_like, possibly infinite
+    covering : {"ones", "paper"} or (n,) array_like >= 0, optional
+        "paper" is that of Asmuth, Eaves and Peterson (1977): 1 where q <= 0, else 0. By default,
+        ones in the scaled problem, and others if that path ends on a ray that proves nothing.
+    start : Result or (n,) array_like, optional
+        An earlier result, or a guess at z.
+    basis : array_like, optional
+        A mask or indices of the entries of z that start basic. A singular basis is repaired.
+    tol : float
+        The largest residual that counts as solved.
+    max_pivots, time_limit : number, optional
+        By default a million pivots or 50 n, and any number of seconds.
+    progress : callable, optional
+        Called with a description and the share done.
 
-    Returns a `Result`, whose `status` says what happened. Only malformed input raises.
+    Returns
+    -------
+    Result
+        Its `status` says what happened. Only malformed input raises.
 
-    >>> lemke([[2, 1], [1, 2]], [-5, -4]).z
+    Examples
+    --------
+    >>> lemke([[2, 1], [1, 2]], [-5, -4]).z.round(6)
     array([2., 1.])
     """
     given = LCP.of(M, q, lower, upper)
@@ -72,15 +83,13 @@ def lemke(
 
 def in_given_units(result: Result, given: LCP, scaling: Scaling) -> Result:
     """Undo the scaling. It is by powers of two, so the checks made under it hold exactly."""
-    z = result.z * scaling.z + 0.0  # adding zero clears the sign of -0.0
-    w = given.slack(z)
+    result = unscaled(result, scaling)
+    z = result.z + 0.0  # adding zero clears the sign of -0.0
+    w, proof = given.slack(z), result.certificate
     if result.status == "solved":
         w[(result.basis | given.inside(z)) & (np.abs(w) <= 1e-12 * scaling.w)] = 0.0
-    certificate = result.certificate
-    if certificate is not None:
-        certificate = certificate / scaling.w
-        certificate = certificate / np.abs(certificate).max() + 0.0
-    return replace(result, z=z, w=w, certificate=certificate)
+    proof = None if proof is None else proof / np.abs(proof).max() + 0.0
+    return replace(result, z=z, w=w, certificate=proof)
 
 
 def _cover(covering: Any, given: LCP, scaling: Scaling) -> Floats | None:

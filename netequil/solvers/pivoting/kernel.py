@@ -38,7 +38,7 @@ class Vertex(NamedTuple):
     x: Floats
     low: Floats
     high: Floats
-    shadow: Floats  # (columns, n): the further right-hand sides that break ties
+    lexico: Floats  # (columns, n): the further right-hand sides of the lexicographic rule
     resting: Floats  # by variable: its value while it is not basic
     column: Floats  # the entering column in terms of the basis; after a ray, its direction
     cursor: Any  # see the names below
@@ -54,7 +54,7 @@ def advance(
 ) -> int:
     """Take up to `pivots` complementary pivots, and say why it stopped."""
     n = len(at.x)
-    members, x, low, high, shadow, resting, column, cursor, keys = at
+    members, x, low, high, lexico, resting, column, cursor, keys = at
     rows, values = np.empty(n, np.int64), np.empty(n)
     rooms, ties = np.empty(n), np.empty(n, np.int64)
     artificial = -1
@@ -65,13 +65,13 @@ def advance(
         if etas.count[0] == len(etas.pivot) or etas.start[etas.count[0]] > entry_limit:
             return REFACTOR
         entering, direction = cursor[ENTERING], float(cursor[DIRECTION])
-        length = _express(A, etas, place, entering, column)
-        floor, ceiling = _bounds(A, resting, entering)
-        target = ceiling if direction > 0 else floor
+        length = _solve_column(A, etas, place, entering, column)
+        lower, upper = _bounds(A, resting, entering)
+        target = upper if direction > 0 else lower
         travel = abs(target - resting[entering])
 
         slack = _SLACK * max(1.0, resting[2 * n] if artificial < 0 else x[artificial])
-        tied, reach = _blockers(at, direction, _NOISE * length, slack, travel, rooms, ties)
+        tied, reach = _ratio_test(at, direction, _NOISE * length, slack, travel, rooms, ties)
         if reach == np.inf:
             return RAY
         # The entering variable may reach its own far bound first. If that is t, the path ends.
@@ -97,8 +97,8 @@ def advance(
             fell = direction * column[leaving] > 0
             resting[left] = low[leaving] if fell else high[leaving]
             x[leaving] = resting[entering] + direction * step
-            members[leaving], low[leaving], high[leaving] = entering, floor, ceiling
-            _exchange(etas, shadow, column, leaving, 1e-16 * length, rows, values)
+            members[leaving], low[leaving], high[leaving] = entering, lower, upper
+            _exchange(etas, lexico, column, leaving, 1e-16 * length, rows, values)
             cursor[HASH] ^= keys[left] ^ keys[entering]
             if entering == 2 * n:
                 artificial = leaving
@@ -123,7 +123,7 @@ def advance(
 
 
 @in_place
-def _express(A: Columns, etas: eta.Etas, place: Any, variable: int, column: Floats) -> float:
+def _solve_column(A: Columns, etas: eta.Etas, place: Any, variable: int, column: Floats) -> float:
     """Fill `column` with a variable's column in terms of the basis; return its length."""
     n = len(column)
     for p in range(n):
@@ -152,7 +152,7 @@ def _bounds(A: Columns, resting: Floats, variable: int) -> tuple[float, float]:
 
 
 @in_place
-def _blockers(
+def _ratio_test(
     at: Vertex, direction: float, noise: float, slack: float, reach: float, rooms: Floats, ties: Any
 ) -> tuple[int, float]:
     """Harris's ratio test: the longest step within `slack` of all bounds, and who blocks it."""
@@ -179,7 +179,7 @@ def _break_tie(at: Vertex, direction: float, ties: Any, tied: int, crosses: bool
     """The position that leaves, or -1 if the entering variable crosses to its other bound.
 
     The artificial variable leaves if it can. Otherwise the lexicographic rule decides: the ratio
-    test is repeated on each column of `shadow` in turn. A crossing has ratio zero in all of them.
+    test is repeated on each column of `lexico` in turn. A crossing has ratio zero in all of them.
     """
     column, n = at.column, len(at.x)
     strongest = 0.0
@@ -196,9 +196,9 @@ def _break_tie(at: Vertex, direction: float, ties: Any, tied: int, crosses: bool
             best = p
             continue
         wins = best >= 0 and abs(column[p]) > abs(column[best])
-        for level in range(len(at.shadow)):
-            own = at.shadow[level, p] / (direction * column[p])
-            other = 0.0 if best < 0 else at.shadow[level, best] / (direction * column[best])
+        for level in range(len(at.lexico)):
+            own = at.lexico[level, p] / (direction * column[p])
+            other = 0.0 if best < 0 else at.lexico[level, best] / (direction * column[best])
             if abs(own - other) > 1e-10 * (1 + abs(other)):
                 wins = own < other
                 break
@@ -209,11 +209,11 @@ def _break_tie(at: Vertex, direction: float, ties: Any, tied: int, crosses: bool
 
 @in_place
 def _exchange(
-    etas: eta.Etas, shadow: Any, column: Floats, p: int, drop: float, rows: Any, values: Floats
+    etas: eta.Etas, lexico: Any, column: Floats, p: int, drop: float, rows: Any, values: Floats
 ) -> None:
     """Update the factors and the tie-breaking columns for a pivot on position p."""
-    for level in range(len(shadow)):
-        side = shadow[level]
+    for level in range(len(lexico)):
+        side = lexico[level]
         multiple = side[p] / column[p]
         for i in range(len(column)):
             side[i] -= multiple * column[i]

@@ -36,13 +36,13 @@ class Path:
     """
 
     def __init__(self, problem: LCP, z: Floats, basic: Mask, cover: Floats, seed: int = 0) -> None:
-        self.problem, self.n = problem, problem.size
-        n, indices = self.n, np.arange(problem.size)
+        self.problem = problem
+        self.n = n = problem.size
         basic = basic & (problem.lower < problem.upper)
         try:
-            self.basis = Basis(problem.M, indices + n * basic)
+            self.basis = Basis(problem.M, np.arange(n) + n * basic)
         except SingularBasis:
-            self.basis = Basis(problem.M, indices + n * independent(problem.M, basic))
+            self.basis = Basis(problem.M, np.arange(n) + n * independent(problem.M, basic))
         members = self.basis.members
         resting = np.concatenate([np.zeros(n), problem.clip(z), [0.0]])
         low, high = self._bounds(resting, members)
@@ -52,17 +52,16 @@ class Path:
         moves = np.zeros(2 * n)
         moves[members] = drift
         r = -(times(problem.M, moves[n:]) + moves[:n])
-        self.A = _with_column(problem.M, r)
-        self.columns = kernel.Columns(
-            self.A.data, self.A.indices, self.A.indptr, problem.lower, problem.upper
-        )
+        self.A = A = _with_column(problem.M, r)
+        self.columns = kernel.Columns(A.data, A.indices, A.indptr, problem.lower, problem.upper)
         resting[2 * n] = self.height
         x += self.height * drift
         random = np.random.default_rng(seed)
-        shadow = _shadow(x, low, high, members, random, full=seed == 0)
+        inward = np.where(x - low <= high - x, 1.0, -1.0) * (low < high)
+        lexico = _tie_breakers(inward, members, random, full=seed == 0)
         cursor = np.array([2 * n, -1, 0, 0, -1], dtype=np.int64)
         keys = random.integers(1 << 61, size=3 * n + 1)
-        self.at = kernel.Vertex(members, x, low, high, shadow, resting, np.zeros(n), cursor, keys)
+        self.at = kernel.Vertex(members, x, low, high, lexico, resting, np.zeros(n), cursor, keys)
 
     def follow(self, budget: Budget, max_pivots: float = np.inf) -> End:
         """Pivot in short compiled bursts; between them Python sees Ctrl-C and the clock."""
@@ -128,7 +127,7 @@ class Path:
             x=self._values(self.A, at.resting, members),
             low=at.low[old],
             high=at.high[old],
-            shadow=np.ascontiguousarray(at.shadow[:, old]),
+            lexico=np.ascontiguousarray(at.lexico[:, old]),
         )
         return True
 
@@ -165,12 +164,9 @@ def _drift(x: Floats, low: Floats, high: Floats, cover: Floats) -> tuple[Floats,
     return drift, height
 
 
-def _shadow(
-    x: Floats, low: Floats, high: Floats, members: Ints, random: np.random.Generator, full: bool
-) -> Floats:
-    """Tie-breaking columns that push each basic variable away from its nearer bound."""
-    n = len(x)
-    inward = np.where(x - low <= high - x, 1.0, -1.0) * (low < high)
+def _tie_breakers(inward: Floats, members: Ints, random: np.random.Generator, full: bool) -> Floats:
+    """Columns for the lexicographic rule, which push each basic variable off its nearer bound."""
+    n = len(inward)
     if full and n <= _FULL_LEXICOGRAPHIC:
         return np.ascontiguousarray(np.eye(n)[:, members % max(n, 1)] * inward)
     return random.uniform(1, 2, (2, n)) * inward

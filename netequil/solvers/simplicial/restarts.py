@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -40,21 +41,18 @@ def restarts(chart: Chart, budget: Budget, most_pivots: float | None = None) -> 
     if most_pivots is None:  # far more than a solution takes; a problem may have none
         most_pivots = 1e5 + 1e3 * chart.size**2 if np.isinf(budget.max_pivots) else np.inf
     last_pivot = budget.pivots + most_pivots
-    grid, allowance = (coarsest := 2 + chart.size), 200 + 50 * chart.size**2
+    grid = coarsest = 2 + chart.size
+    allowance = 200 + 50 * chart.size**2
     random = np.random.default_rng(0)
     for _ in range(_MOST_ROUNDS):
         if grid > _LAST_GRID or budget.spent() or budget.pivots >= last_pivot:
             return
         # Far below the grid's own error, and in general position, so that no two ratios tie.
         nudge = random.uniform(-1, 1, chart.size) * 1e-3 / grid
-
-        def label(offset: Floats, nudge: Floats = nudge) -> Vertex:
-            return _balanced(chart.label(offset), nudge)
-
+        label = partial(_balanced_label, chart, nudge)
+        most = int(min(allowance, last_pivot - budget.pivots))
         with np.errstate(all="ignore"):
-            end = follow(
-                label, chart.size, grid, budget, int(min(allowance, last_pivot - budget.pivots))
-            )
+            end = follow(label, chart.size, grid, budget, most)
             state, widened = chart.recentre(end)
         budget.report(f"grid {grid:.0e}", float(np.log(grid) / np.log(_LAST_GRID)))
         yield Round(state, grid, end.trail if grid < _FINEST_SEEN else [])
@@ -66,13 +64,14 @@ def restarts(chart: Chart, budget: Budget, most_pivots: float | None = None) -> 
             grid *= _REFINEMENT
 
 
-def _balanced(vertex: Vertex, nudge: Floats) -> Vertex:
+def _balanced_label(chart: Chart, nudge: Floats, offset: Floats) -> Vertex:
     """Bounded, and measured from its mean.
 
     A path ends when no excess is positive, or none negative. Walras' law makes that an equilibrium
     only for goods with a price that counts. Measured from the mean, all then have the same excess,
     and the law makes it zero however cheap some are.
     """
+    vertex = chart.label(offset)
     excess = np.nan_to_num(vertex.excess, nan=0.0, posinf=1e300, neginf=-1e300)
     weight = _LARGEST_EXCESS / max(np.abs(excess).max(), _LARGEST_EXCESS)
     excess = weight * excess + nudge
