@@ -1,10 +1,12 @@
 """Seeded random networks that mix every feature, and are built to have an equilibrium.
 
 Three things ensure one. Every cycle of links, processes and stores costs something and loses
-something or nothing, so no plan gains without limit. Demand that never falls to zero has a supply
-at home that never runs out. And a price floor is set only where all supply has a capacity or rises.
+something or nothing, or else meets a capacity or a rising adjustment, so no plan gains without
+limit. Demand that never falls to zero has a supply at home that never runs out, so no market needs
+a link or an open line. And a price floor is set only where all supply has a capacity or rises.
 """
 
+from itertools import combinations, pairwise, permutations
 from typing import Any
 
 import numpy as np
@@ -22,8 +24,10 @@ FEATURES = (
         "currencies",
     ),
     *("bilateral", "losses", "capacities", "shared", "throughput", "modes", "hubs"),
-    *("processing", "storage", "power"),
+    *("processing", "storage", "power", "routes", "calibrated"),
 )
+# These draw from streams of their own, so a seed's other draws are the same with or without them.
+_STREAMS = {"routes": 2, "calibrated": 3}
 Row = dict[str, Any]
 
 
@@ -35,7 +39,9 @@ def mixed_model(seed: int, only: tuple[str, ...] | None = None) -> dict[str, Any
 class _Maker:
     def __init__(self, seed: int, only: tuple[str, ...] | None) -> None:
         self.random = random = np.random.default_rng(seed)
-        self.on = set(only) if only is not None else {f for f in FEATURES if random.random() < 0.4}
+        self.streams = {f: np.random.default_rng([seed, number]) for f, number in _STREAMS.items()}
+        drawn = (f for f in FEATURES if self.streams.get(f, random).random() < 0.4)
+        self.on = set(drawn if only is None else only)
         self.markets = [f"n{i}" for i in range(random.integers(2, 8))]
         self.hubs = [f"h{i}" for i in range(random.integers(1, 4))] if "hubs" in self.on else []
         self.goods = [
@@ -91,6 +97,12 @@ class _Maker:
         settings: Row = {"goods": self.goods, "periods": periods or None, "welfare": rules}
         # A harvest may be more than anyone wants, so it must be possible to throw it away.
         settings["free_disposal"] = True if periods else None
+        if "routes" in self.on:
+            self.random = self.streams["routes"]
+            settings["routes"] = self.routes()
+        if "calibrated" in self.on:
+            self.random = self.streams["calibrated"]
+            self.adjustments()
         return {**self.tables, **settings, "transshipment": "bilateral" not in self.on}
 
     def curves(self, node: str, periods: int) -> None:
@@ -317,6 +329,74 @@ class _Maker:
         if self.some("bans", 0.15):
             row["capacity"] = 0
         self.add("links", **row)
+
+    def routes(self) -> Row:
+        """Place the nodes, give some routes terms of their own, and return the `routes` setting."""
+        nodes = [
+            row
+            for row in self.tables["nodes"]
+            if row["node"] in self.markets or self.random.random() < 0.5
+        ]
+        centre = [self.between(-170, 170), self.between(-50, 50)]
+        junctions = centre + self.random.uniform(-10, 10, (len(nodes) + self.pick([1, 2, 3]), 2))
+        for row, junction in zip(nodes, junctions, strict=False):
+            inland = self.pick([0, 0.3]) * self.random.uniform(-1, 1, 2)
+            row["lon"], row["lat"] = (junction + inland).tolist()
+        for tail, head in permutations([row["node"] for row in nodes], 2):
+            if self.random.random() < 0.6 or (tail, head) == ("n0", "n1"):
+                for good in self.goods:
+                    self.link({"from": tail, "to": head, "mode": "routed", "good": good})
+        # A line charges every good alike, so its costs are in proportion to the cheapest.
+        price = min(self.price.values())
+        routes = {
+            "lines": self.lines(junctions, price),
+            "cost": price * self.between(0.005, 0.05),
+            "cost_per_km": price * self.between(0.005, 0.04) / 1000,
+            "pairs": self.pick(["all", "all", "listed"]),
+            "junctions": self.pick(["ends", "vertices", "crossings"]),
+        }
+        if "modes" in self.on:
+            routes["transfer_cost"] = price * self.between(0, 0.02)
+        return routes
+
+    def lines(self, junctions: np.ndarray, price: float) -> list[Row]:
+        """A ring through the junctions and a few short cuts, so most passages have a detour."""
+        ring = list(pairwise([*range(len(junctions)), 0]))
+        chords = [
+            (one, other)
+            for one, other in combinations(range(len(junctions)), 2)
+            if (one, other) not in ring and (other, one) not in ring and self.random.random() < 0.2
+        ]
+        lines = []
+        for one, other in ring + chords:
+            course = ", ".join(f"{lon} {lat}" for lon, lat in junctions[[one, other]])
+            line: Row = {"passage": f"passage {one}-{other}", "geometry": f"LINESTRING ({course})"}
+            terms = [
+                (0.5, "capacity", sum(self.size.values()) * 10 ** self.between(-2, -0.5)),
+                (0.08, "capacity", 0.0),
+                (0.3, "cost", price * self.between(0, 0.04)),
+                (0.3, "cost_per_km", price * self.between(0, 0.06) / 1000),
+                (0.3, "owner", self.pick(self.markets)),
+                (0.1, "two_way", False),
+            ]
+            line |= {name: value for chance, name, value in terms if self.random.random() < chance}
+            if "modes" in self.on:
+                line["mode"] = self.pick(["sea", "sea", "canal"])
+            lines.append(line)
+        return lines
+
+    def adjustments(self) -> None:
+        """As calibration leaves them: rising through a used link's flow, or a constant penalty."""
+        for row in self.tables["links"]:
+            price, size = self.price[row["good"]], self.size[row["good"]]
+            kind = self.pick(["used", "used", "unused", "plain"])
+            if kind == "used":  # this may be below zero by enough to pay for a cycle, for a while
+                flow = size * self.between(0.02, 0.5)
+                slope = price / flow / self.between(2, 20)
+                row["adjustment"] = price * self.between(-0.15, 0.15) - slope * flow
+                row["adjustment_slope"] = slope
+            elif kind == "unused":
+                row["adjustment"] = price * self.between(0, 0.3)
 
     def limits(self) -> None:
         for end, feature in (("from", "quotas"), ("to", "tariff_quotas")):

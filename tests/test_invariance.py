@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 import netequil as ne
 from benchmarks.mixed import FEATURES, mixed_model
@@ -19,6 +20,7 @@ TABLES = (
     "price_bounds",
     "processing",
     "storage",
+    "lines",
 )
 PLAIN = tuple(feature for feature in FEATURES if feature not in ("functions", "hubs"))
 
@@ -26,7 +28,8 @@ PLAIN = tuple(feature for feature in FEATURES if feature not in ("functions", "h
 def network(seed):
     left_out = [("power",), ("bilateral",), ("power", "bilateral")][seed % 3]
     tables = mixed_model(seed, tuple(f for f in PLAIN if f not in left_out))
-    return {**tables, "welfare": {}}
+    lines = tables["routes"].pop("lines")
+    return {**tables, "lines": lines, "welfare": {}}
 
 
 def renamed(part, names):
@@ -35,6 +38,15 @@ def renamed(part, names):
     if isinstance(part, list):
         return [renamed(value, names) for value in part]
     return names.get(part, part) if isinstance(part, str) else part
+
+
+def moved_east(tables, degrees):
+    def moved(text):
+        return shapely.affinity.translate(shapely.from_wkt(text), degrees).wkt
+
+    nodes = [row | {"lon": row["lon"] + degrees} for row in tables["nodes"]]
+    lines = [row | {"geometry": moved(row["geometry"])} for row in tables["lines"]]
+    return tables | {"nodes": nodes, "lines": lines}
 
 
 def demand(tables, names=None):
@@ -46,8 +58,10 @@ def demand(tables, names=None):
 def test_networks_under_new_names_and_shuffled_rows(seed):
     tables, random = network(seed), np.random.default_rng(seed)
     names = {f"n{i}": f"Côte {9 - i}" for i in range(8)} | {"g0": "NA", "g1": "004", "g2": "=x"}
+    # The lines keep their order, since a node at a junction joins the first of them.
+    shuffled = {*TABLES, "goods"} - {"lines"}
     other = {
-        k: list(random.permutation(v)) if k in (*TABLES, "goods") else v
+        k: list(random.permutation(v)) if k in shuffled else v
         for k, v in renamed(tables, names).items()
     }
     close(demand(other, {new: old for old, new in names.items()}), demand(tables), 1e-8)
@@ -72,6 +86,8 @@ def test_networks_in_other_units(seed, quantity, price):
         "price",
         "price_intercept",
         "cost",
+        "cost_per_km",
+        "adjustment",
         "tariff",
         "export_tax",
         "over_tariff",
@@ -83,6 +99,7 @@ def test_networks_in_other_units(seed, quantity, price):
     factors |= dict.fromkeys(money, price) | {
         "price_slope": price / quantity,
         "cost_slope": price / quantity,
+        "adjustment_slope": price / quantity,
         "quantity_slope": quantity / price,
     }
     tables = {name: getattr(model, name) for name in TABLES}
@@ -91,6 +108,10 @@ def test_networks_in_other_units(seed, quantity, price):
             if (stem := column.partition(".")[0]) in factors:
                 table[column] *= factors[stem]
     tables["links"]["congestion"] *= price / quantity ** tables["links"].congestion_power.fillna(1)
+    tables["routes"] = {
+        key: value * price if "cost" in key else value
+        for key, value in network(seed)["routes"].items()
+    }
     close(demand(network(seed) | tables) / quantity, demand(network(seed)), 1e-8)
 
 
@@ -100,9 +121,11 @@ def test_three_copies_of_a_network(seed):
     local = (
         [row["node"] for row in tables["nodes"]]
         + [row["name"] for row in tables.get("limits", [])]
+        + [row["passage"] for row in tables["lines"]]
         + ["big", "small"]
     )
     copies = [renamed(tables, {name: f"{name} {k}" for name in local}) for k in range(3)]
+    copies = [moved_east(copy, 40 * k) for k, copy in enumerate(copies)]
     together = demand(
         {
             key: [row for c in copies for row in c[key]] if key in TABLES else value

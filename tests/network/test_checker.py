@@ -10,6 +10,9 @@ from benchmarks.mixed import FEATURES, mixed_model
 from netequil.network.check.all_conditions import check
 from tests.support import close, two_markets
 
+# These number and orient the ways. It is `verify` that holds them to their exact values.
+LABELS = {("ways", "way"), ("way_steps", "direction")}
+
 
 @pytest.mark.parametrize("without", [("power", "bilateral"), ("power",), ("bilateral",), ()])
 def test_an_error_in_any_reported_column_is_caught(without):
@@ -19,7 +22,7 @@ def test_an_error_in_any_reported_column_is_caught(without):
         eq = ne.solve(ne.Network(**mixed_model(seed, features)))
         for table, columns in eq._solution.numbers.items():
             for column, values in columns.items():
-                if not np.any(values):
+                if not np.any(values) or (table, column) in LABELS:
                     continue
                 # The figure with most to show for it is the one that the conditions pin down.
                 weight = next(
@@ -38,7 +41,7 @@ def test_an_error_in_any_reported_column_is_caught(without):
                     if not weight.any():
                         continue
                 wrong = np.array(values)
-                wrong[np.argmax(np.abs(values * weight) + 1e-30 * np.abs(values))] *= 1.001
+                wrong[np.nanargmax(np.abs(values * weight) + 1e-30 * np.abs(values))] *= 1.001
                 numbers = {**eq._solution.numbers, table: {**columns, column: wrong}}
                 assert check(eq.model._spec, numbers).residual > 1e-8, (table, column)
                 tried.add((table, column))
