@@ -26,11 +26,24 @@ class Fault:
 
 
 class NetequilError(Exception):
-    """Base of the errors that netequil raises on purpose."""
+    """Base of the errors that netequil raises on purpose.
+
+    Examples
+    --------
+    >>> issubclass(ne.NotConverged, ne.NetequilError)
+    True
+    """
 
 
 class InputError(NetequilError, ValueError):
-    """The input is wrong, or the method does not fit the model. `faults` lists each cause."""
+    """The input is wrong, or the method does not fit the model. `faults` lists each cause.
+
+    Examples
+    --------
+    >>> ne.Network()
+    Traceback (most recent call last):
+    netequil.errors.InputError: the model has no markets; ...
+    """
 
     def __init__(self, faults: str | Fault | Iterable[Fault]) -> None:
         if isinstance(faults, str):
@@ -56,14 +69,36 @@ class Unsolved(NetequilError):
 
 
 class NoEquilibrium(Unsolved):
-    """It is proved that the model has no equilibrium."""
+    """It is proved that the model has no equilibrium. `method` is the one that ran.
+
+    Examples
+    --------
+    >>> ne.solve(ne.Network(demand=[{"node": "A", "quantity": 5}]))
+    Traceback (most recent call last):
+    netequil.errors.NoEquilibrium: No equilibrium exists: the fixed demand for good at A ...
+    """
 
     status = "infeasible"
 
 
 class NotConverged(Unsolved):
-    """The method stopped with neither an equilibrium nor a proof that there is none."""
+    """The method stopped with neither an equilibrium nor a proof that there is none.
+
+    `method` is the one that came nearest, and `residual` how near.
+
+    Examples
+    --------
+    >>> ne.solve(ne.read(ne.example("dantzig")), max_pivots=1)
+    Traceback (most recent call last):
+    netequil.errors.NotConverged: No equilibrium was found: the solve reached its limit ...
+    """
 
 
 class InputWarning(UserWarning):
-    """The input is legal, but probably not what was meant."""
+    """The input is legal, but probably not what was meant.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> warnings.simplefilter("error", ne.InputWarning)
+    """

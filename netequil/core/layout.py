@@ -79,7 +79,9 @@ class Layout:
     def entries(self, table: Table, stem: str) -> tuple[Ints, Ints, Floats]:
         """The cells of the columns STEM.GOOD that are not zero: row, that good's market, value."""
         row, key, value = table.entries(stem)
-        good = self.names.goods.get_indexer(list(table.by_good(stem)))[key]
+        if not value.all():
+            row, key, value = row[value != 0], key[value != 0], value[value != 0]
+        good = self.names.goods.get_indexer(table.keys(stem))[key] if len(key) else key
         _, goods, periods = self.shape
         period = table.codes("period")[row].clip(0)
         return row, (table.codes("node")[row] * goods + good) * periods + period, value

@@ -33,17 +33,15 @@ CURVE_COLUMNS = tuple(dict.fromkeys(name for columns in COLUMNS.values() for nam
 def given(table: Table, column: str) -> Mask:
     """Whether the column, or any cross term of it, is filled."""
     filled = table.filled(column)
-    for values in table.by_good(column).values():
-        filled = filled | ~np.isnan(values)
+    filled[table.entries(column)[0]] = True
     return filled
 
 
 def crossed(table: Table, *columns: str) -> Mask:
     """Whether a row has a cross term other than zero in any of the columns."""
     found = np.zeros(len(table), dtype=bool)
-    for column in columns:
-        for values in table.by_good(column).values():
-            found |= np.abs(values) > 0
+    for row, _, value in map(table.entries, columns):
+        found[row[value != 0]] = True
     return found
 
 

@@ -97,20 +97,24 @@ def _named(links: Table, names: Names) -> Table:
 
 def _own_terms(table: Table, faults: Faults) -> Table:
     """Move a row's entry for its own good from NAME.GOOD to NAME, leaving only cross terms."""
-    goods, good = table.text("good").categories, table.codes("good")
+    goods = table.text("good").categories
+    good = table.codes("good")
     for stem in [column.name for column in table.schema.columns if column.by_good]:
-        for name, values in table.by_good(stem).items():
-            column, mine = f"{stem}.{name}", good == goods.get_loc(name)
-            given = mine & ~np.isnan(values)
-            # A weight has no cross terms, and the one for a good overrides the general one.
-            is_weight = stem == "capacity_weight"
-            if not (given.any() or is_weight):
-                continue
+        # A weight has no cross terms, and the one for a good overrides the general one.
+        is_weight = stem == "capacity_weight"
+        keys = table.keys(stem)
+        codes = goods.get_indexer(keys)
+        row, key_of, _ = table.entries(stem)
+        with_own_term = np.unique(key_of[codes[key_of] == good[row]])
+        for key in range(len(keys)) if is_weight else with_own_term:
+            column = f"{stem}.{keys[key]}"
+            values = table.columns[column]
+            given = (good == codes[key]) & ~np.isnan(values)
             own = table.columns.get(stem, np.full(len(table), np.nan))
             clash = given & ~np.isnan(own) & (own != values) & (not is_weight)
-            message = f"is the same entry as {stem} for {name}, but differs from it; keep one"
+            message = f"is the same entry as {stem} for {keys[key]}, but differs from it; keep one"
             faults.rows(table, clash, column, message)
-            cross = None if is_weight else np.where(mine, np.nan, values)
+            cross = None if is_weight else np.where(given, np.nan, values)
             table = table.assign({stem: np.where(given, values, own), column: cross})
     return table
 

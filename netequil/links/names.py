@@ -34,7 +34,7 @@ def find_goods(tables: Tables, naming: Sequence[str], faults: Faults) -> pd.Inde
     """Those of the curves, and those in the columns NAME.GOOD of the tables in `naming`."""
     named = [tables[name].text("good").categories for name in CURVE_TABLES]
     for table in map(tables.__getitem__, naming):
-        named += [pd.Index(list(table.by_good(c.name))) for c in table.schema.columns if c.by_good]
+        named += [pd.Index(table.keys(c.name)) for c in table.schema.columns if c.by_good]
     goods = _union(named)
     mend = "if they are different goods, list every good in the setting `goods`"
     _refuse_variants(goods, tables, [(name, "good") for name in CURVE_TABLES], mend, faults)
@@ -51,7 +51,7 @@ def recode(table: Table, names: Names, faults: Faults) -> Table:
         if table.schema.column(column)
     }
     for stem in [column.name for column in table.schema.columns if column.by_good]:
-        for good in [good for good in table.by_good(stem) if good not in names.goods]:
+        for good in [good for good in table.keys(stem) if good not in names.goods]:
             name = f"{stem}.{good}"
             header = table.origin.headers.get(name, name)
             faults.add(_unknown("good", good, names), table.origin.label, column=header)

@@ -15,9 +15,20 @@ from netequil.network.welfare.by_node import summed_by
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Equilibrium(Outcome[Network, Solution]):
-    """The checked equilibrium of a `Network`. Each table is a fresh DataFrame.
+    """The checked equilibrium of a `Network`, from `solve`. Each table is a fresh DataFrame.
 
-    `residual` is the worst violation of any condition, against its own market's size.
+    Attributes
+    ----------
+    prices, flows, limits, segments, welfare : DataFrame
+    residual : float
+        The worst violation of any condition, against its own market's size. It is at most `tol`.
+    model, method, seconds, pivots, iterations
+        What was solved, and how.
+
+    Examples
+    --------
+    >>> ne.solve(ne.read(ne.example("dantzig"))).flows.flow.sum().round().item()
+    900.0
     """
 
     @property

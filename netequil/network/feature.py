@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import cast
 
-from netequil.arrays import Floats, Ints
+import numpy as np
+
+from netequil.arrays import Floats, Ints, Mask
 from netequil.core.result_tables import Columns, Numbers, ResultTable
 from netequil.network.assembly.builder import Builder
 from netequil.network.assembly.pools import Pools
@@ -84,3 +86,15 @@ def require_curves(spec: Spec, table: Table, column: str, side: str, faults: Fau
     acts = table.numbers(column) != table.schema.by_name[column].default
     message = f"acts on {side} curves, but this market has only a net export map; give it curves"
     faults.rows(table, net_only & acts, column, message)
+
+
+def refuse_references(
+    spec: Spec, table: Table, stem: str, barred: Mask, message: str, faults: Faults
+) -> None:
+    """The columns STEM.GOOD may not refer to these markets. `message` has a place for the good."""
+    row, market, _ = spec.entries(table, stem)
+    row, good = row[barred[market]], spec.market_good[market[barred[market]]]
+    for code in np.unique(good):
+        name = spec.names.goods[code]
+        wrong = np.isin(np.arange(len(table)), row[good == code])
+        faults.rows(table, wrong, f"{stem}.{name}", message.format(name))

@@ -1,6 +1,9 @@
 """The network model as users hold it."""
 
+from collections.abc import Iterable
 from typing import Any, Unpack
+
+from numpy.typing import ArrayLike
 
 from netequil.arrays import Floats, Sparse
 from netequil.core.model import Model, model_of
@@ -16,16 +19,20 @@ from netequil.tables.faults import Faults
 class Network(Model[Spec], NetworkTables):
     """Markets at nodes, joined by links. A model is validated when made, and never changes.
 
-    Give tables and settings by name, as docs/reference.md lists them. A table is a DataFrame, or
-    a list of rows as dictionaries. Each table can be read back under its name (`model.links`), as
-    a copy with blank goods, blank periods and two-way links spelt out.
+    Parameters
+    ----------
+    **tables_and_settings
+        By name, as docs/reference.md lists them. A table is a DataFrame, or a list of rows as
+        dictionaries. Each can be read back under its name (`model.links`), as a copy with blank
+        goods, blank periods and two-way links spelt out.
 
-    >>> model = Network(
+    Examples
+    --------
+    >>> ne.Network(
     ...     supply=[{"node": "farm", "price_intercept": 10, "price_slope": 1}],
     ...     demand=[{"node": "city", "price_intercept": 100, "price_slope": -2}],
     ...     links=[{"from": "farm", "to": "city", "cost": 6}],
     ... )
-    >>> model
     <Network: 2 nodes, 1 good, 1 link>
     """
 
@@ -37,17 +44,17 @@ class Network(Model[Spec], NetworkTables):
     @classmethod
     def from_arrays(
         cls,
-        tail: Any,
-        head: Any,
-        A: Any,
-        a: Any,
-        C: Any,
-        c: Any,
+        tail: ArrayLike,
+        head: ArrayLike,
+        A: ArrayLike,
+        a: ArrayLike,
+        C: ArrayLike,
+        c: ArrayLike,
         *,
-        nodes: Any = None,
-        goods: Any = None,
+        nodes: Iterable[object] | None = None,
+        goods: Iterable[object] | None = None,
     ) -> "Network":
-        """The model of Asmuth, Eaves and Peterson.
+        """The model of Asmuth, Eaves and Peterson (1977).
 
         Prices at node i are `A[i] @ h[i] + a[i]` for net exports h. Link s runs from node `tail[s]`
         to node `head[s]` at unit costs `C[s] @ f[s] + c[s]`. Nodes, goods and links are named
@@ -80,7 +87,8 @@ class Network(Model[Spec], NetworkTables):
         """M and q of the standard LCP whose first variables are the flows.
 
         Flows go link by link, and good within link. In a model of only price/export maps and links
-        they are the only variables, and M and q are those of the paper. The model must be affine.
+        they are the only variables, and M and q are those of Asmuth, Eaves and Peterson.
+        The model must be affine.
         """
 
         return standard_form(self._spec)

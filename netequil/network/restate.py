@@ -40,7 +40,8 @@ def optional_columns(spec: Spec) -> dict[str, list[str]]:
         return not any(spec[table].filled(column).any() for column in columns)
 
     of_flows = {
-        "capacity_rent": blank("links", "capacity"),
+        # A route with no way has a capacity of zero, and so a rent, though its cell is blank.
+        "capacity_rent": blank("links", "capacity") and not spec.has_no_way.any(),
         "total_capacity_rent": blank("links", "total_capacity"),
         "adjustment": blank("links", "adjustment", "adjustment_slope"),
         "mode": blank("links", "mode"),

@@ -5,7 +5,7 @@ import numpy as np
 from netequil.arrays import Floats, max_by, min_by, ratio, sum_by
 from netequil.core.result_tables import Columns, Numbers
 from netequil.links.columns import CURVE_TABLES
-from netequil.links.routing.route_flows import tabulate_ways
+from netequil.links.routing.route_flows import restated_lengths, tabulate_ways
 from netequil.network.assembly.problem import Assembly
 from netequil.network.feature import features_of
 from netequil.network.labels import row_counts
@@ -68,6 +68,8 @@ def derive_again(spec: Spec, numbers: Numbers) -> Columns:
     if len(spec.routed):
         passages = slice(spec.limits.first_passage, None)  # the checker adds up their loads
         tables["limits"]["used"][passages] = numbers["limits"]["used"][passages]
+        if spec.has_passages:
+            tables["flows"]["length_km"] = restated_lengths(spec, numbers)
         tables["ways"]["way"] = np.cumsum(np.ones_like(tables["ways"]["way"]))
         tables["way_steps"]["direction"] = np.where(tables["way_steps"]["direction"] > 0, 1.0, -1.0)
     _flow_columns(spec, tables)

@@ -112,9 +112,8 @@ def _site_name(spec: Spec, site: int) -> str:
 def _maps(spec: Spec) -> Iterator[Obstacle]:
     table = spec["markets"]
     market = spec.market(table)
-    slopes = [(market, market, table.numbers("price_slope"))]
-    for good in table.by_good("price_slope"):
-        slopes.append((market, spec.market(table, good=good), table.numbers(f"price_slope.{good}")))
+    row, other, slope = spec.entries(table, "price_slope")
+    slopes = [(market, market, table.numbers("price_slope")), (market[row], other, slope)]
     indefinite, singular = _definiteness(spec, market, slopes)
     name = partial(_site_name, spec)
     yield Obstacle(_ALL, "A is not positive semidefinite", indefinite, name)

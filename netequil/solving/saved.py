@@ -34,9 +34,18 @@ Verdicts = list[Verdict]
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SavedResults:
-    """The tables and summary of a folder of results. Each table is also an attribute: `.prices`.
+    """A folder of results, from `read_results`. Each table is also an attribute: `.prices`.
 
-    Nothing vouches for them until `verify` has checked them against their model.
+    Attributes
+    ----------
+    folder : str
+        Nothing vouches for its contents until `verify` has checked them against their model.
+
+    Examples
+    --------
+    >>> ne.write(ne.solve(ne.read(ne.example("dantzig"))), "results")
+    >>> ne.read_results("results").summary()["status"]
+    'solved'
     """
 
     folder: str

@@ -19,10 +19,18 @@ M = TypeVar("M", bound=Network | Economy)
 
 @dataclass(frozen=True, init=False, repr=False)
 class Scenario:
-    """A list of changes, each a mapping like a `[[change]]` of a scenario file.
+    """Changes to a model, applied in order to a copy.
 
-    >>> ban = Scenario([{"table": "links", "set": {"capacity": 0}}], "Ban")
-    >>> ban + Scenario([{"table": "supply", "scale": {"quantity": 0.9}}], "Drought")
+    Parameters
+    ----------
+    changes : mapping, or list of mappings
+        Each like a `[[change]]` of a scenario file.
+    name : str
+
+    Examples
+    --------
+    >>> ban = ne.Scenario([{"table": "links", "set": {"capacity": 0}}], "Ban")
+    >>> ban + ne.Scenario([{"table": "supply", "scale": {"quantity": 0.9}}], "Drought")
     <Scenario 'Ban + Drought': 2 changes>
     """
 

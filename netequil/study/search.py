@@ -21,11 +21,26 @@ def equilibria(
     time_limit: float | None = None,
     progress: Progress | None = None,
 ) -> list[EconomyEquilibrium]:
-    """The distinct equilibria that SLCP reaches from random prices, in order of their prices.
+    """The distinct equilibria that SLCP reaches from random prices. The list may be incomplete.
 
-    Each is checked. Two are the same if the prices of all traded goods agree to six digits, or as
-    closely as `tol` allows. The list may be incomplete: more `starts` make that less likely. At
-    the time limit, those found so far are returned. Raises as `solve` does if none is found.
+    Parameters
+    ----------
+    model : Economy
+    starts, seed : int
+        How many random starts, and which.
+    tol, time_limit, progress
+        As for `solve`. At the time limit, those found so far are returned.
+
+    Returns
+    -------
+    list of EconomyEquilibrium
+        Each checked, in order of their prices. Two are the same if the prices of all traded goods
+        agree to six digits, or as closely as `tol` allows. Raises as `solve` does if there is none.
+
+    Examples
+    --------
+    >>> len(ne.equilibria(ne.read(ne.example("scarf_6")), starts=2))
+    1
     """
     if not isinstance(model, Economy):
         raise InputError("the search is for economies; a network's result has `uniqueness` instead")

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from netequil.arrays import Mask
 from netequil.errors import Fault
+from netequil.tables.cells import Scattered
 from netequil.tables.faults import Faults
 from netequil.tables.numbers import parse_numbers
 from netequil.tables.schema import Column, Schema, fold
@@ -40,13 +41,20 @@ def parse(source: Source, schema: Schema, faults: Faults, whole: bool = True) ->
     cells, origin = _columns(source, schema, faults)
     given = Table(schema, {name: values.array for name, values in cells.items()}, origin)
     kinds = {name: schema.column(name) for name in cells}
-    numeric = {name: cells[name] for name, kind in kinds.items() if kind and kind.kind == "number"}
+    scattered = {name: _scattered(cells[name], kind) for name, kind in kinds.items() if kind}
+    numeric = {
+        name: cells[name]
+        for name, kind in kinds.items()
+        if kind and kind.kind == "number" and not scattered[name]
+    }
     numbers = parse_numbers(numeric, source.decimal, source.point_in_doubt)
 
     columns = {}
     for name, column in kinds.items():
         if column is None:
             columns[name] = _attribute(cells[name])
+        elif scattered[name]:
+            columns[name] = scattered[name]
         elif column.kind == "number":
             columns[name] = checked_numbers(given, name, column, *numbers[name], faults)
         elif column.kind == "flag":
@@ -60,6 +68,23 @@ def parse(source: Source, schema: Schema, faults: Faults, whole: bool = True) ->
         _check_required(table, faults)
         _check_attributes(table, faults)
     return table
+
+
+def _scattered(cells: pd.Series, column: Column) -> Scattered | None:
+    """A sparse column's filled cells, if they need none of the remarks of `checked_numbers`."""
+    if not (
+        column.by_good
+        and isinstance(cells.dtype, pd.SparseDtype)
+        and cells.dtype == "Sparse[float]"
+    ):
+        return None
+    values = cells.array.sp_values
+    sound = (values >= column.minimum) & (values <= column.maximum) & (np.abs(values) <= LARGEST)
+    return (
+        Scattered(cells.array.sp_index.indices, values)
+        if sound.all() and "." in str(cells.name)
+        else None
+    )
 
 
 def name_of(cell: Any) -> str | None:

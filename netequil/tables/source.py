@@ -12,6 +12,8 @@ from netequil.errors import Fault, InputError
 from netequil.tables.schema import Schema
 from netequil.tables.table import Origin
 
+_MANY_COLUMNS = 64  # from which it pays to keep only the filled cells of those for each good
+
 
 @dataclass(frozen=True)
 class Source:
@@ -66,6 +68,21 @@ def nan_as_text(value: Any) -> Any:
 
 def _rows_frame(rows: Iterable[Mapping[Any, Any]], schema: Schema) -> pd.DataFrame:
     flat = [flatten(row, schema) for row in rows]
-    names = dict.fromkeys(name for row in flat for name in row)
-    columns = {name: pd.Series([row.get(name) for row in flat], dtype=object) for name in names}
+    filled: dict[str, dict[int, Any]] = {}
+    for number, row in enumerate(flat):
+        for name, cell in row.items():
+            filled.setdefault(name, {})[number] = cell
+
+    def column(name: str, cells: dict[int, Any]) -> Any:
+        numeric = all(
+            isinstance(cell, float) or (type(cell) is int and abs(cell) < 2**53)
+            for cell in cells.values()
+        )
+        if len(filled) < _MANY_COLUMNS or not (numeric and "." in name and schema.column(name)):
+            return pd.Series([row.get(name) for row in flat], dtype=object)
+        values = np.full(len(flat), np.nan)
+        values[list(cells)] = list(cells.values())
+        return pd.arrays.SparseArray(values)
+
+    columns = {name: column(name, cells) for name, cells in filled.items()}
     return pd.DataFrame(columns, index=pd.RangeIndex(len(flat)))

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from netequil.arrays import Floats, Index, Ints, Mask
 from netequil.errors import Fault, InputError
+from netequil.tables.cells import Cells, Scattered
 from netequil.tables.schema import Schema
 
 MOST_ROWS = 50_000_000
@@ -38,6 +39,10 @@ class Table:
     origin: Origin
     _codes: dict[str, Ints] = field(default_factory=dict, init=False, repr=False, compare=False)
     _entries: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.columns, Cells):
+            object.__setattr__(self, "columns", Cells(self.columns, len(self)))
 
     def __len__(self) -> int:
         return len(self.origin.rows)
@@ -78,20 +83,26 @@ class Table:
             return np.zeros(len(self), dtype=bool)
         return ~np.asarray(pd.isna(self.columns[name]))
 
-    def by_good(self, name: str) -> dict[str, Floats]:
-        """The columns NAME.GOOD, by good, with NaN for blank."""
-        prefix = name + "."
-        return {k[len(prefix) :]: v for k, v in self.columns.items() if k.startswith(prefix)}
+    @property
+    def _cells(self) -> Cells:
+        return cast(Cells, self.columns)
+
+    def keys(self, stem: str) -> list[str]:
+        """The goods that have a column STEM.GOOD, which is not a mere attribute."""
+        names = [name for name in self.columns if name.startswith(f"{stem}.") and self.has(name)]
+        return [name.removeprefix(f"{stem}.") for name in names]
+
+    def by_good(self, stem: str) -> dict[str, Floats]:
+        """The columns STEM.GOOD, by good, with NaN for blank. For many goods, `entries` is quicker."""
+        return {key: self.columns[f"{stem}.{key}"] for key in self.keys(stem)}
 
     def entries(self, stem: str) -> tuple[Ints, Ints, Floats]:
-        """The cells of `by_good(stem)` that are neither blank nor zero: row, column and value."""
+        """The filled cells of the columns STEM.GOOD: row, place among the `keys`, and value."""
         if stem not in self._entries:
-            columns = self.by_good(stem).values()
-            rows = [np.flatnonzero(np.abs(values) > 0) for values in columns]
-            values = [own[at] for own, at in zip(columns, rows, strict=True)]
-            column = np.repeat(np.arange(len(rows)), [len(at) for at in rows])
-            row = np.concatenate([np.zeros(0, dtype=np.int64), *rows])
-            self._entries[stem] = row, column, np.concatenate([np.zeros(0), *values])
+            cells = [Scattered.of(self._cells.stored[f"{stem}.{key}"]) for key in self.keys(stem)]
+            rows, values = zip(Scattered.of(np.zeros(0)), *cells, strict=True)
+            key = np.repeat(np.arange(len(cells)), [len(own.rows) for own in cells])
+            self._entries[stem] = np.concatenate(rows), key, np.concatenate(values)
         return self._entries[stem]
 
     def cell(self, name: str, row: Index) -> Any:
@@ -101,12 +112,11 @@ class Table:
         return None if pd.api.types.is_scalar(value) and pd.isna(value) else value
 
     def take(self, rows: Ints) -> "Table":
-        columns = {name: values[rows] for name, values in self.columns.items()}
-        return Table(self.schema, columns, self.origin.take(rows))
+        return Table(self.schema, self._cells.take(rows), self.origin.take(rows))
 
     def assign(self, changes: Mapping[str, Any]) -> "Table":
         """A copy with columns added or replaced; None drops one."""
-        columns = {k: v for k, v in {**self.columns, **changes}.items() if v is not None}
+        columns = {k: v for k, v in {**self._cells.stored, **changes}.items() if v is not None}
         return replace(self, columns=columns)
 
     def names(self) -> list[str]:

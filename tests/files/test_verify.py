@@ -21,7 +21,7 @@ MODELS = {
     "taxes": lambda: two_markets(taxes=[{"node": "B", "consumer_tax": 3}]),
     "sellers": lambda: bundled("harker", "cournot"),
     "routes": lambda: bundled("mississippi", "low_water"),
-    **{f"mixed {seed}": lambda seed=seed: ne.Network(**mixed_model(seed)) for seed in (3, 5)},
+    **{f"mixed {seed}": lambda seed=seed: ne.Network(**mixed_model(seed)) for seed in (3, 5, 45)},
     "open economy": everything,
     "capital tax": lambda: bundled("shoven_whalley", "capital_tax"),
     "firms": lambda: bundled("whisman"),

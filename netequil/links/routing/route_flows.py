@@ -6,8 +6,16 @@ import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask, min_by
 from netequil.core.result_tables import Numbers
-from netequil.links.routing.ways import Ways, detour_costs, passage_weights, steps_of, way_tolls
-from netequil.links.transport import Transport
+from netequil.links.routing.ways import (
+    Ways,
+    detour_costs,
+    first_ways,
+    passage_weights,
+    steps_of,
+    way_tolls,
+    wider_ways,
+)
+from netequil.links.transport import Transport, is_routed
 
 
 def tabulate_ways(
@@ -78,3 +86,23 @@ class RouteFlows:
         counted = ways["flows_row"], steps["way"], steps["segment"]
         row, way, segment = (values.astype(np.int64) - 1 for values in counted)
         return cls(row, ways["flow"], way, segment, steps["direction"] > 0)
+
+
+def restated_lengths(transport: Transport, numbers: Numbers) -> Floats:
+    """By row of `links`. No steps are stored for an idle link, so its way is sought again."""
+    links = transport["links"]
+    flows = numbers["flows"]
+    rents = numbers["limits"]["rent"]
+    ways = first_ways(transport)
+    ways = wider_ways(transport, ways, rents) or ways
+    row = ways.row
+    # The way that a row describes is known by its costs, unless distance costs nothing.
+    is_shown = (flows["flow"][row] == 0) & (links.numbers("cost_per_km")[row] > 0)
+    is_shown &= np.isclose(detour_costs(transport, ways), flows["detour_cost"][row], rtol=1e-9)
+    is_shown &= np.isclose(way_tolls(transport, ways, rents), flows["toll"][row], rtol=1e-9)
+    length = flows["length_km"].copy()
+    farthest_first = np.argsort(-np.abs(ways.length_km - length[row]))
+    shown = farthest_first[is_shown[farthest_first]]
+    length[row[shown]] = ways.length_km[shown]
+    on_lines = is_routed(links) & ~transport.has_no_way
+    return np.where(on_lines, length, links.columns["length_km"])

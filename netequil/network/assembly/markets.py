@@ -26,10 +26,8 @@ def add_net_export_maps(build: Builder, pools: Pools) -> None:
     build.add(exports, exports, table.numbers("price_slope") / rate)
     of_market = np.zeros(spec.market_count, dtype=np.int64)
     of_market[market] = exports
-    for good, slope in table.by_good("price_slope").items():
-        rows = np.flatnonzero(np.abs(slope) > 0)
-        others = of_market[spec.market(table, good=good)[rows]]
-        build.add(exports[rows], others, slope[rows] / rate[rows])
+    row, other, slope = spec.entries(table, "price_slope")
+    build.add(exports[row], of_market[other], slope / rate[row])
     build.report(exports, "curves", "quantity", spec.curve_rows("markets"))
 
 

@@ -16,7 +16,7 @@ from netequil.links.curve_forms import (
     spellings,
 )
 from netequil.links.transport import is_routed
-from netequil.network.feature import features_of, refuse_repeated_markets
+from netequil.network.feature import features_of, refuse_references, refuse_repeated_markets
 from netequil.network.model.spec import Spec
 from netequil.network.model.traders import NEEDS_CURVES, seller_names
 from netequil.tables.faults import Faults
@@ -114,10 +114,8 @@ def _markets(spec: Spec, faults: Faults) -> None:
     markets, mapped = spec["markets"], spec.has_rows("markets")
     message = "is blank; give the slope, or 0 for a fixed price"
     faults.rows(markets, ~given(markets, "price_slope"), "price_slope", message)
-    for good, slope in markets.by_good("price_slope").items():
-        missing = (np.abs(slope) > 0) & ~mapped[spec.market(markets, good=good)]
-        message = f"the node has no row for {good}; add one"
-        faults.rows(markets, missing, f"price_slope.{good}", message)
+    message = "the node has no row for {}; add one"
+    refuse_references(spec, markets, "price_slope", ~mapped, message, faults)
     if len(markets) and not spec.settings.transshipment:
         faults.add(
             "net exports do not tell producers from consumers, as transshipment = false must; "
@@ -130,10 +128,10 @@ def _cross_elasticities(spec: Spec, faults: Faults) -> None:
     for table in (spec["supply"], spec["demand"]):
         priced = table.numbers("price") > 0
         rows = spec.market(table)[priced], table.numbers("price")[priced], spec.market_count
-        for good, elasticity in table.by_good("elasticity").items():
-            single = (max_by(*rows) == min_by(*rows))[spec.market(table, good=good)]
-            words = f"needs one reference price: a row for {good} at this node with `price` filled"
-            faults.rows(table, (np.abs(elasticity) > 0) & ~single, f"elasticity.{good}", words)
+        message = "needs one reference price: a row for {} at this node with `price` filled"
+        refuse_references(
+            spec, table, "elasticity", max_by(*rows) != min_by(*rows), message, faults
+        )
 
 
 def _links(spec: Spec, faults: Faults) -> None:
@@ -217,8 +215,6 @@ def _market_power(spec: Spec, faults: Faults) -> None:
 
     faults.rows(spec["markets"], power[spec["markets"].codes("good")], "good", NEEDS_CURVES)
 
+    message = "{} is sold with market power, so it has no one producer price; use price_slope"
     for stem in ("quantity_slope", "elasticity"):
-        for good, cross in supply.by_good(stem).items():
-            refers = (np.abs(cross) > 0) & power[spec.names.goods.get_loc(good)]
-            words = "is sold with market power, so it has no one producer price; use price_slope"
-            faults.rows(supply, refers, f"{stem}.{good}", f"{good} {words}")
+        refuse_references(spec, supply, stem, power[spec.market_good], message, faults)

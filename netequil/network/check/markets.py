@@ -76,11 +76,8 @@ def check_curves(checker: Checker, side: str) -> None:
 
 
 def _cross(checker: Checker, table: Table, stem: str, by_market: Floats) -> Floats:
-    total = np.zeros(len(table))
-    for good, slope in table.by_good(stem).items():
-        other = by_market[checker.spec.market(table, good=good)]
-        total += np.where(np.abs(slope) > 0, slope * other, 0)
-    return total
+    row, market, slope = checker.spec.entries(table, stem)
+    return sum_by(row, slope * by_market[market], len(table))
 
 
 def _quantity(checker: Checker, table: Table, price: Floats, prices: Floats) -> Floats:
@@ -92,10 +89,10 @@ def _quantity(checker: Checker, table: Table, price: Floats, prices: Floats) -> 
     moved = price / table.numbers("price")
     linear, curved = 1 + elasticity * (moved - 1), np.maximum(moved, 0.0) ** elasticity
     reference = max_by(spec.market(table), np.nan_to_num(table.numbers("price")), spec.market_count)
-    for good, cross in table.by_good("elasticity").items():
-        moved = (prices / reference)[spec.market(table, good=good)]
-        linear += np.where(np.abs(cross) > 0, cross * (moved - 1), 0.0)
-        curved *= np.where(np.abs(cross) > 0, np.maximum(moved, 0.0) ** cross, 1.0)
+    row, other, cross = spec.entries(table, "elasticity")
+    moved = prices[other] / reference[other]
+    np.add.at(linear, row, cross * (moved - 1))
+    np.multiply.at(curved, row, np.maximum(moved, 0.0) ** cross)
     point = np.where(quantity > 0, quantity * np.where(is_isoelastic(table), curved, linear), 0.0)
     spelt = [table.filled("quantity_intercept"), table.filled("price")]
     given = np.select(spelt, [line, point], quantity)
@@ -187,11 +184,11 @@ def check_sales(checker: Checker) -> None:
     slope = np.where(response != 0, 1 / response, table.numbers("price_slope"))
     slope = np.where(elasticity != 0, at_point / elasticity, slope) / factor[faced]
     lost = np.where(sales != 0, sum_by(faced, slope, spec.market_count)[market] * sales, 0.0)
-    for other, cross in table.by_good("price_slope").items():
-        # Sales of `other` move the price of each row's good, on which the seller earns too.
-        mover, moved = traders.holding[:, spec.market(table, good=other)], traders.holding[:, faced]
-        both = (mover >= 0) & (moved >= 0) & (np.abs(cross) > 0)
-        lost += sum_by(mover[both], (cross / factor[faced] * sales[moved])[both], len(sales))
+    # Sales of the other good move the price of a row's own, on which the seller earns too.
+    row, other, cross = spec.entries(table, "price_slope")
+    mover, moved = traders.holding[:, other], traders.holding[:, faced[row]]
+    both = (mover >= 0) & (moved >= 0)
+    lost += sum_by(mover[both], (cross / factor[faced[row]] * sales[moved])[both], len(sales))
     revenue = checker.price[market] + checker.reading.conduct[traders.holder, good] * lost
     sells: Mask = checker.reading.has_power[good] & spec.has_rows("demand")[market]
     name = checker.in_holding("sales do not equate marginal revenue and cost")

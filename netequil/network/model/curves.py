@@ -85,7 +85,7 @@ def curves_of(spec: Spec, side: str) -> Curves:
         Form.DIRECT,
     )
 
-    cross = _cross_terms(spec, side)
+    cross = cross_terms(spec, side)
     all_elasticities = elasticity + sum_by(cross.row, cross.value, len(table))
     on_line = line[cross.row]
     cross.value[on_line] *= quantity[cross.row[on_line]] / cross.price[on_line]
@@ -117,16 +117,12 @@ def curves_of(spec: Spec, side: str) -> Curves:
     )
 
 
-def _cross_terms(spec: Spec, side: str) -> Cross:
+def cross_terms(spec: Spec, side: str) -> Cross:
     table = spec[side]
-    priced = table.numbers("price") > 0
-    price = table.numbers("price")[priced]
-    reference = max_by(spec.market(table)[priced], price, spec.market_count)
-    none = np.zeros(0, dtype=np.int64)
-    parts: list[tuple[Ints, Ints, Floats]] = [(none, none, np.zeros(0))]
-    for stem in ("price_slope", "quantity_slope", "elasticity"):
-        for good, values in table.by_good(stem).items():
-            rows = np.flatnonzero(np.abs(values) > 0)
-            parts.append((rows, spec.market(table, good=good)[rows], values[rows]))
-    row, market, value = map(np.concatenate, zip(*parts, strict=True))
+    entries = (
+        spec.entries(table, stem) for stem in ("price_slope", "quantity_slope", "elasticity")
+    )
+    row, market, value = map(np.concatenate, zip(*entries, strict=True))
+    price = np.nan_to_num(table.numbers("price")) if table.has("price") else np.zeros(len(table))
+    reference = max_by(spec.market(table), price, spec.market_count)
     return Cross(row, market, value, reference[market])

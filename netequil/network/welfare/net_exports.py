@@ -7,7 +7,7 @@ import numpy as np
 
 from netequil.arrays import Floats, Mask, sum_by
 from netequil.core.result_tables import Numbers
-from netequil.network.model.curves import Cross, Curves, Form
+from netequil.network.model.curves import Curves, Form, cross_terms
 from netequil.network.model.spec import Spec
 from netequil.network.welfare.surplus import Position, clipped_mean
 
@@ -27,7 +27,7 @@ def map_position(spec: Spec, numbers: Numbers) -> Position:
         quantity=blank,
         price=blank,
         capacity=np.full(len(table), np.inf),
-        cross=_cross_slopes(spec),
+        cross=cross_terms(spec, "markets"),
         functions=None,
         factor=spec.exchange_rate,
         offset=np.zeros(spec.market_count),
@@ -41,21 +41,6 @@ def map_position(spec: Spec, numbers: Numbers) -> Position:
         price=prices[market],
         market_prices=prices,
         market_totals=sum_by(market, exports, spec.market_count),
-    )
-
-
-def _cross_slopes(spec: Spec) -> Cross:
-    table = spec["markets"]
-    goods = list(table.by_good("price_slope"))
-    shape = len(goods), len(table)
-    slopes = np.reshape([table.numbers(f"price_slope.{good}") for good in goods], shape)
-    markets = np.reshape([spec.market(table, good=good) for good in goods], shape).astype(np.int64)
-    given = slopes != 0
-    return Cross(
-        row=np.nonzero(given)[1],
-        market=markets[given],
-        value=slopes[given],
-        price=np.full(given.sum(), np.nan),
     )
 
 

@@ -28,7 +28,19 @@ _TOLERANCE = 1e-8
 class Calibration:
     """A calibrated `model`, the `equilibrium` that verifies it, and what was done to the data.
 
-    `error` is the largest relative gap between a solved flow or quantity and its balanced value.
+    Attributes
+    ----------
+    error : float
+        The largest relative gap between a solved flow or quantity and its balanced value.
+    moved, estimated_prices, adjustments : DataFrame
+        The figures that had to change, the prices that were missing, and the links' new costs.
+
+    Examples
+    --------
+    >>> point = {"node": "A", "price": 10, "quantity": 5}
+    >>> curves = {"supply": [point | {"elasticity": 1}], "demand": [point | {"elasticity": -1}]}
+    >>> len(ne.calibrate(curves).moved)
+    0
     """
 
     model: Network

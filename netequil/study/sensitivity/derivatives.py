@@ -28,8 +28,18 @@ from netequil.study.sensitivity.slopes import Moved, along, nudge, slope, slopes
 class Sensitivity:
     """Tables like a result's, holding derivatives for a rise in the parameter.
 
-    Where a row's `one_sided` is true, a fall acts otherwise, and `down` holds the derivatives from
-    below. A blank is a figure that jumps, or a direction in which the model has no equilibrium.
+    Attributes
+    ----------
+    prices, flows, limits, welfare : DataFrame
+        A blank is a figure that jumps, or a direction in which the model has no equilibrium.
+    down : Sensitivity or None
+        The derivatives from below, if a fall acts otherwise on the rows marked `one_sided`.
+
+    Examples
+    --------
+    >>> result = ne.solve(ne.read(ne.example("lumber")))
+    >>> ne.sensitivity(result, "links", "cost").one_sided
+    False
     """
 
     prices: pd.DataFrame
@@ -56,9 +66,23 @@ def sensitivity(
 ) -> Sensitivity:
     """The derivatives of prices, flows, limits and welfare per unit added to a column.
 
-    `table`, `where` and `column` are as in a scenario's `add`: any cost, duty, capacity or figure
-    of a curve. One factorisation at the solution gives them. Only at a tie, where the two
-    directions differ, is the model solved again on each side.
+    One factorisation at the solution gives them. Only at a tie is the model solved on each side.
+
+    Parameters
+    ----------
+    result : Equilibrium
+    table, column, where
+        As in a scenario's `add`: any cost, duty, capacity or figure of a curve.
+
+    Returns
+    -------
+    Sensitivity
+
+    Examples
+    --------
+    >>> result = ne.solve(ne.read(ne.example("lumber")))
+    >>> bool(ne.sensitivity(result, "links", "cost").welfare.total.sum() < 0)
+    True
     """
     if not hasattr(result, "model"):
         raise InputError("sensitivities start from a result; solve the model first")

@@ -27,11 +27,25 @@ def gradient(
 ) -> dict[str, pd.DataFrame]:
     """The derivative of one figure with respect to every cost, duty, capacity and shift.
 
-    `of` is `welfare` (the total), or `price`, `producer_price`, `supply`, `demand`, `net_export` or
-    `flow`, summed over the rows that `where` picks. Returns the tables `links`, `limits` and
-    `markets`, with a column for each parameter. In `markets`, `extra_supply` is a unit that arrives
-    for nothing; a tax shifts a curve along the price axis. Where `one_sided` is true a rise and a
-    fall may act differently, and `sensitivity` gives both.
+    Parameters
+    ----------
+    result : Equilibrium
+    of : {"welfare", "price", "producer_price", "supply", "demand", "net_export", "flow"}
+    where : mapping, optional
+        The rows to sum the figure over. Welfare is always the total.
+
+    Returns
+    -------
+    dict of DataFrame
+        `links`, `limits` and `markets`, with a column for each parameter. `extra_supply` is a unit
+        that arrives for nothing; a tax shifts a curve along the price axis. Where `one_sided` is
+        true a rise and a fall may act differently, and `sensitivity` gives both.
+
+    Examples
+    --------
+    >>> result = ne.solve(ne.read(ne.example("lumber")))
+    >>> bool(np.allclose(ne.gradient(result)["links"].cost, -result.flows.flow))
+    True
     """
     if not isinstance(result, Equilibrium):
         raise InputError("a gradient needs the result of a network model")
@@ -68,9 +82,21 @@ def gradient(
 def rank_links(result: Equilibrium) -> pd.DataFrame:
     """The links where a lower cost or a larger capacity adds most to total welfare.
 
-    `per_unit_cheaper` is the gain from a cost one unit lower, `per_percent_cheaper` from a cost 1%
-    lower, and `per_unit_capacity` from room for one more unit. The order is by the larger of the
-    gains from 1% off the cost and 1% more capacity. Links that are worth nothing are left out.
+    Parameters
+    ----------
+    result : Equilibrium
+
+    Returns
+    -------
+    DataFrame
+        The gains `per_unit_cheaper`, `per_percent_cheaper` and `per_unit_capacity`, in order of the
+        larger of those from 1% off the cost and 1% more capacity. Worthless links are left out.
+
+    Examples
+    --------
+    >>> result = ne.solve(ne.read(ne.example("lumber")))
+    >>> bool((ne.rank_links(result).per_unit_cheaper > 0).all())
+    True
     """
     links, flows = gradient(result)["links"], result.flows
     weight = spec_of(result.model)["links"].numbers("capacity_weight")

@@ -38,10 +38,21 @@ _MOST_POINTS = 20_000
 class Trace:
     """The equilibrium at each `value` where something changes, and at both ends.
 
-    `events` says what changes: a route `opens` or `closes`, a capacity or limit `binds` or `eases`,
-    a curve `starts` or `stops`. Between values an affine model moves in a straight line, unless the
-    parameter is a rate or a slope. Where flows jump, a second point follows just after the first.
-    `beyond` says why the path ended early, if it did.
+    Attributes
+    ----------
+    events : DataFrame
+        A route `opens` or `closes`, a limit `binds` or `eases`, a curve `starts` or `stops`.
+    prices, flows, welfare : DataFrame
+        Between values an affine model moves in a straight line, unless the parameter is a rate or
+        a slope. Where flows jump, a second point follows just after the first.
+    beyond : str or None
+        Why the path ended early, if it did.
+
+    Examples
+    --------
+    >>> path = ne.trace(ne.read(ne.example("lumber")), "links", "tariff", to=1000)
+    >>> path.flows[path.flows.value == 1000].flow.sum().item()
+    0.0
     """
 
     events: pd.DataFrame
@@ -73,9 +84,26 @@ def trace(
     start: float | None = None,
     progress: Progress | None = None,
 ) -> Trace:
-    """Follow the equilibrium as a column goes from `start` (by default its value now) `to` another.
+    """Follow the equilibrium as a column goes from one value to another.
 
-    `table`, `where` and `column` are as in a scenario's `set`.
+    Parameters
+    ----------
+    model : Network
+    table, column, where
+        As in a scenario's `set`.
+    to, start : float
+        The last value and the first, which is by default the column's value now.
+    progress : callable, optional
+
+    Returns
+    -------
+    Trace
+
+    Examples
+    --------
+    >>> path = ne.trace(ne.read(ne.example("lumber")), "links", "tariff", to=1000)
+    >>> "closes" in set(path.events.event)
+    True
     """
     parameter = Parameter(table, column, where or {})
     now = np.unique(parameter.values(model, "set"))

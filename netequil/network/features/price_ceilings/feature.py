@@ -113,8 +113,7 @@ def _capped(spec: Spec) -> Mask:
 def _seen_by_other_goods(spec: Spec) -> Mask:
     seen = np.zeros(spec.market_count, dtype=bool)
     for stem in ("quantity_slope", "elasticity"):
-        for good, values in spec["demand"].by_good(stem).items():
-            seen[spec.market(spec["demand"], good=good)[np.abs(values) > 0]] = True
+        seen[spec.entries(spec["demand"], stem)[1]] = True
     return seen
 
 

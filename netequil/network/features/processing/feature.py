@@ -13,7 +13,7 @@ from netequil.links.columns import NODE, PERIOD
 from netequil.network.assembly.builder import Builder
 from netequil.network.assembly.pools import Pools
 from netequil.network.assembly.units import typical
-from netequil.network.feature import Feature, Obstacle
+from netequil.network.feature import Feature, Obstacle, refuse_references
 from netequil.network.model.spec import Spec
 from netequil.network.model.traders import NEEDS_CURVES
 from netequil.network.welfare.ledger import Account, Ledger
@@ -70,9 +70,8 @@ class Processing(Feature):
             table, idle, "process", "uses and makes nothing; fill input.GOOD and output.GOOD"
         )
         if not faults.any_set_aside:
-            for good in spec.names.goods[spec.traders.power]:
-                bought = table.numbers(f"input.{good}") > 0
-                faults.rows(table, bought, f"input.{good}", f"{good} {NEEDS_CURVES}")
+            contested = spec.traders.power[spec.market_good]
+            refuse_references(spec, table, "input", contested, "{} " + NEEDS_CURVES, faults)
 
     def active_markets(self, layout: Layout) -> Mask:
         return np.isin(np.arange(layout.market_count), _recipes(layout).market)
