@@ -168,11 +168,9 @@ class Functions:
         x = self.factor * z[self.variable] + self.offset
         step = 1e-6 * np.maximum(np.abs(x), 1e-3 * self.unit)
         # A curve is often undefined below zero, so do not step across it.
-        below, here, above = (
-            self._at(np.where(x >= 0, np.maximum(x - step, 0), x - step)),
-            self._at(x),
-            self._at(x + step),
-        )
+        below = self._at(np.where(x >= 0, np.maximum(x - step, 0), x - step))
+        here = self._at(x)
+        above = self._at(x + step)
         with np.errstate(all="ignore"):
             sides = (
                 np.array([above - here, np.where((x >= 0) & (x < step), np.nan, here - below)])

@@ -122,7 +122,8 @@ def _own_terms(table: Table, faults: Faults) -> Table:
 def _with_selections(limits: Table, faults: Faults) -> Table:
     """Gather `where`, given as a table, as TOML text or as columns `where.KEY`, into one column."""
     keyed = limits.by_good("where")
-    selections, wrong = np.empty(len(limits), dtype=object), {}
+    selections = np.empty(len(limits), dtype=object)
+    wrong = {}
     for row in range(len(limits)):
         parts = {key: _toml(cells[row]) for key, cells in keyed.items() if cells[row] is not None}
         whole = limits.cell("where", row)

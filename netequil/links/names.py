@@ -111,7 +111,8 @@ def _stray_nodes(
     for name in at_nodes:
         is_market[codes(tables[name], "node")] = True
     leaves[tail] = leaves[head[both]] = arrives[head] = arrives[tail[both]] = True
-    ends, others = np.concatenate([tail, head]), np.concatenate([head, tail]).astype(float)
+    ends = np.concatenate([tail, head])
+    others = np.concatenate([head, tail]).astype(float)
     one_neighbour = max_by(ends, others, count + 1, -1) == min_by(ends, others, count + 1)
     stray = np.where(is_market, ~(leaves | arrives), one_neighbour | ~(leaves & arrives))[:count]
     stray[:stated] = False

@@ -41,11 +41,11 @@ def likely_cause(spec: Spec, attempts: Sequence[Numbers]) -> str | None:
 
 def _too_few_sellers(spec: Spec) -> str | None:
     """At any price, a seller's share of isoelastic demand is below |elasticity| / its conduct."""
-    traders, demand = spec.traders, curves_of(spec, "demand")
-    if not traders.any_power:
+    demand = curves_of(spec, "demand")
+    if not spec.traders.any_power:
         return None
     present = _reach(spec)[:, demand.market]
-    conduct = traders.conduct[:, spec.market_good[demand.market]]
+    conduct = spec.traders.conduct[:, spec.market_good[demand.market]]
     shares = np.where(present, ratio(-demand.slope, conduct, np.inf), 0.0).sum(axis=0)
     held_back = (demand.form == Form.ISOELASTIC) & present.any(axis=0) & (shares <= 1)
     if not held_back.any():

@@ -43,7 +43,8 @@ def definiteness(matrices: Floats) -> tuple[Mask, Mask]:
 
 def classify(C: Floats, c: Floats) -> Classes:
     S, size = _normalised(C)
-    c, goods = c / size, C.shape[1]
+    c = c / size
+    goods = C.shape[1]
     _, definite = definiteness(C)
     diagonal = np.diagonal(S, axis1=1, axis2=2)
     flat = diagonal == 0

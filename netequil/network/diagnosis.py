@@ -65,7 +65,8 @@ def _markets(spec: Spec, weights: Columns) -> Floats:
 
 def _shortage(spec: Spec, assembly: Assembly, y: Floats) -> str:
     weights = levels(spec, assembly, y)
-    balance, excess = _markets(spec, weights), -best_case(assembly.affine, y).sum()
+    balance = _markets(spec, weights)
+    excess = -best_case(assembly.affine, y).sum()
     fixed = {}
     for side in ("supply", "demand"):
         curves = curves_of(spec, side)
@@ -76,7 +77,8 @@ def _shortage(spec: Spec, assembly: Assembly, y: Floats) -> str:
     short = (weights["prices"]["price"] > 0) & (fixed["demand"] > 0)
     stuck = (balance < 0) & (fixed["supply"] > 0)
     markets = np.flatnonzero(short if short.any() else stuck if stuck.any() else balance)
-    names, weight = listing(map(spec.market_name, markets)), np.abs(balance[markets])
+    names = listing(map(spec.market_name, markets))
+    weight = np.abs(balance[markets])
     alike = len(set(spec.market_good[markets])) == 1 and np.allclose(weight, weight[0], atol=0)
     if short.any():
         words = f"the fixed demand for {names} cannot be met"
@@ -105,7 +107,8 @@ def _bottlenecks(spec: Spec, weights: Columns, balance: Floats) -> str:
 
 
 def _endless_gain(spec: Spec, assembly: Assembly, y: Floats) -> str:
-    weights, links = levels(spec, assembly, y), spec["links"]
+    weights = levels(spec, assembly, y)
+    links = spec["links"]
     flow = weights[spec.traders.shipments_table]["flow"]
     rows = np.unique(spec.traders.shipped_row[flow > 0])
     curves = weights["curves"]["quantity"]
@@ -136,7 +139,8 @@ def _negative_cycle(spec: Spec, rows: Ints) -> Ints:
     """Rows of `links`, among those given, that go round at a negative cost."""
     import networkx as nx
 
-    cost, graph = spec.fixed_link_cost, nx.DiGraph()
+    cost = spec.fixed_link_cost
+    graph = nx.DiGraph()
     # Of parallel links the cheapest is added last, and so stays.
     for row in rows[np.argsort(-cost[rows])]:
         graph.add_edge(spec.origin[row], spec.destination[row], weight=cost[row], row=row)

@@ -93,7 +93,8 @@ def refuse_references(
 ) -> None:
     """The columns STEM.GOOD may not refer to these markets. `message` has a place for the good."""
     row, market, _ = spec.entries(table, stem)
-    row, good = row[barred[market]], spec.market_good[market[barred[market]]]
+    row = row[barred[market]]
+    good = spec.market_good[market[barred[market]]]
     for code in np.unique(good):
         name = spec.names.goods[code]
         wrong = np.isin(np.arange(len(table)), row[good == code])

@@ -61,9 +61,8 @@ def restated(spec: Spec, numbers: Numbers) -> dict[str, pd.DataFrame]:
 
 def sizes(spec: Spec, tables: Mapping[str, pd.DataFrame]) -> dict[str, dict[str, Floats]]:
     """Against what to measure figures that are balances, and so may be close to zero."""
-    prices = tables["prices"]
-    traded = prices.filter(_QUANTITIES).abs().max(axis=1).to_numpy()
-    at_origin = prices["producer_price"].abs().to_numpy()[spec.origin]
+    traded = tables["prices"].filter(_QUANTITIES).abs().max(axis=1).to_numpy()
+    at_origin = tables["prices"]["producer_price"].abs().to_numpy()[spec.origin]
     found = {
         "prices": dict.fromkeys(_QUANTITIES, traded),
         "flows": dict.fromkeys(_CHARGES, at_origin),

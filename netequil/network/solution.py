@@ -61,10 +61,9 @@ class Solution:
             named = {label: cells[row] for label, cells in self.labels("flows").items()}
         leading = self.described.get(name, ResultTable(name)).leading
         table = labelled(named, {column: numbers[column] for column in (*leading, *numbers)})
-        links = self.spec["links"]
         for column in ("mode", "length_km") if name == "flows" else ():
-            if column in links and column not in numbers:
-                table[column] = plain(links.columns[column]).copy()
+            if column in self.spec["links"] and column not in numbers:
+                table[column] = plain(self.spec["links"].columns[column]).copy()
         return table
 
     def segments(self) -> pd.DataFrame:

@@ -42,8 +42,10 @@ def _without_maps(problem: LCP, kept: Ints, exports: Ints, prices: Ints) -> LCP:
 
     B is the node-link incidence matrix expanded by goods: outflow less inflow.
     """
-    M, q = sp.csr_array(problem.M), problem.q
-    B, held = -M[prices][:, kept], -q[prices]
+    M = sp.csr_array(problem.M)
+    q = problem.q
+    B = -M[prices][:, kept]
+    held = -q[prices]
     A = M[exports][:, exports]
     price, level = A @ B + M[exports][:, kept], A @ held + q[exports]
     pays, uses = M[kept][:, prices], M[kept][:, exports]
@@ -57,7 +59,9 @@ def _without_maps(problem: LCP, kept: Ints, exports: Ints, prices: Ints) -> LCP:
 
 def _nonnegative(problem: LCP) -> tuple[Sparse, Floats]:
     """Measure each z from a bound; split the free ones, and give upper bounds a multiplier."""
-    lower, upper, n = problem.lower, problem.upper, problem.size
+    lower = problem.lower
+    upper = problem.upper
+    n = problem.size
     has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
     identity = sp.eye_array(n, format="csc")
     sign = sp.diags_array(np.where(has_upper & ~has_lower, -1.0, 1.0), shape=(n, n))

@@ -33,10 +33,12 @@ def levels(spec: Spec, assembly: Assembly, z: Floats) -> Columns:
 
 def tabulate(spec: Spec, assembly: Assembly, z: Floats) -> Columns:
     if not spec.settings.transshipment:
-        before, z = z, _with_idle_prices_settled(spec, assembly, z)
+        before = z
+        z = _with_idle_prices_settled(spec, assembly, z)
         if (np.abs(before) > 1e3 * np.abs(z))[z != 0].any():  # so long a move loses digits
             z = _with_idle_prices_settled(spec, assembly, z)
-    tables, counts = levels(spec, assembly, z), row_counts(spec)
+    tables = levels(spec, assembly, z)
+    counts = row_counts(spec)
     if shadows := [out for out in assembly.readouts if out.kind == "shadow"]:
         worth = np.where(z == assembly.affine.upper, -assembly.value(z), 0.0)
         worth[worth < 1e-13 * assembly.scaling.w] = 0.0
@@ -82,13 +84,16 @@ def _with_idle_prices_settled(spec: Spec, assembly: Assembly, z: Floats) -> Floa
 
     Any price beyond that is an equilibrium too, but a price of 0 at an exporter looks like a fault.
     """
-    z, problem = z.copy(), assembly.affine
+    z = z.copy()
+    problem = assembly.affine
     is_trade = ~assembly.is_price & ~assembly.is_curve
     for column, side, sign in (("producer_price", "supply", -1), ("price", "demand", 1)):
         prices, market = assembly.variables("prices", column)
         prices = prices[~spec.has_rows(side)[market]]
-        entries, value = problem.M[:, prices].tocoo(), assembly.value(z)
-        row, closed = entries.row, (problem.lower == problem.upper)[entries.row]
+        entries = problem.M[:, prices].tocoo()
+        value = assembly.value(z)
+        row = entries.row
+        closed = (problem.lower == problem.upper)[entries.row]
         unused = is_trade[row] & (z[row] == 0) & (sign * entries.data < 0)
         room = np.where(unused, value[row] / np.abs(entries.data), 0.0)
         move = min_by(entries.col[~closed], room[~closed], len(prices))
@@ -98,7 +103,8 @@ def _with_idle_prices_settled(spec: Spec, assembly: Assembly, z: Floats) -> Floa
 
 
 def _sum_over_sellers(spec: Spec, tables: Columns) -> None:
-    traders, sellers = spec.traders, tables["sellers"]
+    traders = spec.traders
+    sellers = tables["sellers"]
     for column, values in tables["shipments"].items():
         tables["flows"][column] = sum_by(traders.shipped_row, values, len(spec["links"]))
     holding = traders.holding[traders.of_supply, spec.market(spec["supply"])]

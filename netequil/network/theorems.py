@@ -1,6 +1,6 @@
 """Which of the three theorems of Asmuth, Eaves and Peterson (1977) covers a model.
 
-The paper has only price/export maps and links. Its proofs rest on f.M f = h.A h + f.C f, and that
+They have only price/export maps and links. Their proofs rest on f.M f = h.A h + f.C f, and that
 identity survives linear curves, hubs, capacities, losses and specific duties, since each adds only
 a skew or a semidefinite block to M. Theorems 2 and 3 also need "nobody trades" to be feasible.
 """
@@ -47,7 +47,7 @@ class Theorem:
 def theorems(spec: Spec) -> tuple[Theorem, ...]:
     sides = [curves_of(spec, side) for side in ("supply", "demand")]
     obstacles = [
-        *_beyond_the_paper(spec, sides),
+        *_beyond_affine_networks(spec, sides),
         *(obstacle for feature in features_of(spec) for obstacle in feature.obstacles(spec)),
         *_maps(spec),
         *(obstacle for curves in sides for obstacle in _curves(spec, curves)),
@@ -70,7 +70,7 @@ def _words(obstacle: Obstacle) -> str:
     return f"{obstacle.words}: {listing(map(obstacle.name, obstacle.places[:4]))}{more}"
 
 
-def _beyond_the_paper(spec: Spec, sides: list[Curves]) -> Iterator[Obstacle]:
+def _beyond_affine_networks(spec: Spec, sides: list[Curves]) -> Iterator[Obstacle]:
     by_value = (spec.duties.tariff_rate != 0) | (spec.duties.export_tax_rate != 0)
     by_value |= spec.duties_beyond_quota.tariff_rate != 0
     for words, rows in (
@@ -146,7 +146,8 @@ def _curves(spec: Spec, curves: Curves) -> Iterator[Obstacle]:
     yield Obstacle(_ALL, words, np.unique(cross.market[shared]), spec.market_name, certain=False)
 
     single = spec.has_rows(side)[cross.market] & ~shared
-    moved, mover = moved[single], cross.market[single]
+    moved = moved[single]
+    mover = cross.market[single]
     rows = np.isin(curves.market, np.append(moved, mover))
     market = curves.market[rows]
     own = np.where(inverse, curves.slope, ratio(1.0, curves.slope))[rows]

@@ -13,7 +13,8 @@ from netequil.tables.table import first_seen
 
 def starting_point(spec: Spec, assembly: Assembly, earlier: Spec, numbers: Numbers) -> Floats:
     """Whatever the earlier results do not mention keeps the assembler's guess."""
-    z, rows = assembly.guess.copy(), {}
+    z = assembly.guess.copy()
+    rows = {}
     for out in assembly.readouts:
         columns = numbers.get(out.table, {})
         if out.kind in ("shadow", "part") or out.table == "ways" or out.column not in columns:
@@ -35,7 +36,8 @@ def starting_point(spec: Spec, assembly: Assembly, earlier: Spec, numbers: Numbe
 
 def _shares(spec: Spec, numbers: Numbers, earlier_row: Ints) -> Floats:
     """Each way's part of its link's flow. A way is known again by its length."""
-    ways, before = spec.ways, numbers.get("ways")
+    ways = spec.ways
+    before = numbers.get("ways")
     flow = np.zeros(len(ways))
     if before is not None:
         rows = np.append(earlier_row[ways.row], before["flows_row"].astype(np.int64) - 1)

@@ -46,7 +46,8 @@ def not_converged(
     condition that is furthest from holding stands in.
     """
     ranked = sorted(failures, key=lambda failure: failure.verdict.distance)
-    best, spent = ranked[0], budget.spent()
+    best = ranked[0]
+    spent = budget.spent()
     methods = " and ".join(dict.fromkeys(failure.method for failure in failures))
     if spent:  # a solve that was cut short says nothing about the model
         lead = f"the solve {STOPS[spent]}"

@@ -27,9 +27,8 @@ class MarketByMarket:
         self.systems = ByPrices(assembly.is_price)
 
     def finished(self, guess: Guess, budget: Budget) -> Iterator[Floats]:
-        assembly = self.assembly
-        problem = _conditions(assembly)
-        return exact_points(problem, guess, assembly.local_units, self.systems, budget)
+        problem = _conditions(self.assembly)
+        return exact_points(problem, guess, self.assembly.local_units, self.systems, budget)
 
     def candidates(self, budget: Budget, bold: bool) -> Iterator[Guess]:
         """A bold course lets prices rise quickly. A careful one keeps them from running away."""
@@ -88,7 +87,8 @@ class MarketByMarket:
 
     def _weights(self, follow_prices: bool) -> Callable[[Floats], Floats]:
         """What the largest market's quantity is worth at each variable."""
-        is_price, largest = self.assembly.is_price, self.assembly.market_sizes.max()
+        is_price = self.assembly.is_price
+        largest = self.assembly.market_sizes.max()
         on_curves = is_price & (times(self._affine.M, self._bent_curves.astype(float), True) > 0)
 
         def weight(z: Floats) -> Floats:

@@ -26,7 +26,9 @@ _SMALL = 2e5  # likewise where every iteration of SLCP pivots again
 # One unit for each good may serve poorly past this ratio of large markets to small ones, or of
 # the largest to the median.
 _UNEQUAL, _DWARFING = 1e3, 1e2
-_FEW_ITERATIONS, _MOST_ITERATIONS, _MOST_RESCALINGS = 25, 150, 3
+_FEW_ITERATIONS = 25
+_MOST_ITERATIONS = 150
+_MOST_RESCALINGS = 3
 
 Results = Iterator[Result]
 
@@ -104,9 +106,9 @@ class NetworkMethods:
         return [start for start in (self.run.start, self.guess) if start is not None]
 
     def _sequence(self, z: Floats, subsolver: Subsolver, most: int, patient: bool = True) -> Result:
-        run, warm = self.run, z is self.run.start
+        warm = z is self.run.start
         sequence = partial(sequential, subsolver=subsolver, warm=warm, patient=patient)
-        return self._tidied(sequence(run.conditions, z, run.tol, self.budget, most))
+        return self._tidied(sequence(self.run.conditions, z, self.run.tol, self.budget, most))
 
     def _brief_sequence(self, subsolver: Subsolver) -> Results:
         """SLCP is quick or hopeless. A failure here is no reason to look for a proof yet."""

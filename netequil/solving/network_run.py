@@ -47,8 +47,8 @@ class NetworkRun(Run):
     @cached_property
     def conditions(self) -> NCP:
         """The scaled problem, with its nonlinear terms."""
-        assembly, affine = self.assembly, self.assembly.affine
-        bounds = affine.lower, affine.upper
+        assembly = self.assembly
+        bounds = self.assembly.affine.lower, self.assembly.affine.upper
         problem = NCP(assembly.value, assembly.jacobian, *bounds, assembly.linear_rows)
         return problem.scaled(self.scaling)
 

@@ -45,8 +45,7 @@ class Comparison(SideBySide[Equilibrium]):
     @property
     def routes(self) -> pd.DataFrame:
         """The rows of `flows` that open or close."""
-        flows = self.flows
-        return flows[flows.route != ""].reset_index(drop=True)
+        return self.flows[self.flows.route != ""].reset_index(drop=True)
 
     @property
     def welfare(self) -> pd.DataFrame:

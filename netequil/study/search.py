@@ -47,7 +47,8 @@ def equilibria(
     for name, number, least in (("starts", starts, 1), ("seed", seed, 0)):
         if not isinstance(number, int | np.integer) or number < least:
             raise InputError(f"{name} must be a whole number, {least} or more, not {number!r}")
-    budget, random = Budget(None, time_limit, progress), np.random.default_rng(seed)
+    budget = Budget(None, time_limit, progress)
+    random = np.random.default_rng(seed)
     plain = plain_prices(spec_of(model))
     found = [solve(model, tol=tol, time_limit=time_limit)]
     for number in range(starts):

@@ -61,7 +61,8 @@ def parse_change(given: Any, place: str, faults: Faults) -> Change | None:
 
 def apply_change(change: Change, table: Table, nodes: Table | None, faults: Faults) -> Table:
     """The changed table. Where the change is at fault, that is noted and the table is unchanged."""
-    given, schema = change.given, table.schema
+    given = change.given
+    schema = table.schema
     if "append" in given:
         rows = given["append"]
         rows = [rows] if isinstance(rows, Mapping) else rows

@@ -80,7 +80,8 @@ class Faults:
     ) -> list[Fault]:
         if not wrong.any():
             return []
-        origin, rows = table.origin, np.flatnonzero(wrong)
+        origin = table.origin
+        rows = np.flatnonzero(wrong)
         # One row of a file may stand for several goods, directions and periods.
         above = origin.cell_headers
         places = (
@@ -108,7 +109,10 @@ class Faults:
 
 def _callers_level() -> int:
     """The stack level of the nearest frame outside this package."""
-    package, frame, level = str(Path(__file__).parents[1]), inspect.currentframe(), 0
+    package = str(Path(__file__).parents[1])
+    frame = inspect.currentframe()
+    level = 0
     while frame and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     return level

@@ -110,7 +110,8 @@ def _settle(
     mark: str | None,
     point_in_doubt: bool,
 ) -> Parsed:
-    values, wrong = np.full(len(cells), np.nan), {}
+    values = np.full(len(cells), np.nan)
+    wrong = {}
     for row, cell in enumerate(cells.tolist()):
         if isinstance(cell, str):
             if not cell.strip():

@@ -192,7 +192,8 @@ def coded(codes: Ints, names: pd.Index) -> Any:
 
 def first_seen(*keys: Ints) -> Ints:
     """Number the distinct combinations of codes in the order in which they first appear."""
-    combined, span = np.zeros(len(keys[0]), dtype=np.int64), 1
+    combined = np.zeros(len(keys[0]), dtype=np.int64)
+    span = 1
     for key in keys:
         size = int(key.max(initial=0)) + 2
         if span * size >= 2**62:

@@ -80,8 +80,10 @@ def _node_source(source: Source, faults: Faults) -> Source:
         faults.found += swap_hint(source)
         return source
     source, shapes = geo.take_shapes(source)
-    places, is_area = geo.places_within(shapes), geo.having(shapes, geo.AREA)
-    found, frame = ~np.isnan(places[:, 0]), source.frame.reset_index(drop=True)
+    places = geo.places_within(shapes)
+    is_area = geo.having(shapes, geo.AREA)
+    found = ~np.isnan(places[:, 0])
+    frame = source.frame.reset_index(drop=True)
     rows = Table(NODES, {}, source.origin)
     lines = ~found & geo.having(shapes, geo.LINE)
     faults.rows(rows, lines, "geometry", "is a line, but a node is a point or a polygon")
@@ -95,7 +97,8 @@ def _node_source(source: Source, faults: Faults) -> Source:
 
 
 def _links(given: Given, schema: Schema, faults: Faults, file: str | None) -> None:
-    links, nodes = given.get("links"), given.get("nodes") or empty(NODES)
+    links = given.get("links")
+    nodes = given.get("nodes") or empty(NODES)
     place = f"{file}, links" if file else "links"
     options = dict(given["links"]) if link_options(links) else {"lines": links}
     if "connect" in options:
@@ -127,7 +130,8 @@ def _links(given: Given, schema: Schema, faults: Faults, file: str | None) -> No
 
 
 def _routes(given: Given, schema: Schema, faults: Faults, file: str | None) -> None:
-    routes, place = given.get("routes"), f"{file}, routes" if file else "routes"
+    routes = given.get("routes")
+    place = f"{file}, routes" if file else "routes"
     layer = given.get("lines")
     if routes is None:
         if layer is not None:
@@ -169,7 +173,8 @@ def _layer(given: Any) -> Any:
 def _line_source(source: Source, schema: Schema, faults: Faults) -> tuple[Source, geo.Shapes]:
     """Lines with their geometry as text, and two-way unless they say otherwise."""
     source, shapes = geo.take_shapes(source)
-    rows, is_line = Table(schema, {}, source.origin), geo.having(shapes, geo.LINE)
+    rows = Table(schema, {}, source.origin)
+    is_line = geo.having(shapes, geo.LINE)
     if not is_line.any():
         message = "has no lines; for polygons or points, use it as `nodes`"
         if not any(shape is not None for shape in shapes):
@@ -225,7 +230,8 @@ def _priced(lines: Table, options: Mapping[str, Any], faults: Faults) -> Table:
     if "cost_per_km" not in options:
         return lines
     wanted = options["cost_per_km"]
-    rates, blank = np.array(lines.numbers("cost_per_km")), ~lines.filled("cost_per_km")
+    rates = np.array(lines.numbers("cost_per_km"))
+    blank = ~lines.filled("cost_per_km")
     if not isinstance(wanted, Mapping):
         return lines.assign({"cost_per_km": np.where(blank, wanted, rates)})
     ((attribute, by_value),) = wanted.items()
@@ -237,14 +243,16 @@ def _priced(lines: Table, options: Mapping[str, Any], faults: Faults) -> Table:
             chosen = select(lines, {attribute: value}) & blank
         except BadWhere:
             continue  # a table of rates may cover more kinds of line than this layer has
-        rates[chosen], blank = rate, blank & ~chosen
+        rates[chosen] = rate
+        blank = blank & ~chosen
     message = f"has no rate; add this value to cost_per_km.{attribute}"
     faults.rows(lines, blank, lines.schema.spelling(attribute), message)
     return lines.assign({"cost_per_km": rates})
 
 
 def _connected(nodes: Table, options: Mapping[str, Any], place: str, faults: Faults) -> Source:
-    rule, places = options["connect"], places_of(nodes)
+    rule = options["connect"]
+    places = places_of(nodes)
     if not len(nodes):
         faults.add("connect needs a table `nodes`, with the place of each", place)
     if "k" in options and rule != "nearest":

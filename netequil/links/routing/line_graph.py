@@ -60,7 +60,9 @@ class LineGraph:
             # The rows of one pair differ only in their good or period, and share a way.
             markets = len(self.graph.markets)
             pairs, back = np.unique(start * markets + end, return_inverse=True)
-            km, cost, met = np.zeros(len(pairs)), np.zeros(len(pairs)), [np.zeros((2, 0), int)]
+            km = np.zeros(len(pairs))
+            cost = np.zeros(len(pairs))
+            met = [np.zeros((2, 0), int)]
             for pair, arc in trees.walk(*np.divmod(pairs, markets)):
                 km[pair] += self.length_km[arc // 2]
                 cost[pair] += beyond[arc // 2]
@@ -99,13 +101,16 @@ def find_line_graph(
     joining = [option(options, key) for key in ("junctions", "snap_m", "transfer_cost")]
     key = fingerprint([lines.text("geometry"), lines.codes("mode"), markets, joining])
     graph = remembered([key], lambda: join_lines(shapes_of(lines), lines, markets, options))
-    is_line, transfer, feature = graph.kind == LINE, graph.kind == TRANSFER, graph.feature
+    is_line = graph.kind == LINE
+    transfer = graph.kind == TRANSFER
+    feature = graph.feature
 
     def of_line(name: str) -> Floats:
         return lines.columns.get(name, np.full(len(lines), np.nan))[feature]
 
     stated = np.where(is_line, of_line("length_km") * graph.share, np.nan)
-    rate, fixed = of_line("cost_per_km"), lines.numbers("cost")[feature] * graph.share
+    rate = of_line("cost_per_km")
+    fixed = lines.numbers("cost")[feature] * graph.share
     if "access_cost_per_km" in options:
         rate[graph.kind == ACCESS] = options["access_cost_per_km"]
     modes = graph.stop_mode[graph.tail[transfer]], graph.stop_mode[graph.head[transfer]]

@@ -31,7 +31,8 @@ def checked_options(given: Any, known: Collection[str]) -> dict[str, Any]:
     """Raises `ValueError`, with words for every key that is wrong."""
     if not isinstance(given, Mapping):
         raise ValueError('must be a table, with keys such as lines = "lanes.gpkg"')
-    options, wrong = {}, []
+    options = {}
+    wrong = []
     for key, value in given.items():
         try:
             if key not in known:

@@ -108,17 +108,16 @@ def _merged(graph: Graph, pieces: Table, segments: Ints, kept: Mask) -> tuple[Ta
         return np.where(filled, sum_by(chain, np.nan_to_num(values), len(first)), np.nan)
 
     columns: dict[str, Any] = {name: total(pieces.columns[name][order]) for name in added}
-    found, along = graph.topology, segments[order]
+    found = graph.topology
+    along = segments[order]
     counts = found.last[along] - found.first[along] + 1
     step = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     start = np.repeat(np.where(back, found.last[along], found.first[along]), counts)
     vertex = start + np.repeat(np.where(back, -1, 1), counts) * step
     lines = shapely.linestrings(found.vertices[vertex], indices=np.repeat(chain, counts))
     columns["geometry"] = _text(as_text(shapely.remove_repeated_points(lines)))
-    starts, ends = (
-        np.where(back, head[order], tail[order]),
-        np.where(back, tail[order], head[order]),
-    )
+    starts = np.where(back, head[order], tail[order])
+    ends = np.where(back, tail[order], head[order])
     return pieces.take(order[first]).assign(columns), starts[first], ends[last]
 
 

@@ -22,12 +22,11 @@ def tabulate_ways(
     transport: Transport, ways: Ways, tables: dict[str, dict[str, np.ndarray]]
 ) -> None:
     """Replace the flows on all known ways by the tables `ways` and `way_steps`, of those in use."""
-    levels, rents = tables["ways"], tables["limits"]["rent"]
-    flow, detour, toll = (
-        levels["flow"],
-        detour_costs(transport, ways),
-        way_tolls(transport, ways, rents),
-    )
+    levels = tables["ways"]
+    rents = tables["limits"]["rent"]
+    flow = levels["flow"]
+    detour = detour_costs(transport, ways)
+    toll = way_tolls(transport, ways, rents)
     if len(transport.line_graph.passages):
         tables["limits"]["used"] = (
             tables["limits"]["used"] + passage_weights(transport, ways) @ flow

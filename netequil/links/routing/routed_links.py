@@ -66,7 +66,8 @@ def _pairs(
     options: Mapping[str, Any],
     faults: Faults,
 ) -> Table:
-    placed, names = nodes.filled("lon") & nodes.filled("lat"), nodes.text("node").categories
+    placed = nodes.filled("lon") & nodes.filled("lat")
+    names = nodes.text("node").categories
     trades = np.any([names.isin(tables[t].text("node").categories) for t in CURVE_TABLES], axis=0)
     linked = np.isin(np.arange(len(nodes)), np.append(links.codes("from"), links.codes("to")))
     message = "has no lon and lat, so no route can reach it; give it a place, or a link"
@@ -102,15 +103,18 @@ def _pairs(
 def _with_missing(links: Table, pairs: Table) -> Table:
     """A row that the user gave stands in for the one that would have been made."""
     both = stacked(links, pairs)
-    routed, keys = is_routed(both), [both.codes(name) for name in _KEY]
-    group, given = first_seen(*keys), np.arange(len(both)) < len(links)
+    routed = is_routed(both)
+    keys = [both.codes(name) for name in _KEY]
+    group = first_seen(*keys)
+    given = np.arange(len(both)) < len(links)
     keep = np.flatnonzero(routed & (given | ~np.isin(group, group[given & routed])))
     order = keep[np.lexsort([key[keep] for key in reversed(keys)])]
     return both.take(np.append(np.flatnonzero(~routed), order))
 
 
 def check_routes(transport: Transport, faults: Faults) -> None:
-    links, lines, nodes = transport["links"], transport["lines"], transport["nodes"]
+    links = transport["links"]
+    lines = transport["lines"]
     routed = np.zeros(len(links), dtype=bool)
     routed[transport.routed] = True
     message = "is found by [routes], and has no use on this link; put it in cost"
@@ -120,7 +124,7 @@ def check_routes(transport: Transport, faults: Faults) -> None:
             faults.add("the model has no [routes], so lines have no use", lines.origin.label)
         return
     for end in ("from", "to"):
-        unplaced = routed & ~nodes.filled("lon")[links.codes(end)]
+        unplaced = routed & ~transport["nodes"].filled("lon")[links.codes(end)]
         message = (
             "has no lon and lat, so no route can reach it; give it a place, or the link a cost"
         )

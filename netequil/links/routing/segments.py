@@ -19,7 +19,8 @@ def segment_table(transport: Transport, numbers: Numbers) -> pd.DataFrame:
     taken = RouteFlows.of(numbers)
     graph = line_graph.graph
     _, goods, periods = transport.shape
-    count, row = len(graph.kind), taken.row[taken.way]
+    count = len(graph.kind)
+    row = taken.row[taken.way]
     cell = taken.segment * periods + np.maximum(links.codes("period")[row], 0)
     cell = cell * goods + links.codes("good")[row]
     load = sum_by(cell, taken.flow[taken.way], count * periods * goods).reshape(-1, goods)

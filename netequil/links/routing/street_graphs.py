@@ -32,7 +32,8 @@ def in_lon_lat(graph: Any) -> Any:
         message = f"graph: {len(loops):,} edges end where they start, so they carry nothing"
         warnings.warn(message, InputWarning, stacklevel=2)
         graph.remove_edges_from(loops)
-    edges, origin = list(graph.edges(data=True)), _numbered(graph.number_of_edges())
+    edges = list(graph.edges(data=True))
+    origin = _numbered(graph.number_of_edges())
     shapes = parsed(pd.Series([data.get("geometry") for *_, data in edges], dtype=object), origin)
     for (tail, head, data), shape in zip(edges, in_degrees(shapes, crs, origin), strict=True):
         if shape is None and tail in nodes and head in nodes:

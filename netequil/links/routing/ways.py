@@ -39,7 +39,8 @@ def cheapest_ways(transport: Transport) -> Ways:
 
 
 def first_ways(transport: Transport) -> Ways:
-    ways, passages = cheapest_ways(transport), len(transport.line_graph.passages)
+    ways = cheapest_ways(transport)
+    passages = len(transport.line_graph.passages)
     rows = ways.row[np.diff(ways.crossed.indptr) > 0]
     if not len(rows):
         return ways
@@ -50,7 +51,8 @@ def first_ways(transport: Transport) -> Ways:
 def wider_ways(transport: Transport, known: Ways, rents: Floats) -> Ways | None:
     """With any ways that beat the known ones at these rents of the limits; None if none do."""
     links = transport["links"]
-    tolls, period = passage_tolls(transport, rents), np.maximum(links.codes("period"), 0)
+    tolls = passage_tolls(transport, rents)
+    period = np.maximum(links.codes("period"), 0)
     found = [known]
     for gross, applies in duty_factors(transport):
         outlay = gross[known.row] * detour_costs(transport, known) + way_tolls(
@@ -87,7 +89,8 @@ def duty_factors(transport: Transport) -> list[tuple[Floats, np.ndarray]]:
 
 def detour_costs(transport: Transport, ways: Ways) -> Floats:
     """Freight per unit above that of the link's cheapest way."""
-    links, row = transport["links"], ways.row
+    links = transport["links"]
+    row = ways.row
     further = np.nan_to_num(ways.length_km) - links.numbers("length_km")[row]
     dearer = ways.route_cost - links.numbers("route_cost")[row]
     return links.numbers("cost_per_km")[row] * further + dearer
@@ -100,11 +103,11 @@ def passage_tolls(transport: Transport, rents: Floats) -> Floats:
 
 def passage_weights(transport: Transport, ways: Ways) -> Sparse:
     """How much of each limit one unit takes on each way."""
-    entries, links = sp.coo_array(ways.crossed), transport["links"]
+    entries = sp.coo_array(ways.crossed)
     row = ways.row[entries.row]
-    period = np.maximum(links.codes("period")[row], 0)
+    period = np.maximum(transport["links"].codes("period")[row], 0)
     limit = transport.limits.first_passage + entries.col * transport.shape[2] + period
-    weight = links.numbers("capacity_weight")[row]
+    weight = transport["links"].numbers("capacity_weight")[row]
     return sp.csr_array((weight, (limit, entries.row)), (len(transport.limits), len(ways)))
 
 
@@ -116,7 +119,8 @@ def steps_of(transport: Transport, ways: Ways) -> tuple[Ints, Ints]:
     """The way and the arc of every step, in the order of travel."""
     found = [np.zeros((2, 0), dtype=np.int64)]
     for search in np.unique(ways.search):
-        these, wanted = np.flatnonzero(ways.search == search), ways.searches[search]
+        these = np.flatnonzero(ways.search == search)
+        wanted = ways.searches[search]
         trees = transport.line_graph.trees(wanted, _origins(transport, wanted.rate))[1]
         pair, arc = trees.paths(*_ends(transport, ways.row[these]))
         found.append(np.array([these[pair], arc]))
@@ -139,9 +143,11 @@ def _origins(transport: Transport, rate: float) -> Ints:
 
 def _search(transport: Transport, rows: Ints, tolls: Floats) -> Ways:
     """The best way for each of these rows, in their order."""
-    rates, found = transport["links"].numbers("cost_per_km")[rows], []
+    rates = transport["links"].numbers("cost_per_km")[rows]
+    found = []
     for rate in np.unique(rates).tolist():
-        these, search = rows[rates == rate], Search(rate, tolls)
+        these = rows[rates == rate]
+        search = Search(rate, tolls)
         way = transport.line_graph.measure(
             search, _origins(transport, rate), *_ends(transport, these)
         )

@@ -20,7 +20,9 @@ from netequil.solvers.scaling import Scaling
 class Builder:
     def __init__(self, spec: Spec, units: Units, in_logarithms: bool) -> None:
         self.in_logarithms = in_logarithms
-        self.spec, self.units, self.size = spec, units, 0
+        self.spec = spec
+        self.units = units
+        self.size = 0
         self.terms: list[Term] = []
         self.aimed_terms: list[Products] = []  # each must make up the rest of its row
         self._blocks: list[list[Any]] = []

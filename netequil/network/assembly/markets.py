@@ -17,7 +17,8 @@ from netequil.network.model.spec import Spec
 
 
 def add_net_export_maps(build: Builder, pools: Pools) -> None:
-    spec, table = build.spec, build.spec["markets"]
+    spec = build.spec
+    table = build.spec["markets"]
     market = spec.market(table)
     rate = spec.exchange_rate[market]
     exports = build.levels(table.codes("good"), lower=-np.inf)
@@ -95,9 +96,8 @@ def _pools_of(spec: Spec, pools: Pools, curves: Curves) -> tuple[Ints, Ints]:
 
 def _less_own_price(build: Builder, side: _Side, rows: Mask) -> None:
     """The part of an inverse curve's row that takes away the price after tax."""
-    sign = side.curves.sign
-    build.add(side.x[rows], side.pool[rows], -sign)
-    build.constant(side.x[rows], -sign * (side.offset / side.factor)[rows])
+    build.add(side.x[rows], side.pool[rows], -side.curves.sign)
+    build.constant(side.x[rows], -side.curves.sign * (side.offset / side.factor)[rows])
 
 
 def _behind_capacities(build: Builder, supply: Curves, pool: Ints, guess: Floats) -> Ints:
@@ -121,11 +121,13 @@ def _behind_capacities(build: Builder, supply: Curves, pool: Ints, guess: Floats
 
 def _add_inverse_lines(build: Builder, side: _Side) -> None:
     curves, x = side.curves, side.x
-    rows, per_factor = curves.form == Form.INVERSE, curves.sign / side.factor
+    rows = curves.form == Form.INVERSE
+    per_factor = curves.sign / side.factor
     _less_own_price(build, side, rows)
     build.constant(x[rows], (curves.intercept * per_factor)[rows])
     build.add(x[rows], x[rows], (curves.slope * per_factor)[rows])
-    cross, shape = curves.cross.where(rows), (len(curves), build.spec.market_count)
+    cross = curves.cross.where(rows)
+    shape = (len(curves), build.spec.market_count)
     if len(cross.row):
         values = cross.value * per_factor[cross.row]
         slopes = sp.csr_array((values, (cross.row, cross.market)), shape)
@@ -133,7 +135,9 @@ def _add_inverse_lines(build: Builder, side: _Side) -> None:
 
 
 def _add_direct_lines(build: Builder, side: _Side) -> None:
-    curves, x, gauge = side.curves, side.x, side.gauge
+    curves = side.curves
+    x = side.x
+    gauge = side.gauge
     rows = curves.form == Form.DIRECT
     build.add(x[rows], x[rows], gauge[rows])
     build.constant(x[rows], -(gauge * (curves.intercept + curves.slope * side.offset))[rows])
@@ -156,7 +160,8 @@ def _positive(spec: Spec, side: _Side) -> Mask:
 def _add_logarithms(build: Builder, side: _Side, rows: Mask) -> None:
     if not rows.any():
         return
-    curves, term = side.curves, np.cumsum(rows) - 1
+    curves = side.curves
+    term = np.cumsum(rows) - 1
     quantity, price = curves.quantity[rows], curves.price[rows]
     factors = [
         Factors.single(term[rows], side.x[rows], 1 / quantity, 0.0, 1.0),
@@ -173,12 +178,12 @@ def _add_logarithms(build: Builder, side: _Side, rows: Mask) -> None:
 
 
 def _cross_factors(side: _Side, rows: Mask, powers: Floats) -> Factors:
-    curves, cross = side.curves, side.curves.cross.where(rows)
+    cross = side.curves.cross.where(rows)
     return Factors.single(
         (np.cumsum(rows) - 1)[cross.row],
         side.seen[cross.market],
-        weight=curves.factor[cross.market] / cross.price,
-        offset=curves.offset[cross.market] / cross.price,
+        weight=side.curves.factor[cross.market] / cross.price,
+        offset=side.curves.offset[cross.market] / cross.price,
         power=powers,
     )
 
@@ -198,8 +203,11 @@ def _add_isoelastic(build: Builder, side: _Side, curved: Mask) -> None:
     for rows in (inverted, curved & ~inverted):
         if not rows.any():
             continue
-        term, cross = np.cumsum(rows) - 1, curves.cross.where(rows)
-        quantity, price, own = curves.quantity[rows], curves.price[rows], elasticity[rows]
+        term = np.cumsum(rows) - 1
+        cross = curves.cross.where(rows)
+        quantity = curves.quantity[rows]
+        price = curves.price[rows]
+        own = elasticity[rows]
         if rows is inverted:
             _less_own_price(build, side, rows)
             coefficient = curves.sign * price / side.factor[rows]
@@ -213,7 +221,8 @@ def _add_isoelastic(build: Builder, side: _Side, curved: Mask) -> None:
             weight, shift = side.factor[rows] / price, side.offset[rows] / price
             shift = np.where(own != 0, shift, 1.0)
             first = Factors.single(term[rows], side.pool[rows], weight * (own != 0), shift, own)
-            powers, aim = cross.value, None
+            powers = cross.value
+            aim = None
         others = _cross_factors(side, rows, powers)
         build.terms.append(Products(x[rows], coefficient, [first, others], aim))
 

@@ -26,19 +26,24 @@ class Pools:
 
 
 def add_pools(build: Builder, sides: Sequence[Curves]) -> Pools:
-    spec, traders = build.spec, build.spec.traders
-    good, held = spec.market_good, traders.held_market
-    lowest, guess = np.where(spec.free_disposal, 0.0, -np.inf)[good], _guess(build, sides)
+    spec = build.spec
+    traders = build.spec.traders
+    good = spec.market_good
+    held = traders.held_market
+    lowest = np.where(spec.free_disposal, 0.0, -np.inf)[good]
+    guess = _guess(build, sides)
 
     outlet = build.prices(good, lowest, guess=guess)
     build.report(outlet, "prices", "price")
 
     def own_pools(holdings: Ints, shared: Ints) -> Ints:
-        pools, markets = shared.copy(), held[holdings]
+        pools = shared.copy()
+        markets = held[holdings]
         pools[holdings] = build.prices(good[markets], lowest[markets], guess=guess[markets])
         return pools
 
-    strategic, everyone = np.flatnonzero(traders.power[good[held]]), np.arange(len(held))
+    strategic = np.flatnonzero(traders.power[good[held]])
+    everyone = np.arange(len(held))
     if spec.settings.transshipment:
         origin = arrival = own_pools(strategic, outlet[held])
     else:
@@ -58,11 +63,10 @@ def add_pools(build: Builder, sides: Sequence[Curves]) -> Pools:
 
 def _guess(build: Builder, sides: Sequence[Curves]) -> Floats:
     """Prices at which every isoelastic curve is defined, and near its reference point."""
-    spec = build.spec
-    guess = np.zeros(spec.market_count)
+    guess = np.zeros(build.spec.market_count)
     for curves in sides:
         priced = curves.price > 0
         market = curves.market[priced]
         wanted = (curves.price[priced] - curves.offset[market]) / curves.factor[market]
         guess = np.maximum(guess, max_by(market, wanted, len(guess)))
-    return np.where(guess > 0, guess, build.units.price[spec.market_good])
+    return np.where(guess > 0, guess, build.units.price[build.spec.market_good])

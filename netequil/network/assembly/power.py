@@ -12,7 +12,8 @@ from netequil.network.model.curves import Curves, Form
 
 def add_sales(build: Builder, pools: Pools, demand: Curves, bought: Ints) -> None:
     """A seller sells until its landed cost meets price + conduct x slope x its own sales."""
-    spec, traders = build.spec, build.spec.traders
+    spec = build.spec
+    traders = build.spec.traders
     if not traders.any_power:
         return
     curve_of = np.full(spec.market_count, -1)
@@ -20,9 +21,12 @@ def add_sales(build: Builder, pools: Pools, demand: Curves, bought: Ints) -> Non
     contested = traders.power[spec.market_good] & (curve_of >= 0)
     holdings = np.flatnonzero(contested[traders.held_market])
     market, seller = traders.held_market[holdings], traders.holder[holdings]
-    good, curve = spec.market_good[market], curve_of[market]
+    good = spec.market_good[market]
+    curve = curve_of[market]
     sales = build.levels(good)
-    conduct, form, slope = traders.conduct[seller, good], demand.form[curve], demand.slope[curve]
+    conduct = traders.conduct[seller, good]
+    form = demand.form[curve]
+    slope = demand.slope[curve]
     curved = (form == Form.ISOELASTIC) & (conduct > 0)
     as_shares = curved & spec.free_disposal[good] & build.in_logarithms
     build.deliver(sales, pools.arrival[holdings], -1.0, valued=-1.0 * ~as_shares)
@@ -59,7 +63,9 @@ def add_sales(build: Builder, pools: Pools, demand: Curves, bought: Ints) -> Non
             unit=build.units.price[good[rows]],
         )
     if (curved := curved & ~as_shares).any():
-        market, curve, term = market[curved], curve[curved], np.arange(curved.sum())
+        market = market[curved]
+        curve = curve[curved]
+        term = np.arange(curved.sum())
         quantity, price = demand.quantity[curve], demand.price[curve]
         paid = demand.factor[market] / price, demand.offset[market] / price
         factors = [
@@ -86,7 +92,8 @@ def _add_lerner_rule(
 
     Far from an equilibrium, this still says that a higher price calls for more sales.
     """
-    term, ones = np.arange(len(sales)), np.ones(len(sales))
+    term = np.arange(len(sales))
+    ones = np.ones(len(sales))
     share = [Factors.single(term, sales, 1.0, 0.0, 1.0), Factors(term, all_sales, 0 * ones, -ones)]
     per_paid = Factors.single(term, price, 1.0, tax, -1.0)
     build.constant(sales, -unit)

@@ -66,7 +66,8 @@ class Assembly:
     @cached_property
     def _pattern(self) -> tuple[Sparse, Ints]:
         """M with room for the terms' entries, and the place of each of those in its data."""
-        M, size = self.affine.M.tocoo(), self.affine.size
+        M = self.affine.M.tocoo()
+        size = self.affine.size
         rows, columns = map(np.concatenate, zip(*(t.places for t in self.terms), strict=True))
         cells = np.append(M.col, columns).astype(np.int64) * size + np.append(M.row, rows)
         distinct, slots = np.unique(cells, return_inverse=True)

@@ -95,7 +95,8 @@ def _add_legs(build: Builder, pools: Pools) -> _Legs:
 
 def _by_way(spec: Spec, row: Ints) -> tuple[Ints, Ints]:
     """Each leg once for its link's cheapest way, and again for every other."""
-    first, cheapest = len(spec.routed), np.full(len(spec["links"]), -1)
+    first = len(spec.routed)
+    cheapest = np.full(len(spec["links"]), -1)
     cheapest[spec.routed] = np.arange(first)
     others = spec.ways.row[first:]
     rows = sp.eye_array(len(cheapest), format="csr")
@@ -105,7 +106,8 @@ def _by_way(spec: Spec, row: Ints) -> tuple[Ints, Ints]:
 
 def _add_detours(build: Builder, legs: _Legs, way: Ints) -> None:
 
-    routed, detour = way >= 0, detour_costs(build.spec, build.spec.ways)
+    routed = way >= 0
+    detour = detour_costs(build.spec, build.spec.ways)
     build.constant(legs.flow[routed], detour[way[routed]] * legs.gross[routed])
     build.report(legs.flow[routed], "ways", "flow", way[routed])
     if (over := routed & legs.over).any():
@@ -145,7 +147,8 @@ def _add_congestion(build: Builder, legs: _Legs) -> None:
 
 
 def _add_total_capacities(build: Builder, legs: _Legs) -> None:
-    spec, links = build.spec, build.spec["links"]
+    spec = build.spec
+    links = build.spec["links"]
     if "total_capacity" not in links:
         return
     capacity = min_by(spec.edge, links.numbers("total_capacity"), spec.edge_count)
@@ -170,7 +173,8 @@ def _add_limits(build: Builder, legs: _Legs) -> None:
     weights.data[legs.over[weights.col] & own_quota] = 0
     by_row = limits.weights
     if legs.way is not None and build.spec.has_passages:
-        ways, leg = build.spec.ways, np.flatnonzero(legs.way >= 0)
+        ways = build.spec.ways
+        leg = np.flatnonzero(legs.way >= 0)
         takes = sp.csr_array((np.ones(len(leg)), (legs.way[leg], leg)), (len(ways), len(legs.row)))
         passing = passage_weights(build.spec, ways) @ takes
         weights, by_row = weights + passing, by_row + passing @ legs.totals.T
@@ -182,7 +186,8 @@ def _add_limits(build: Builder, legs: _Legs) -> None:
 
 def _main_good(build: Builder, weights: Sparse) -> Ints:
     """For each row of weights on links, the good that is likely to take up most of it."""
-    entries, good = sp.coo_array(weights), build.spec["links"].codes("good")
+    entries = sp.coo_array(weights)
+    good = build.spec["links"].codes("good")
     order = np.argsort(entries.data * build.units.quantity[good[entries.col]])
     main = np.zeros(weights.shape[0], dtype=np.int64)
     main[entries.row[order]] = good[entries.col[order]]

@@ -21,7 +21,8 @@ class Units:
 
 def natural_units(spec: Spec, sides: Sequence[Curves]) -> Units:
     markets, links = spec["markets"], spec["links"]
-    goods, mapped = spec.shape[1], markets.codes("good")
+    goods = spec.shape[1]
+    mapped = markets.codes("good")
     rate = spec.exchange_rate[spec.market(markets)]
 
     prices = [(mapped, markets.numbers("price_intercept") / rate)]
@@ -59,7 +60,8 @@ def _without_dust(spec: Spec, sides: Sequence[Curves], prices: Sequence[Sample])
 
     Such a figure is tiny beside what buyers would pay, or freight, or the rise along a curve.
     """
-    goods, (mapped, _, bids) = spec.shape[1], prices
+    goods = spec.shape[1]
+    mapped, _, bids = prices
     good = spec.market_good
     sizes = [(good[c.market], np.where(c.fixed, c.intercept, c.quantity)) for c in sides]
     slopes = [(good[c.market], c.slope * (c.form == Form.INVERSE)) for c in sides]
@@ -77,7 +79,8 @@ def _from_slopes(
     spec: Spec, sides: Sequence[Curves], price: Floats, quantity: Floats
 ) -> tuple[Floats, Floats]:
     """Where the curves give only one of the two units, a slope or a capacity gives the other."""
-    links, goods = spec["links"], spec.shape[1]
+    links = spec["links"]
+    goods = spec.shape[1]
     good = links.codes("good")
     slopes = [(good, links.numbers("cost_slope"))]
     for curves in sides:

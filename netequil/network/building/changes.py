@@ -47,7 +47,8 @@ class _Draft(Draft[Settings]):
 def _changed_table(
     change: Change, tables: dict[str, Table], settings: Settings, faults: Faults
 ) -> Table:
-    table, given = tables[change.table], change.given
+    table = tables[change.table]
+    given = change.given
     edited = {table.schema.spelling(str(key)) for edit in EDITS for key in given.get(edit, {})}
     if change.table == "lines" and not settings.routes:
         message = 'the model has no [routes], so it has no lines; use table = "links"'

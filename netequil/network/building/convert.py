@@ -21,7 +21,8 @@ _AT_GRAPH = ("limits", "lines")
 def from_arrays(arrays: Mapping[str, Any], nodes: Any, goods: Any) -> dict[str, Any]:
     """Typed tables straight from arrays, with no text to parse."""
     tail, head, A, a, C, c = _checked(arrays)
-    (node_count, good_count), link_count = a.shape, len(tail)
+    node_count, good_count = a.shape
+    link_count = len(tail)
     node_names = _labels(nodes, node_count, "nodes")
     good_names = _labels(goods, good_count, "goods")
 
@@ -72,7 +73,8 @@ def _checked(arrays: Mapping[str, Any]) -> list[Any]:
             raise InputError(f"{name}{at} is {given[name][tuple(at)]}; it must be a finite number")
     if given["a"].ndim != 2:
         raise InputError(f"a must have shape (nodes, goods); its shape is {given['a'].shape}")
-    (nodes, goods), links = given["a"].shape, given["tail"].size
+    nodes, goods = given["a"].shape
+    links = given["tail"].size
     shapes = {"A": (nodes, goods, goods), "C": (links, goods, goods), "c": (links, goods)}
     for name, shape in {"tail": (links,), "head": (links,), **shapes}.items():
         if given[name].size == 0 and 0 in shape:

@@ -111,7 +111,8 @@ def _curves(spec: Spec, faults: Faults) -> None:
 
 
 def _markets(spec: Spec, faults: Faults) -> None:
-    markets, mapped = spec["markets"], spec.has_rows("markets")
+    markets = spec["markets"]
+    mapped = spec.has_rows("markets")
     message = "is blank; give the slope, or 0 for a fixed price"
     faults.rows(markets, ~given(markets, "price_slope"), "price_slope", message)
     message = "the node has no row for {}; add one"
@@ -191,7 +192,9 @@ def _limits(spec: Spec, faults: Faults) -> None:
 
 
 def _market_power(spec: Spec, faults: Faults) -> None:
-    supply, demand, power = spec["supply"], spec["demand"], spec.traders.power
+    supply = spec["supply"]
+    demand = spec["demand"]
+    power = spec.traders.power
     if not power.any():
         return
     conduct = supply.numbers("conduct")
@@ -202,7 +205,8 @@ def _market_power(spec: Spec, faults: Faults) -> None:
     faults.rows(supply, uneven, "conduct", message)
 
     # A markup needs the slope of the one curve that the seller faces.
-    faced, spelling = power[demand.codes("good")], spellings(demand)
+    faced = power[demand.codes("good")]
+    spelling = spellings(demand)
     sloped = np.isin(spelling, [Spelling.PRICE_LINE, Spelling.FLAT])
     sloped |= (demand.numbers("quantity_slope") < 0) | (demand.numbers("elasticity") < 0)
     sloped &= ~crossed(demand, "quantity_slope", "elasticity") & ~demand.filled("capacity")

@@ -8,7 +8,8 @@ from netequil.network.check.checker import Checker
 
 
 def check_balances(checker: Checker) -> None:
-    spec, traders, held = checker.spec, checker.traders, checker.traders.held_market
+    spec = checker.spec
+    held = checker.traders.held_market
     power = checker.reading.has_power[spec.market_good[held]]
     origin, arrival = checker.at_origin, checker.on_arrival
     surplus = checker.at_outlet + sum_by(held, origin + arrival, spec.market_count)
@@ -22,7 +23,7 @@ def check_balances(checker: Checker) -> None:
     else:
         name = checker.in_holding("production and sales do not balance")
         _clear(checker, checker.value, origin, held, checker.sizes.holding, name)
-    if traders.any_power:
+    if checker.traders.any_power:
         gap = np.where(power, 0.0, checker.landed_value - checker.price[held])
         checker.conditions.zero(gap, P, one_price)
         name = checker.in_holding("arrivals and sales do not balance")
@@ -33,7 +34,8 @@ def check_balances(checker: Checker) -> None:
     name = checker.in_market("supply, trade and demand do not balance")
     _clear(checker, checker.price, outlet, everywhere, Q, name)
 
-    flow, loss = checker.column("flows", "flow"), spec["links"].numbers("loss")
+    flow = checker.column("flows", "flow")
+    loss = spec["links"].numbers("loss")
     arrived = spec.market_totals(spec.destination, flow * (1 - loss))
     exported = spec.market_totals(spec.origin, flow) - arrived
     for column, actual in (("net_export", exported), ("disposed", surplus)):

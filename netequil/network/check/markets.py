@@ -12,9 +12,11 @@ _BLURRED = (1 - 1e-14, 1 + 1e-14)
 
 
 def check_maps(checker: Checker) -> None:
-    spec, table = checker.spec, checker.spec["markets"]
-    market, exports = spec.market(table), checker.quantities("markets")
-    rate, (P, Q) = checker.reading.local_currency[market], checker.scales_at(market)
+    table = checker.spec["markets"]
+    market = checker.spec.market(table)
+    exports = checker.quantities("markets")
+    rate = checker.reading.local_currency[market]
+    P, Q = checker.scales_at(market)
     slope = table.numbers("price_slope")
     mapped = table.numbers("price_intercept") + slope * exports
     mapped += _cross(checker, table, "price_slope", checker.market_total("markets"))
@@ -27,13 +29,16 @@ def check_maps(checker: Checker) -> None:
 
 
 def check_curves(checker: Checker, side: str) -> None:
-    spec, table = checker.spec, checker.spec[side]
-    market, x, sign = spec.market(table), checker.quantities(side), 1 if side == "supply" else -1
+    table = checker.spec[side]
+    market = checker.spec.market(table)
+    x = checker.quantities(side)
+    sign = 1 if side == "supply" else -1
     if not len(table):
         return
     if side == "supply":
         holding = checker.reading.supply_holding
-        own, others = checker.value[holding], checker.column("prices", "producer_price")
+        own = checker.value[holding]
+        others = checker.column("prices", "producer_price")
         checker.produce(holding, x)
     else:
         others = np.minimum(checker.price, checker.reading.price_cap)
@@ -61,7 +66,7 @@ def check_curves(checker: Checker, side: str) -> None:
     inverse = gives_price(table)
     scale = np.fmax(P, np.minimum(np.abs(slope) * Q, np.abs(intercept)))
     gap = np.where(inverse, sign * (asked - price), 0.0)
-    checker.conditions.complementary(x, Q, gap, scale, name, 0.0, capacity)
+    checker.conditions.complementary(x, Q, gap, scale, name, high=capacity)
 
     # A curve that gives a quantity. It may be vertical, so allow for rounding in the price.
     blur = 1e-14 * np.maximum(np.abs(factor[market] * own), np.abs(tax[market]))
@@ -71,7 +76,7 @@ def check_curves(checker: Checker, side: str) -> None:
     size = np.maximum(np.abs(x), stated_quantity(table)) * checker.leniency
     size = np.maximum(size, np.abs(table.numbers("quantity_slope") * price))
     size = np.where(table.filled("quantity_function") | (size == 0), Q, np.minimum(size, Q))
-    size = np.maximum(size, checker.sizes.least[spec.market_good[market]])
+    size = np.maximum(size, checker.sizes.least[checker.spec.market_good[market]])
     checker.conditions.zero(np.where(inverse, 0.0, x - np.clip(x, low, high)), size, name)
 
 
@@ -110,7 +115,8 @@ def _with_functions(table: Table, column: str, argument: Floats, values: Floats)
 
 
 def check_prices_after_tax(checker: Checker) -> None:
-    spec, prices = checker.spec, checker.numbers["prices"]
+    spec = checker.spec
+    prices = checker.numbers["prices"]
     required = (
         any(checker.reading.stated_wedges.values()) or spec["nodes"].filled("exchange_rate").any()
     )
@@ -156,9 +162,12 @@ def check_totals(checker: Checker) -> None:
 
 
 def check_sales(checker: Checker) -> None:
-    spec, traders, table = checker.spec, checker.traders, checker.spec["demand"]
+    spec = checker.spec
+    traders = checker.traders
+    table = checker.spec["demand"]
     market = traders.held_market
-    (P, Q), good = checker.scales_at(market), spec.market_good[market]
+    P, Q = checker.scales_at(market)
+    good = spec.market_good[market]
     home = checker.held("home_sales")
     checker.at_origin -= home
     checker.on_arrival += home
@@ -169,15 +178,14 @@ def check_sales(checker: Checker) -> None:
         return
 
     _check_sellers_totals(checker)
-    sales, (factor, tax), faced = (
-        checker.held("sales"),
-        checker.reading.wedge("demand"),
-        spec.market(table),
-    )
+    sales = checker.held("sales")
+    factor, tax = checker.reading.wedge("demand")
+    faced = spec.market(table)
     checker.on_arrival -= sales
     checker.consume(market, -sales)
     # The slope of each inverse demand curve, in the market price.
-    elasticity, paid = table.numbers("elasticity"), (factor * checker.price + tax)[faced]
+    elasticity = table.numbers("elasticity")
+    paid = (factor * checker.price + tax)[faced]
     stated = table.numbers("price") / table.numbers("quantity")
     at_point = np.where(is_isoelastic(table), paid / checker.quantities("demand"), stated)
     response = table.numbers("quantity_slope")
@@ -198,7 +206,8 @@ def check_sales(checker: Checker) -> None:
 
 def _check_sellers_totals(checker: Checker) -> None:
     """Each seller's supply, and their mean producer price by output, or the lowest without any."""
-    market, count = checker.traders.held_market, checker.spec.market_count
+    market = checker.traders.held_market
+    count = checker.spec.market_count
     made = sum_by(checker.reading.supply_holding, checker.quantities("supply"), len(market))
     name = checker.in_holding("supply is misreported")
     checker.conditions.reported(checker.held("supply") - made, checker.sizes.holding, name)

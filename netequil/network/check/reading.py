@@ -74,7 +74,8 @@ class Reading:
 
     def wedge(self, side: str) -> tuple[Floats, Floats]:
         """By market: the price that a curve responds to is factor x market price + tax."""
-        factor, tax = self.local_currency, np.zeros(self.spec.market_count)
+        factor = self.local_currency
+        tax = np.zeros(self.spec.market_count)
         for rate, amount in self.stated_wedges[side]:
             factor, tax = factor * (1 + rate), tax * (1 + rate) + amount
         return factor, tax
@@ -118,7 +119,8 @@ class Reading:
     @cached_property
     def unlisted_shipments(self) -> Floats:
         """By row of `links`: how many traders could ship on it, but have no row in the results."""
-        spec, supply, links = self.spec, self.spec["supply"], self.spec["links"]
+        spec = self.spec
+        supply = self.spec["supply"]
         makes = np.zeros((len(spec.traders.names), *spec.shape[:2]), dtype=bool)
         makes[self.seller, supply.codes("node"), supply.codes("good")] = True
         for market in (feature.sources(spec) for feature in self.features):
@@ -126,13 +128,14 @@ class Reading:
         makes[0][:, ~self.has_power] = True
         if spec.settings.transshipment:
             makes[:] = makes.any(axis=1, keepdims=True)
-        could = makes[:, links.codes("from"), links.codes("good")]
+        could = makes[:, self.spec["links"].codes("from"), self.spec["links"].codes("good")]
         could[spec.traders.shipper, spec.traders.shipped_row] = False
         return could.sum(axis=0, dtype=float)
 
     @cached_property
     def coverage(self) -> Coverage:
-        spec, table = self.spec, self.spec["limits"]
+        spec = self.spec
+        table = self.spec["limits"]
         covered = [self._covered(row) for row in range(len(table))]
         quota_of = np.full(len(spec["links"]), -1)
         for row in np.flatnonzero(table.filled("over_tariff") | table.filled("over_tariff_rate")):

@@ -18,16 +18,20 @@ from netequil.network.model.spec import Spec
 
 class _Lines:
     def __init__(self, spec: Spec) -> None:
-        self.spec, self.graph, lines = spec, spec.line_graph.graph, spec["lines"]
-        kind, feature, share = self.graph.kind, self.graph.feature, self.graph.share
+        self.spec = spec
+        self.graph = spec.line_graph.graph
+        lines = spec["lines"]
+        kind = self.graph.kind
+        feature = self.graph.feature
         stated = lines.filled("length_km")[feature] & (kind == LINE)
-        part = lines.numbers("length_km")[feature] * share
+        part = lines.numbers("length_km")[feature] * self.graph.share
         self.km = np.where(stated, part, self.graph.length_km)
         self.has_rate = lines.filled("cost_per_km")[feature]
         self.rate = lines.numbers("cost_per_km")[feature]
         if (access := spec.settings.routes.get("access_cost_per_km")) is not None:
-            self.has_rate[kind == ACCESS], self.rate[kind == ACCESS] = True, access
-        fee = lines.numbers("cost")[feature] * share
+            self.has_rate[kind == ACCESS] = True
+            self.rate[kind == ACCESS] = access
+        fee = lines.numbers("cost")[feature] * self.graph.share
         self.fixed = np.where(kind == TRANSFER, spec.line_graph.fixed, fee)
         room = np.minimum(lines.numbers("capacity"), lines.numbers("total_capacity"))
         room = np.where(lines.flags("removed"), 0, room)
@@ -42,7 +46,8 @@ class _Lines:
 
     def least(self, rows: Ints, gross: Floats, tolls: Floats) -> Floats:
         """For each row, the least of gross x freight + tolls over all ways."""
-        links, found = self.spec["links"], np.empty(len(rows))
+        links = self.spec["links"]
+        found = np.empty(len(rows))
         period = np.maximum(links.codes("period")[rows], 0)
         tolled = (tolls.max(axis=0) > 0)[period]
         weight = tolled * links.numbers("capacity_weight")[rows] / gross
@@ -53,7 +58,8 @@ class _Lines:
             alike = (terms[0] == rate) & (terms[1] == factor) & (terms[2] == time)
             origins, origin = np.unique(self.start[rows[alike]], return_inverse=True)
             distances = self._distances(self.freight(rate) + factor * tolls[:, time], origins)
-            found[alike], left = distances[origin, self.end[rows[alike]]], left & ~alike
+            found[alike] = distances[origin, self.end[rows[alike]]]
+            left = left & ~alike
         return gross * found
 
     def _distances(self, cost: Floats, origins: Ints) -> Floats:
@@ -63,13 +69,15 @@ class _Lines:
         back = onward[(self.two_way & (graph.kind != ACCESS))[onward]]
 
         def search() -> Floats:
-            size, access = graph.stops + len(graph.markets), np.flatnonzero(graph.kind == ACCESS)
+            size = graph.stops + len(graph.markets)
+            access = np.flatnonzero(graph.kind == ACCESS)
             tail = np.append(graph.tail[onward], graph.head[back])
             head = np.append(graph.head[onward], graph.tail[back])
             pairs, pair = np.unique(tail * size + head, return_inverse=True)
             cheapest = min_by(pair, np.append(cost[onward], cost[back]), len(pairs))
             ends = tuple(end.astype(np.int32) for end in np.divmod(pairs, size))
-            matrix, found = sp.csr_array((cheapest, ends), (size, size)), []
+            matrix = sp.csr_array((cheapest, ends), (size, size))
+            found = []
             for batch in np.array_split(origins, 1 + len(origins) * size // 4_000_000):
                 reached = dijkstra(matrix, indices=graph.stops + batch)[:, graph.head[access]]
                 found.append(reached + cost[access])
@@ -83,8 +91,11 @@ class _Lines:
 def check_routing(checker: Checker, P: Floats, Q: Floats) -> tuple[Floats, Floats, Floats]:
     """By row: the freight above the cheapest way's, the toll, and what cargo beyond a quota
     saves against those by a way of its own, since it pays another duty on its freight."""
-    spec, links, rows = checker.spec, checker.spec["links"], checker.spec.routed
-    lines, zero = _Lines(spec), checker.conditions.zero
+    spec = checker.spec
+    links = checker.spec["links"]
+    rows = checker.spec.routed
+    lines = _Lines(spec)
+    zero = checker.conditions.zero
     tolls = np.zeros((len(lines.km), spec.shape[2]))
     rents = checker.column("limits", "rent")[spec.limits.first_passage :]
     tolls[spec.line_graph.passages] = np.nan_to_num(rents).clip(0, 1e200).reshape(-1, spec.shape[2])
@@ -102,10 +113,12 @@ def check_routing(checker: Checker, P: Floats, Q: Floats) -> tuple[Floats, Float
     zero(base[rows] - cheapest, P[rows], named("its freight is not that of the cheapest way", rows))
 
     detour, toll = checker.column("flows", "detour_cost"), checker.column("flows", "toll")
-    within, quota = 1 + links.numbers("tariff_rate"), checker.reading.coverage.quota_of
+    within = 1 + links.numbers("tariff_rate")
+    quota = checker.reading.coverage.quota_of
     beyond = 1 + np.append(np.nan_to_num(spec["limits"].numbers("over_tariff_rate")), 0.0)[quota]
     best = np.zeros((2, len(links)))
-    tiered, saving = rows[quota[rows] >= 0], np.zeros(len(links))
+    tiered = rows[quota[rows] >= 0]
+    saving = np.zeros(len(links))
     best[0, rows] = lines.least(rows, within[rows], tolls)
     best[1, tiered] = lines.least(tiered, beyond[tiered], tolls)
     gap = within * (base + detour) + toll - best[0]
@@ -114,7 +127,9 @@ def check_routing(checker: Checker, P: Floats, Q: Floats) -> tuple[Floats, Float
     stray = np.abs(detour) + np.abs(toll)
     stray[rows] = np.maximum(-np.minimum(detour, toll), 0.0)[rows]
     zero(stray, P, named("its toll or detour_cost is misreported", np.arange(len(links))))
-    _check_ways(checker, lines, tolls, base, np.array([within, beyond]), best, (P, Q))
+    _check_ways(
+        checker, lines, tolls, base, gross=np.array([within, beyond]), best=best, scales=(P, Q)
+    )
     return detour, toll, saving
 
 
@@ -127,7 +142,10 @@ def _check_ways(
     best: Floats,
     scales: tuple[Floats, Floats],
 ) -> None:
-    spec, links, (P, Q), zero = checker.spec, checker.spec["links"], scales, checker.conditions.zero
+    spec = checker.spec
+    links = checker.spec["links"]
+    P, Q = scales
+    zero = checker.conditions.zero
     if (found := _indices(checker, lines)) is None:
         words = "the ways do not follow the lines from origin to destination"
         zero(np.ones(1), 1.0, lambda _: words)
@@ -153,7 +171,8 @@ def _check_ways(
         zero(gap[spec.routed], Q[spec.routed], name("its ways do not add up", spec.routed))
     # The row of a link in use describes one of its ways.
     shown = {"length_km": links.numbers("length_km"), **checker.numbers["flows"]}
-    astray, inside = np.zeros(len(row)), flow > over
+    astray = np.zeros(len(row))
+    inside = flow > over
     for column, actual, scale in (
         ("length_km", km, np.maximum(km, 1e-6)),
         ("detour_cost", freight - base[row], P[row]),
@@ -172,7 +191,8 @@ def _check_ways(
 
 def _indices(checker: Checker, lines: _Lines) -> tuple[Ints, Ints, Ints] | None:
     """Each way's row, and each step's way and segment; None unless the steps join up."""
-    graph, steps = lines.graph, checker.numbers.get("way_steps")
+    graph = lines.graph
+    steps = checker.numbers.get("way_steps")
     if steps is None or "ways" not in checker.numbers:
         return None
     given = checker.column("ways", "flows_row"), steps["way"], steps["segment"]
@@ -197,10 +217,12 @@ def _indices(checker: Checker, lines: _Lines) -> tuple[Ints, Ints, Ints] | None:
 def _check_passages(
     checker: Checker, lines: _Lines, load: Floats, scales: tuple[Floats, Floats]
 ) -> None:
-    spec, limits, rows = checker.spec, checker.spec.limits, checker.spec.routed
+    spec = checker.spec
+    limits = checker.spec.limits
+    rows = checker.spec.routed
     weight = spec["links"].numbers("capacity_weight")[rows]
     P, Q = scales[0][rows][weight > 0] / weight[weight > 0], scales[1][rows] * weight
-    first, passages = limits.first_passage, spec.line_graph.passages
+    first = limits.first_passage
 
     def name(i: int) -> str:
         when = spec.names.timeline.during(limits.period[first + i])
@@ -210,7 +232,8 @@ def _check_passages(
     checker.conditions.zero(
         excess, Q.max(), lambda i: f"segment {i + 1} carries more than its capacity"
     )
-    used, room = load[passages].ravel(), np.repeat(lines.room[passages], spec.shape[2])
+    used = load[spec.line_graph.passages].ravel()
+    room = np.repeat(lines.room[spec.line_graph.passages], spec.shape[2])
     toll = checker.column("limits", "rent")[first:]
     checker.conditions.complementary(toll, P.max(initial=0.0), room - used, Q.max(), name)
     for column, actual in (("used", used), ("quantity", room)):

@@ -8,8 +8,11 @@ from netequil.network.check.checker import Checker
 
 
 def check_shipping(checker: Checker) -> None:
-    spec, traders, links = checker.spec, checker.traders, checker.spec["links"]
-    flow, sizes = checker.column("flows", "flow"), checker.sizes
+    spec = checker.spec
+    traders = checker.traders
+    links = checker.spec["links"]
+    flow = checker.column("flows", "flow")
+    sizes = checker.sizes
     cost = _unit_cost(checker, flow)
     # A flow matters as soon as it does to the smaller of its ends.
     sent = max_by(traders.held_market, sizes.holding, spec.market_count)
@@ -19,7 +22,8 @@ def check_shipping(checker: Checker) -> None:
     P = np.maximum(P, np.abs(links.numbers("cost")))
     rent, quota_rent = _limit_rents(checker, flow, P, Q)
     rent += _capacity_rents(checker, flow, P, Q)
-    zero, saving = checker.conditions.zero, np.zeros(1)
+    zero = checker.conditions.zero
+    saving = np.zeros(1)
     if len(spec.routed):
         from netequil.network.check.routing import check_routing
 
@@ -38,10 +42,12 @@ def check_shipping(checker: Checker) -> None:
     checker.produce(origin, -shipped)
     checker.on_arrival += sum_by(arrival, kept * shipped, len(checker.on_arrival))
 
-    start, worth = checker.value[origin], kept * checker.landed_value[arrival]
+    start = checker.value[origin]
+    worth = kept * checker.landed_value[arrival]
     if "adjustment" in links or "adjustment_slope" in links:
         adjustment = links.numbers("adjustment") + links.numbers("adjustment_slope") * flow
-        worth, P = worth - adjustment[row], np.maximum(P, np.abs(links.numbers("adjustment")))
+        worth = worth - adjustment[row]
+        P = np.maximum(P, np.abs(links.numbers("adjustment")))
         _check_reported(checker, "adjustment", adjustment, P)
     exported = start * (1 + links.numbers("export_tax_rate")[row])
     taxed = exported + links.numbers("export_tax")[row] + cost[row]
@@ -84,7 +90,8 @@ def _check_reported(checker: Checker, column: str, actual: Floats, scale: Floats
 
 
 def _unit_cost(checker: Checker, flow: Floats) -> Floats:
-    spec, links = checker.spec, checker.spec["links"]
+    spec = checker.spec
+    links = checker.spec["links"]
     cost = links.numbers("cost") + links.numbers("cost_per_km") * links.numbers("length_km")
     cost += links.numbers("cost_slope") * flow
     if "route_cost" in links:
@@ -101,7 +108,8 @@ def _unit_cost(checker: Checker, flow: Floats) -> Floats:
 
 def _check_duty(checker: Checker, column: str, duty: Floats, shipped: Floats, P: Floats) -> None:
     """The reported duty. Sellers may each pay a different one, so it is then their average."""
-    reported, traders = checker.column("flows", column), checker.traders
+    reported = checker.column("flows", column)
+    traders = checker.traders
     if traders.any_power:
         paid = sum_by(traders.shipped_row, duty * shipped, len(reported))
         total = sum_by(traders.shipped_row, shipped, len(reported))
@@ -111,14 +119,17 @@ def _check_duty(checker: Checker, column: str, duty: Floats, shipped: Floats, P:
 
 def _capacity_rents(checker: Checker, flow: Floats, P: Floats, Q: Floats) -> Floats:
     """Check each capacity against its rent, and return that per unit."""
-    spec, links, hold = checker.spec, checker.spec["links"], checker.conditions.complementary
+    spec = checker.spec
+    links = checker.spec["links"]
+    hold = checker.conditions.complementary
     rent = np.zeros(len(links))
     if "capacity" in links:
         rent += checker.column("flows", "capacity_rent")
         room = np.where(checker.reading.shut, 0.0, checker.capacity("links", "capacity")) - flow
         hold(rent, P, room, Q, _on_link(checker, "capacity and its rent do not fit"))
     if "total_capacity" in links:
-        edges, weight = spec.edge_count, links.numbers("capacity_weight")
+        edges = spec.edge_count
+        weight = links.numbers("capacity_weight")
         shared = checker.column("flows", "total_capacity_rent")
         room = min_by(spec.edge, links.numbers("total_capacity"), edges)
         for added in checker.added_capacity("links", "total_capacity"):
@@ -135,8 +146,12 @@ def _capacity_rents(checker: Checker, flow: Floats, P: Floats, Q: Floats) -> Flo
 
 def _limit_rents(checker: Checker, flow: Floats, P: Floats, Q: Floats) -> tuple[Floats, Floats]:
     """Check each limit against its rent. Returns that per unit, and the tariff quota's part."""
-    spec, covers = checker.spec, checker.reading.coverage
-    limit, row, weight, count = covers.limit, covers.link, covers.weight, len(covers.quantity)
+    spec = checker.spec
+    covers = checker.reading.coverage
+    limit = covers.limit
+    row = covers.link
+    weight = covers.weight
+    count = len(covers.quantity)
     if count != spec.limits.first_passage:
         checker.conditions.zero(np.ones(1), 1.0, lambda _: "the results list other limits")
         return np.zeros(len(flow)), np.zeros(len(flow))

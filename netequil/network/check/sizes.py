@@ -32,7 +32,9 @@ class Sizes:
 
 def sizes_of(reported: Reported, reading: Reading, leniency: float) -> Sizes:
     """`leniency` multiplies each size, up to that of the good's largest market."""
-    spec, held, goods = reported.spec, reported.traders.held_market, reported.spec.shape[1]
+    spec = reported.spec
+    held = reported.traders.held_market
+    goods = reported.spec.shape[1]
     good, count = spec.market_good, spec.market_count
     volumes = _volumes(reported, reading)
     made, taken = volumes.made, volumes.used

@@ -68,8 +68,10 @@ class Curves:
 
 
 def curves_of(spec: Spec, side: str) -> Curves:
-    table, sign = spec[side], 1 if side == "supply" else -1
-    spelling, market = spellings(table), spec.market(table)
+    table = spec[side]
+    sign = 1 if side == "supply" else -1
+    spelling = spellings(table)
+    market = spec.market(table)
     quantity, price, elasticity = (table.numbers(c) for c in ("quantity", "price", "elasticity"))
     responds = (quantity > 0) & ((elasticity != 0) | crossed(table, "elasticity"))
     curved = isoelastic(table) & responds

@@ -48,10 +48,12 @@ def capacity_rent(spec: Spec, flows: Mapping[str, Floats]) -> Floats:
 
 def origin_price(spec: Spec, tables: Numbers, column: str) -> Floats:
     """The price at each link's origin; with several sellers, their mean by the flow in `column`."""
-    traders, value = spec.traders, tables["prices"]["producer_price"][spec.origin]
+    traders = spec.traders
+    value = tables["prices"]["producer_price"][spec.origin]
     if not traders.any_power:
         return value
-    row, shipped = traders.shipped_row, tables["shipments"][column]
+    row = traders.shipped_row
+    shipped = tables["shipments"][column]
     own = tables["sellers"]["producer_price"][traders.holding[traders.shipper, spec.origin[row]]]
     total = tables["flows"][column]
     return np.where(total > 0, ratio(sum_by(row, own * shipped, len(value)), total), value)

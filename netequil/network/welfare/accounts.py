@@ -57,16 +57,15 @@ def accounts(spec: Spec, numbers: Numbers) -> dict[str, Floats]:
 
 
 def _markets(ledger: Ledger, spec: Spec, numbers: Numbers) -> None:
-    quantity = numbers["curves"]["quantity"]
     mapped = spec.market(spec["markets"])
-    exports = quantity[spec.curve_rows("markets")]
+    exports = numbers["curves"]["quantity"][spec.curve_rows("markets")]
     price = numbers["prices"]["price"][mapped]
     ledger.in_markets("producer_receipts", mapped, price * np.maximum(exports, 0))
     ledger.in_markets("consumer_spending", mapped, price * np.maximum(-exports, 0))
     ledger.at_nodes("producer_receipts", spec.market_node, endowment_value(spec, numbers))
     for side, account in (("supply", "producer_receipts"), ("demand", "consumer_spending")):
         curves = curves_of(spec, side)
-        x = quantity[spec.curve_rows(side)]
+        x = numbers["curves"]["quantity"][spec.curve_rows(side)]
         if side == "demand":
             unmet = sum(feature.unmet_demand(numbers) for feature in spec.features)
             x = x * (1 - ratio(unmet, curve_totals(spec, numbers, side)))[curves.market]
@@ -129,11 +128,10 @@ def _passages(ledger: Ledger, spec: Spec, numbers: Numbers) -> None:
     """A link's row shows one way, so cargo on its others corrects the freight and the duty."""
 
     links = spec["links"]
-    ways = numbers["ways"]
     taken = RouteFlows.of(numbers)
-    further = ways["detour_cost"] - numbers["flows"]["detour_cost"][taken.row]
+    further = numbers["ways"]["detour_cost"] - numbers["flows"]["detour_cost"][taken.row]
     ledger.at_nodes("freight", links.codes("from")[taken.row], further * taken.flow)
-    over = ways.get("over_quota_flow", 0.0)
+    over = numbers["ways"].get("over_quota_flow", 0.0)
     for (gross, _), cargo in zip(duty_factors(spec), (taken.flow - over, over), strict=True):
         ledger.on_links("tariff", taken.row, (gross[taken.row] - 1) * further * cargo)
 
@@ -148,10 +146,11 @@ def _passages(ledger: Ledger, spec: Spec, numbers: Numbers) -> None:
 
 def _markups(ledger: Ledger, spec: Spec, numbers: Numbers) -> None:
     """A seller's margin over its landed cost goes, by default, to where it produces, by output."""
-    traders, sellers = spec.traders, numbers["sellers"]
-    market, rule = traders.held_market, spec.settings.rule("markup")
+    sellers = numbers["sellers"]
+    market = spec.traders.held_market
+    rule = spec.settings.rule("markup")
     margin = (numbers["prices"]["price"][market] - sellers["marginal_revenue"]) * sellers["sales"]
-    firm = traders.holder * spec.shape[1] + spec.market_good[market]
+    firm = spec.traders.holder * spec.shape[1] + spec.market_good[market]
     total = sum_by(firm, margin, 0)[firm]
     output = sum_by(firm, sellers["supply"], 0)[firm]
     at_home = np.where(output > 0, total * ratio(sellers["supply"], output), margin)

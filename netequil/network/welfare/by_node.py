@@ -125,7 +125,8 @@ class Welfare:
         return columns
 
     def notes(self) -> list[str]:
-        notes, table = [], self.table()
+        notes = []
+        table = self.table()
         for column in _SURPLUS:
             if len(blank := table.node[table[column].isna()]):
                 notes.append(

@@ -94,11 +94,10 @@ def _moved_to(at: Position, other: Position, pairing: Pairing) -> Position:
 
 def _on_curves(at: Position) -> Position:
     """With the price or the quantity that each curve gives, where its level reads that."""
-    form = at.curves.form
     with np.errstate(all="ignore"):
         quantity = np.minimum(at.power(at.price, at.cross_price), at.curves.capacity)
     return replace(
         at,
-        x=np.where(form == Form.ISOELASTIC, quantity, at.x),
-        price=np.where(form == Form.INVERSE, at.asked, at.price),
+        x=np.where(at.curves.form == Form.ISOELASTIC, quantity, at.x),
+        price=np.where(at.curves.form == Form.INVERSE, at.asked, at.price),
     )

@@ -33,13 +33,13 @@ class Ledger:
         self, account: str, row: Ints, amount: Floats, owner: pd.Categorical | None = None
     ) -> None:
         """Credit whoever `owner` names or, where it is blank, whoever the account's rule names."""
-        links, rule = self.spec["links"], self.spec.settings.rule(account.removesuffix("_surplus"))
+        rule = self.spec.settings.rule(account.removesuffix("_surplus"))
         names = pd.Index([rule] if owner is None else [*owner.categories, rule])
         chosen = np.full(len(row), -1) if owner is None else owner.codes
         node = self.spec.names.nodes.get_indexer(names)[chosen]
         exporter = np.select([names == "exporter", names == "split"], [1.0, 0.5])[chosen]
         importer = np.select([names == "importer", names == "split"], [1.0, 0.5])[chosen]
-        self.at_nodes(account, links.codes("from")[row], exporter * amount)
-        self.at_nodes(account, links.codes("to")[row], importer * amount)
+        self.at_nodes(account, self.spec["links"].codes("from")[row], exporter * amount)
+        self.at_nodes(account, self.spec["links"].codes("to")[row], importer * amount)
         named = exporter + importer == 0
         self.at_nodes(account, node[named], amount[named])

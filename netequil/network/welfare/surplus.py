@@ -64,7 +64,8 @@ class Position:
 
     def power(self, price: Floats, cross_price: Floats) -> Floats:
         """Likewise for isoelastic curves."""
-        curves, cross = self.curves, self.curves.cross
+        curves = self.curves
+        cross = self.curves.cross
         quantity = curves.quantity * np.maximum(price / curves.price, 0.0) ** curves.slope
         shift = np.maximum(cross_price / cross.price, 0.0) ** cross.value
         np.multiply.at(quantity, cross.row, shift)
@@ -101,16 +102,18 @@ def _from_zero_price(at: Position) -> Mask:
 
 def _inverse(at: Position) -> Floats:
     """The area under the curve, on the straight line from no quantity of any good."""
-    curves, a, b = at.curves, at.curves.intercept, at.curves.slope
-    area = curves.sign * (at.price - a - (b * at.x + at.cross_cost) / 2) * at.x
-    free = np.clip(-a / b, 0, curves.capacity)
+    a = at.curves.intercept
+    b = at.curves.slope
+    area = at.curves.sign * (at.price - a - (b * at.x + at.cross_cost) / 2) * at.x
+    free = np.clip(-a / b, 0, at.curves.capacity)
     below_zero = _from_zero_price(at) & (a < 0) & np.isfinite(free)
     return area + np.where(below_zero, (a + b * free / 2) * free, 0.0)
 
 
 def _direct(at: Position) -> Floats:
     """The area beside the curve, on the straight line from the prices at which all vanish."""
-    curves, origin = at.curves, _choke_prices(at)
+    curves = at.curves
+    origin = _choke_prices(at)
     own = np.where(curves.has_cross, origin[curves.market], -curves.intercept / curves.slope)
     others = origin[curves.cross.market]
     if curves.sign > 0:
@@ -133,7 +136,8 @@ def _choke_prices(at: Position) -> Floats:
     site = np.zeros(spec.market_count, dtype=np.int64)
     node_and_period = spec.market_node * periods + spec.market_codes[2]
     site[markets] = np.unique(node_and_period[markets], return_inverse=True)[1]
-    B, a = np.tile(np.eye(goods), (site.max() + 1, 1, 1)), np.zeros((site.max() + 1, goods))
+    B = np.tile(np.eye(goods), (site.max() + 1, 1, 1))
+    a = np.zeros((site.max() + 1, goods))
     rows = np.flatnonzero(np.isin(curves.market, markets))
     own = curves.market[rows]
     B[site[own], good[own], good[own]] = curves.slope[rows]
@@ -153,7 +157,8 @@ def _choke_prices(at: Position) -> Floats:
 
 def clipped_mean(start: Floats, end: Floats, capacity: Floats) -> Floats:
     """The mean of a line from `start` to `end`, when it is held between zero and `capacity`."""
-    low, high = np.minimum(start, end), np.maximum(start, end)
+    low = np.minimum(start, end)
+    high = np.maximum(start, end)
     a, b = np.clip(low, 0, capacity), np.clip(high, 0, capacity)
     capped = np.where(high > capacity, capacity * (high - np.maximum(low, capacity)), 0.0)
     return np.where(high > low, ratio((b - a) * (a + b) / 2 + capped, high - low), a)
@@ -174,7 +179,8 @@ def _isoelastic(at: Position) -> Floats:
 
 
 def _function(at: Position, row: int) -> float:
-    curves, function = at.curves, partial(call, at.curves.functions[row])
+    curves = at.curves
+    function = partial(call, at.curves.functions[row])
     if curves.form[row] == Form.PRICE_FUNCTION:
         return curves.sign * (at.price[row] * at.x[row] - integral(function, 0.0, at.x[row]))
     ends = (0.0, at.price[row]) if curves.sign > 0 else (at.price[row], np.inf)

@@ -48,7 +48,8 @@ class Surplus:
 
     def add_sums(self, weights: Sparse, slope: Any, lower: float) -> Ints:
         """New levels equal to `weights @ x`."""
-        count, before = weights.shape[0], len(self.unit)
+        count = weights.shape[0]
+        before = len(self.unit)
         weights = sp.csr_array(weights)
         weights.resize(count, before)
         blocks = [[self.delivery, None], [-weights, sp.eye_array(count)]]
@@ -64,7 +65,9 @@ class LeastCost:
     """`surplus()` raises InputError, naming the cause, for a model that has no such form."""
 
     def __init__(self, spec: Spec, assembly: Assembly, method: str) -> None:
-        self.spec, self.assembly, self.method = spec, assembly, method
+        self.spec = spec
+        self.assembly = assembly
+        self.method = method
         self.prices = np.flatnonzero(assembly.is_price)
         self.levels = np.flatnonzero(~assembly.is_price)
         self.level_of = np.cumsum(~assembly.is_price) - 1
@@ -81,7 +84,9 @@ class LeastCost:
     def surplus(self) -> Surplus:
         self._refuse_wedges()
         affine, scaling = self.assembly.affine, self.assembly.scaling
-        levels, prices, M = self.levels, self.prices, sp.csr_array(affine.M)
+        levels = self.levels
+        prices = self.prices
+        M = sp.csr_array(affine.M)
         if M[prices][:, prices].nnz:
             self.refuse(_ASYMMETRIC)
         delivery, valuation = M[prices][:, levels], -M[levels][:, prices]
@@ -178,7 +183,8 @@ class LeastCost:
         flows, row = flows[open_[flows]], row[open_[flows]]
         power = spec.costs.power[row]
         strength = (spec.costs.congestion * spec.costs.is_curved)[row]
-        edge, count = spec.edge[row], spec.edge_count
+        edge = spec.edge[row]
+        count = spec.edge_count
         slowed = max_by(edge, strength, count) > 0
         found = []
         for values in (strength, power):
@@ -194,7 +200,8 @@ class LeastCost:
         self, delivery: Sparse, valuation: Sparse, slopes: Sparse, traffic: Sparse
     ) -> tuple[Floats, Floats]:
         """Factors that put all rows in present value, if a feature charges interest."""
-        rows, logs = len(self.prices), np.zeros(sum(delivery.shape))
+        rows = len(self.prices)
+        logs = np.zeros(sum(delivery.shape))
         discounting = (feature.discounting(self.spec) for feature in features_of(self.spec))
         if uneven := next(filter(None, discounting), None):
             pairs = sp.coo_array(delivery.T.multiply(valuation))
@@ -255,6 +262,7 @@ def _unequal(first: Sparse, second: Sparse, size: Sparse) -> Ints:
 def _potentials(heads: Ints, tails: Ints, gaps: Floats, size: int) -> Floats:
     """The u that makes u[heads] - u[tails] as near to `gaps` as can be."""
     incidence = (membership(heads, size) - membership(tails, size)).T
-    laplacian, grounded = incidence.T @ incidence, np.zeros(size)
+    laplacian = incidence.T @ incidence
+    grounded = np.zeros(size)
     grounded[np.unique(connected_components(laplacian)[1], return_index=True)[1]] = 1.0
     return spsolve(sp.csc_array(laplacian + sp.diags_array(grounded)), incidence.T @ gaps)

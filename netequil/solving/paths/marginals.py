@@ -22,7 +22,8 @@ def marginal_cost(curves: Curves, rows: Ints) -> Callable[[Floats], Floats]:
         local = np.empty(x.shape)
         local[curved] = price * (x[curved] / quantity) ** (1 / elasticity)
         for k in np.flatnonzero(~curved):
-            function, direct = curves.functions[rows[k]], form[k] == Form.PRICE_FUNCTION
+            function = curves.functions[rows[k]]
+            direct = form[k] == Form.PRICE_FUNCTION
             local[k] = [
                 call(function, q) if direct else _price(function, q, curves.sign) for q in x[k]
             ]

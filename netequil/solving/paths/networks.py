@@ -52,7 +52,8 @@ class PiecewiseNetwork:
 
     def __init__(self, program: LeastCost, start: Floats | None) -> None:
         assembly, spec = program.assembly, program.spec
-        self.program, self.form = program, (form := program.surplus())
+        self.program = program
+        self.form = (form := program.surplus())
         self.z = assembly.guess.copy() if start is None else start * assembly.scaling.z
         self.centre, self.error = np.zeros((2, len(form.unit)))
         self.centre[: len(program.levels)] = self.z[program.levels]
@@ -62,7 +63,8 @@ class PiecewiseNetwork:
         self.sloped = form.slope > 0
         for levels, _ in form.curved:
             self.sloped[levels] = True
-        self.exact, self.near = not self.sloped.any(), start is not None
+        self.exact = not self.sloped.any()
+        self.near = start is not None
 
         nodes = np.concatenate([spec[table].codes("node") for table in CURVE_TABLES])
         region = np.unique(nodes, return_inverse=True)[1] % _MOST_HOUSEHOLDS
@@ -74,8 +76,11 @@ class PiecewiseNetwork:
         self.dearest = _REACH * float((scaling.z * scaling.w).max()) / form.unit
 
     def polyhedral(self, width: float) -> tuple[Polyhedral, Sequence[Floats]]:
-        form, m, sloped = self.form, self.households, np.flatnonzero(self.sloped)
-        flat, base = np.flatnonzero(~self.sloped), np.where(self.sloped, self.centre, 0.0)
+        form = self.form
+        m = self.households
+        sloped = np.flatnonzero(self.sloped)
+        flat = np.flatnonzero(~self.sloped)
+        base = np.where(self.sloped, self.centre, 0.0)
         spacing = np.outer(self._size()[sloped], rings(width, _REACH))
         bounds = form.lower[sloped], form.upper[sloped]
         steps = cost_steps(self._marginal, base[sloped], spacing, *bounds)
@@ -89,7 +94,8 @@ class PiecewiseNetwork:
         rationing = sp.eye_array(len(form.stock), format="csc")[:, capped]
         cost = np.concatenate([cost, cap[capped], -np.ones(m)])
         region = np.concatenate([self.region[level], np.full(len(capped), -1), np.arange(m)])
-        columns, firm = np.arange(len(cost)), region < 0
+        columns = np.arange(len(cost))
+        firm = region < 0
 
         no_goods = sp.csc_array((len(form.stock), m))
         goods = sp.hstack([-form.delivery @ self.moves, -rationing, no_goods])
@@ -103,29 +109,33 @@ class PiecewiseNetwork:
         lower = form.lower[flat], np.zeros(len(steps.of) + len(capped)), np.full(m, -np.inf)
         upper = form.upper[flat], steps.length, np.full(len(capped) + m, np.inf)
         economy = Polyhedral(
-            sp.vstack([goods, sp.csr_array(spent[None, :])], format="csc"),
-            holdings,
-            sp.csc_array((np.where(firm, 0.0, -cost), (owner, columns)), (m, len(cost))),
-            sp.csc_array((np.ones(len(cost)), (owner, columns)), (m, len(cost))),
-            np.concatenate(lower),
-            np.concatenate(upper),
-            np.append(form.exact, True),
-            np.append(np.zeros(len(form.stock)), 1.0),
-            np.append(form.row_unit, self.money),
+            use=sp.vstack([goods, sp.csr_array(spent[None, :])], format="csc"),
+            holdings=holdings,
+            utility=sp.csc_array((np.where(firm, 0.0, -cost), (owner, columns)), (m, len(cost))),
+            shares=sp.csc_array(membership(owner, m)),
+            lower=np.concatenate(lower),
+            upper=np.concatenate(upper),
+            exact=np.append(form.exact, True),
+            export=np.append(np.zeros(len(form.stock)), 1.0),
+            unit=np.append(form.row_unit, self.money),
         )
         self.base = base
         # A region may run into debt, so any starting utility below what it has to pay will do.
         return economy, [-10 * self.money * (1 + np.abs(holdings) @ (1 / economy.unit))]
 
     def recentre(self, point: Point) -> float:
-        form, program, before, size = self.form, self.program, self.centre, self._size()
+        form = self.form
+        program = self.program
+        before = self.centre
+        size = self._size()
         moved = self.base + self.moves @ point.levels[: self.moves.shape[1]]
         self.centre = np.clip(moved, form.lower, form.upper)
         self.z = np.empty(len(self.z))
         self.z[program.levels] = self.centre[: len(program.levels)]
         self.z[program.prices] = point.prices[: len(program.prices)]
         self.z = program.assembly.affine.clip(self.z)
-        gaps, x = program.assembly.affine.slack(self.z)[program.levels], self.z[program.levels]
+        gaps = program.assembly.affine.slack(self.z)[program.levels]
+        x = self.z[program.levels]
         stuck = np.where(gaps > 0, x <= form.lower[: len(x)], x >= form.upper[: len(x)])
         self.error[: len(x)] = form.spill @ (gaps * stuck)
         return float((np.abs(self.centre - before) / size)[self.sloped].max(initial=0.0))
@@ -134,7 +144,8 @@ class PiecewiseNetwork:
         return np.abs(self.centre) + 0.05 * self.form.unit
 
     def _marginal(self, x: Floats) -> Floats:
-        form, row = self.form, np.cumsum(self.sloped) - 1
+        form = self.form
+        row = np.cumsum(self.sloped) - 1
         cost = (form.constant - self.error)[self.sloped, None] + form.slope[self.sloped, None] * x
         with np.errstate(all="ignore"):
             for levels, curve in form.curved:

@@ -29,7 +29,9 @@ def adjusted_links(
     would move whole flows. With the slope, a 1% gap between the landed cost and the price moves a
     flow by `elasticity` percent.
     """
-    links, flow, used = spec["links"], year.flow, year.flow > 0
+    links = spec["links"]
+    flow = year.flow
+    used = year.flow > 0
     worth = (1 - links.numbers("loss")) * prices.consumer[spec.destination]
     gap = worth - _landed(spec, year, prices.producer[spec.origin])
 
@@ -48,7 +50,8 @@ def _landed(spec: Spec, year: Year, start: Floats) -> Floats:
     """With the rent of each overfilled tariff-rate quota."""
     lines = (landed_line(spec, year, beyond_quota) for beyond_quota in (False, True))
     within, beyond = (slope * start + constant for slope, constant in lines)
-    limits, landed = spec.limits, within.copy()
+    limits = spec.limits
+    landed = within.copy()
     used = limits.weights @ year.flow
     for limit in np.flatnonzero(used > limits.quantity * (1 + 1e-9)):
         entries = limits.weights[[limit]].tocoo()

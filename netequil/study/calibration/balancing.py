@@ -32,11 +32,11 @@ def balanced(spec: Spec, seen: Year) -> Year:
     for side, sign in zip(SIDES, (1, -1), strict=True):
         size = seen.quantity[side]
         tables[side] = _only(spec[side], quantity_intercept=size, quantity_slope=sign * size)
-    known, links = ~np.isnan(seen.flow), spec["links"]
+    known = ~np.isnan(seen.flow)
     flow = np.nan_to_num(seen.flow)
     capacity = np.where(known & (flow == 0), 0.0, spec.capacity)
     costs = {"cost": -np.sign(flow), "cost_slope": ratio(1.0, flow)}
-    tables["links"] = _only(links, "loss", **costs, capacity=capacity)
+    tables["links"] = _only(spec["links"], "loss", **costs, capacity=capacity)
     numbers = _solved(spec, tables)
 
     def kept(found: Floats, observed: Floats) -> Floats:
@@ -50,7 +50,8 @@ def balanced(spec: Spec, seen: Year) -> Year:
 
 def with_flows(spec: Spec, year: Year) -> Year:
     """Where no flows were observed, take the cheapest that carry the balanced quantities."""
-    links, unknown = spec["links"], np.isnan(year.flow)
+    links = spec["links"]
+    unknown = np.isnan(year.flow)
     if not unknown.any():
         return year
     # Duties by value are reckoned at each good's mean observed price.

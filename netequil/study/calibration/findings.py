@@ -53,7 +53,8 @@ def adjustment_table(solution: Solution) -> pd.DataFrame:
 def warnings(
     spec: Spec, solution: Solution, moved: pd.DataFrame, adjusted: pd.DataFrame, seen: Year
 ) -> list[str]:
-    notes, flows = [], solution.numbers["flows"]
+    notes = []
+    flows = solution.numbers["flows"]
     if far := int((moved.share.abs() > _MUCH).sum()):
         notes.append(
             f"{far} observed figures moved by over {_MUCH:.0%} to balance. Check the data's units "

@@ -16,7 +16,9 @@ from netequil.tables.spelling import listing
 
 
 def market_prices(spec: Spec, year: Year) -> Prices:
-    count, value, weight = spec.market_count, {}, {}
+    count = spec.market_count
+    value = {}
+    weight = {}
     for side in SIDES:
         curves = curves_of(spec, side)
         seen = np.where(given(spec[side], "elasticity"), curves.price, np.nan)
@@ -35,7 +37,8 @@ def market_prices(spec: Spec, year: Year) -> Prices:
 
     # Used links settle most of the missing prices. Unused ones then place the rest among them.
     slope, constant = landed_line(spec, year, beyond_quota=True)
-    kept, used = 1 - spec["links"].numbers("loss"), year.flow > 0
+    kept = 1 - spec["links"].numbers("loss")
+    used = year.flow > 0
     _fit(spec, producer, consumer, year.flow, (slope, constant, kept))
     line = np.where(used, slope, 1.0), constant * used, np.where(used, kept, 1.0)
     _fit(spec, producer, consumer, np.where(used, 1.0, 1e-4), line)
@@ -57,7 +60,8 @@ def _fit(
     line: tuple[Floats, Floats, Floats],
 ) -> None:
     """Fill in the missing prices that best fit slope x p_from + constant = kept x p_to."""
-    rows, count = np.flatnonzero(weight), spec.market_count
+    rows = np.flatnonzero(weight)
+    count = spec.market_count
     tail, head = spec.origin[rows], spec.destination[rows]
     graph = sp.coo_array((weight[rows], (tail, head)), (count, count))
     _, piece = connected_components(graph, directed=False)

@@ -41,7 +41,9 @@ class Prices:
 
 def observed_year(spec: Spec) -> tuple[Spec, Year, list[str]]:
     """Also returns the model with links, if it had none, and notes on what was passed over."""
-    faults, notes, observed = Faults(), [], spec["observed"]
+    faults = Faults()
+    notes = []
+    observed = spec["observed"]
     _refuse_the_unobserved(spec, faults)
     home = observed.codes("from") == observed.codes("to")
     if home.any():
@@ -64,7 +66,8 @@ def observed_year(spec: Spec) -> tuple[Spec, Year, list[str]]:
         words = "so each observed pair got one, with no cost but its adjustment"
         notes.append(f"The model had no links, {words}.")
 
-    links, flow = spec["links"], np.full(len(spec["links"]), np.nan)
+    links = spec["links"]
+    flow = np.full(len(spec["links"]), np.nan)
     if len(observed):
         row = _link_rows(spec, observed, faults)
         flow[np.isin(links.codes("good"), observed.codes("good"))] = 0.0
@@ -104,7 +107,8 @@ def _refuse_the_unobserved(spec: Spec, faults: Faults) -> None:
 
 def _link_rows(spec: Spec, observed: Table, faults: Faults) -> Ints:
     """The row of `links` for each observation, by its name if it gives one."""
-    ours, named = labels(spec, "flows"), observed.filled("link")
+    ours = labels(spec, "flows")
+    named = observed.filled("link")
     row = np.full(len(observed), -1)
     for rows, columns in ((named, list(ours)), (~named, [c for c in ours if c != "link"])):
         theirs = {column: observed.text(column)[rows] for column in columns}
@@ -124,7 +128,8 @@ def with_year(spec: Spec, year: Year, prices: Prices) -> dict[str, Table]:
     for side in SIDES:
         table = spec[side]
         if len(table):
-            old, seen = table.numbers("price"), is_observed(table)
+            old = table.numbers("price")
+            seen = is_observed(table)
             price = np.where(given(table, "elasticity"), prices.on_curves(spec, side), old)
             # Keep an observed price to the last digit, not as it comes back from its taxes.
             price = np.where(np.abs(price - old) <= 1e-13 * np.abs(price), old, price)

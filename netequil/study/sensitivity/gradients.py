@@ -98,12 +98,12 @@ def rank_links(result: Equilibrium) -> pd.DataFrame:
     >>> bool((ne.rank_links(result).per_unit_cheaper > 0).all())
     True
     """
-    links, flows = gradient(result)["links"], result.flows
+    links = gradient(result)["links"]
     weight = spec_of(result.model)["links"].numbers("capacity_weight")
     table = links[list(labels(spec_of(result.model), "flows"))].assign(
-        flow=flows.flow,
+        flow=result.flows.flow,
         per_unit_cheaper=0.0 - links.cost,
-        per_percent_cheaper=0.0 - links.cost * flows.unit_cost.abs() / 100,
+        per_percent_cheaper=0.0 - links.cost * result.flows.unit_cost.abs() / 100,
         per_unit_capacity=links.capacity + weight * links.total_capacity,
         one_sided=links.one_sided,
     )
@@ -116,7 +116,8 @@ def rank_links(result: Equilibrium) -> pd.DataFrame:
 def _by_parameter(spec: Spec, local: Local, legs: Legs, rows: Floats, bounds: Floats) -> Columns:
     """From the effect of each row of F, and of each bound, to that of each parameter."""
     assembly = local.assembly
-    count, own = len(spec["links"]), rows[legs.flow]
+    count = len(spec["links"])
+    own = rows[legs.flow]
 
     def gathered(table: str, column: str, size: int) -> Floats:
         variables, at = assembly.variables(table, column)

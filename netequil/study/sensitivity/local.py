@@ -23,13 +23,16 @@ class Local:
     """
 
     def __init__(self, assembly: Assembly, z: Floats) -> None:
-        self.assembly, self.z, self.scaling = assembly, z, assembly.scaling_at(z)
-        self.value, self.J = assembly.value(z), self.scaling.matrix(assembly.jacobian(z))
-        lower, upper, near = assembly.affine.lower, assembly.affine.upper, _TIE * self.scaling.z
-        self.closed = lower == upper
+        self.assembly = assembly
+        self.z = z
+        self.scaling = assembly.scaling_at(z)
+        self.value = assembly.value(z)
+        self.J = self.scaling.matrix(assembly.jacobian(z))
+        near = _TIE * self.scaling.z
+        self.closed = assembly.affine.lower == assembly.affine.upper
         # A closed link rests on its capacity if it would gain by opening, and otherwise on zero.
-        self.at_upper = (upper - z <= near) & ~(self.closed & (self.value > 0))
-        self.at_lower = (z - lower <= near) & ~self.at_upper
+        self.at_upper = (assembly.affine.upper - z <= near) & ~(self.closed & (self.value > 0))
+        self.at_lower = (z - assembly.affine.lower <= near) & ~self.at_upper
         inside = ~self.at_lower & ~self.at_upper
         # The price at an idle hub takes part in no equation, and ties with it bind only in pairs.
         idle = inside & assembly.is_price & (abs(self.J).T @ inside == 0)
@@ -58,7 +61,8 @@ class Local:
         low, high = np.where(self.at_lower, 0.0, -np.inf), np.where(self.at_upper, 0.0, np.inf)
         cone = LCP(submatrix(self.J, loose), q / (np.abs(q).max() or 1.0), low[loose], high[loose])
         start = Start.warm(cone, np.zeros(cone.size), self.free[loose])
-        found, other = pivot(cone, [start], 1e-9, Budget(), prove=False), self._unfactorised()
+        found = pivot(cone, [start], 1e-9, Budget(), prove=False)
+        other = self._unfactorised()
         if found.status != "solved":
             return self
         other.free = np.zeros(len(loose), dtype=bool)
@@ -69,7 +73,8 @@ class Local:
     def continued(self, assembly: Assembly, z: Floats) -> "Local":
         """The same active set in a nearby problem, at its solution by Newton's method from z."""
         other = self._unfactorised()
-        other.assembly, still = assembly, np.zeros(len(z))
+        other.assembly = assembly
+        still = np.zeros(len(z))
         bounds = assembly.affine.upper, assembly.affine.lower
         other.z = np.select([self.at_upper, self.at_lower], bounds, z)
         for _ in range(20):
@@ -99,7 +104,8 @@ class Local:
         return self._factorised(self.J.T)
 
     def _solve(self, system: tuple[Sparse, Equations], b: Floats) -> Floats | None:
-        x, found = np.zeros(len(b)), refined(*system, b[self.free])
+        x = np.zeros(len(b))
+        found = refined(*system, b[self.free])
         if found is None:
             return None
         x[self.free] = found

@@ -30,7 +30,8 @@ from netequil.study.sensitivity.slopes import slopes
 
 # As shares of the range: how far past a change the next stretch is sampled (nearer changes count
 # as one), and the longest step along a curved stretch.
-_PAST, _CURVED_STEP = 1e-7, 1 / 16
+_PAST = 1e-7
+_CURVED_STEP = 1 / 16
 _MOST_POINTS = 20_000
 
 
@@ -143,13 +144,14 @@ class _Path:
     """Positions are shares of the way from the first value to the last."""
 
     def __init__(self, model: Network, parameter: Parameter, start: float, end: float) -> None:
-        self.model, self.parameter, self.start, self.end = model, parameter, start, end
+        self.model = model
+        self.parameter = parameter
+        self.start = start
+        self.end = end
         first = solve(self.at(0.0))
         self.model = first.model
-        self.points, self.events = (
-            [(0.0, first)],
-            [events_between(solution_of(first), solution_of(first), start)],
-        )
+        self.points = [(0.0, first)]
+        self.events = [events_between(solution_of(first), solution_of(first), start)]
         self.beyond: str | None = None
 
     def value(self, share: float) -> float:
@@ -167,7 +169,8 @@ class _Path:
             if len(self.points) > _MOST_POINTS:
                 words = f"has over {_MOST_POINTS:,} stretches; trace a shorter range"
                 raise NotConverged(f"The path {words}.")
-            probe, corner = min(share + _PAST, 1.0), self.points[-1][1]
+            probe = min(share + _PAST, 1.0)
+            corner = self.points[-1][1]
             try:
                 after = solve(self.at(probe), start=corner)
             except NoEquilibrium as error:
@@ -233,15 +236,16 @@ def _jumps(before: Equilibrium, after: Equilibrium) -> bool:
 
 def _room(local: Local, rise: Floats, headroom: Floats, dF: Floats, first: bool) -> float:
     """How far the parameter can go before a free variable meets a bound, or a resting one gains."""
-    lower, upper, unit = local.assembly.affine.lower, local.assembly.affine.upper, local.scaling
-    resting = (local.at_lower | local.at_upper) & (lower < upper)
+    upper = local.assembly.affine.upper
+    unit = local.scaling
+    resting = (local.at_lower | local.at_upper) & (local.assembly.affine.lower < upper)
     side = np.where(local.at_lower, 1.0, -1.0)
 
     def scaled(above_lower: Floats, below_upper: Floats, row: Floats) -> Floats:
         gaps = (np.array([above_lower, below_upper]) / unit.z)[:, local.free]
         return np.append(gaps, (side * row / unit.w)[resting])
 
-    distance = scaled(local.z - lower, upper - local.z, local.value)
+    distance = scaled(local.z - local.assembly.affine.lower, upper - local.z, local.value)
     rate = scaled(rise, headroom, dF)
     closing = rate < -1e-9 * max(1.0, np.abs(rate).max(initial=0.0))
     room = float(np.min(distance[closing] / -rate[closing], initial=np.inf))

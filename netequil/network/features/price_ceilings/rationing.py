@@ -97,11 +97,13 @@ def _last_above(falling: Curve, start: float, step: float) -> float:
 
 def _own_curve(at: Position, row: int) -> Curve:
     """A row's demand as its own price rises, with other goods as they are."""
-    curves, form, price, slope = at.curves, at.curves.form[row], at.price[row], at.curves.slope[row]
-    function = partial(call, curves.functions[row])
+    form = at.curves.form[row]
+    price = at.price[row]
+    slope = at.curves.slope[row]
+    function = partial(call, at.curves.functions[row])
     with np.errstate(all="ignore"):
         if form == Form.INVERSE:
-            choke = curves.intercept[row] + at.cross_cost[row]
+            choke = at.curves.intercept[row] + at.cross_cost[row]
             return lambda p: (p - choke) / slope if slope else at.x[row] * (p < choke)
         if form == Form.DIRECT:
             level = at.line(at.price, at.cross_price)[row]

@@ -34,7 +34,8 @@ class ProcessingCheck(FeatureCheck):
         level, rent = checker.column("processes", "level"), checker.column("processes", "rent")
         cost = table.numbers("cost") / spec["nodes"].numbers("exchange_rate")[table.codes("node")]
         loss = cost + rent
-        P, Q = np.abs(cost), np.full(len(table), np.inf)
+        P = np.abs(cost)
+        Q = np.full(len(table), np.inf)
         for side in ("input", "output"):
             row, market, amount = spec.entries(table, side)
             price, quantity = checker.scales_at(market)
