@@ -1,6 +1,5 @@
 """The values that a sweep's parameters take: a grid, or seeded draws from a distribution."""
 
-import math
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -12,23 +11,15 @@ from netequil.tables.spelling import suggestion
 
 MOST_DRAWS = 10_000_000
 
-# For each distribution: its arguments, what must hold between them, and how to draw from it.
-_DISTRIBUTIONS: dict[
-    str, tuple[tuple[str, ...], str, Callable[..., bool], Callable[..., float]]
-] = {
-    "uniform": (("low", "high"), "low < high", lambda a, b: a < b, lambda r, a, b: r.uniform(a, b)),
-    "normal": (("mean", "sd"), "sd > 0", lambda _, s: s > 0, lambda r, m, s: r.normal(m, s)),
-    "lognormal": (
-        ("median", "sigma"),
-        "both above 0",
-        lambda m, s: min(m, s) > 0,
-        lambda r, m, s: m * r.lognormal(0, s),
-    ),
+# For each distribution, by numpy's name: its arguments, and what must hold between them.
+_DISTRIBUTIONS: dict[str, tuple[tuple[str, ...], str, Callable[..., bool]]] = {
+    "uniform": (("low", "high"), "low < high", lambda low, high: low < high),
+    "normal": (("mean", "sd"), "sd > 0", lambda mean, sd: sd > 0),
+    "lognormal": (("median", "sigma"), "both above 0", lambda *both: min(both) > 0),
     "triangular": (
         ("low", "mode", "high"),
         "low <= mode <= high, and low < high",
-        lambda a, m, b: a <= m <= b and a < b,
-        lambda r, a, m, b: r.triangular(a, m, b),
+        lambda low, mode, high: low <= mode <= high and low < high,
     ),
 }
 _KINDS = ("grid", "choice", *_DISTRIBUTIONS)
@@ -55,7 +46,7 @@ class Parameter:
             return cls(name, kind, tuple(np.linspace(low, high, int(points)).tolist()))
         if kind in ("grid", "choice"):
             return cls(name, kind, _numbers(arguments, None))
-        names, condition, holds, _ = _DISTRIBUTIONS[kind]
+        names, condition, holds = _DISTRIBUTIONS[kind]
         numbers = _numbers(arguments, names)
         if not holds(*numbers):
             raise ValueError(f"{kind} needs {condition}")
@@ -66,29 +57,24 @@ class Parameter:
         random = np.random.default_rng([seed, repeat, zlib.crc32(self.name.encode())])
         if self.kind == "choice":
             return self.numbers[random.integers(len(self.numbers))]
-        return float(_DISTRIBUTIONS[self.kind][3](random, *self.numbers))
+        if self.kind == "lognormal":
+            median, sigma = self.numbers
+            return median * random.lognormal(0, sigma)
+        return float(getattr(random, self.kind)(*self.numbers))
 
     @property
     def typical(self) -> float:
-        return (
-            self.numbers[1]
-            if self.kind == "triangular"
-            else sum(self.numbers) / 2
-            if self.kind == "uniform"
-            else self.numbers[0]
-        )
+        if self.kind == "uniform":
+            return sum(self.numbers) / 2
+        return self.numbers[1 if self.kind == "triangular" else 0]
 
 
 def _numbers(given: Any, names: tuple[str, ...] | None) -> tuple[float, ...]:
     if names and isinstance(given, Mapping) and set(given) == set(names):
         given = [given[name] for name in names]
-    fits = isinstance(given, list | tuple) and (
-        len(given) == len(names) if names else len(given) > 0
-    )
-    if not (
-        fits and all(type(v) in (int, float) and abs(v) < 1e100 and math.isfinite(v) for v in given)
-    ):
-        raise ValueError(
-            f"needs the numbers {', '.join(names)}" if names else "needs a list of numbers"
-        )
+    count = len(given) if isinstance(given, list | tuple) else 0
+    fits = count == len(names) if names else count > 0
+    if not (fits and all(type(v) in (int, float) and abs(v) < 1e100 for v in given)):
+        wanted = f"the numbers {', '.join(names)}" if names else "a list of numbers"
+        raise ValueError(f"needs {wanted}")
     return tuple(map(float, given))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from netequil.study.scenario import Scenario, parse_changes, scenario_of
@@ -28,48 +29,41 @@ class Plan:
     @classmethod
     def of(cls, document: Mapping[str, Any], file: str) -> "Plan":
         faults = Faults()
+        refuse = partial(faults.add, file=file)
         for key in [key for key in document if key not in KEYS]:
-            faults.add(f"{key!r} is not a key of a sweep; {suggestion(key, KEYS)}", file)
-        given, changes = document.get("parameters"), nan_as_text(document.get("change"))
+            refuse(f"{key!r} is not a key of a sweep; {suggestion(key, KEYS)}")
+        given = document.get("parameters", {})
+        changes = nan_as_text(document.get("change"))
         if not (isinstance(given, Mapping) and given and isinstance(changes, list) and changes):
-            faults.add(
-                "needs a table [parameters], and a [[change]] that uses one, as in set = {cost = "
-                '"$NAME"}',
-                file,
-            )
+            example = 'set = {cost = "$NAME"}'
+            refuse(f"needs a table [parameters], and a [[change]] that uses one, as in {example}")
             faults.raise_any()
-        parameters, used = [], _references(changes)
-        for name, definition in dict(given or {}).items():
+        parameters = []
+        used = _references(changes)
+        for name, definition in given.items():
             try:
                 parameters.append(Parameter.of(name, definition))
-                if name in RESERVED or name not in used:
-                    raise ValueError(
-                        "is the name of a column of the results"
-                        if name in RESERVED
-                        else f'is not used; write "${name}" in a change'
-                    )
+                if name in RESERVED:
+                    raise ValueError("is the name of a column of the results")
+                if name not in used:
+                    raise ValueError(f'is not used; write "${name}" in a change')
             except ValueError as error:
-                faults.add(f"parameter {name}: {error}", file)
-        for name in sorted(used - set(given or ())):
-            faults.add(f"${name} is not a parameter; {suggestion(name, given or ())}", file)
+                refuse(f"parameter {name}: {error}")
+        for name in sorted(used - set(given)):
+            refuse(f"${name} is not a parameter; {suggestion(name, given)}")
 
         is_random = any(parameter.kind != "grid" for parameter in parameters)
         repeats, seed = document.get("draws", None if is_random else 1), document.get("seed", 0)
-        if (
-            type(repeats) is not int
-            or repeats < 1
-            or (repeats > 1 and not is_random and not faults.found)
-        ):
-            faults.add(
-                "draws must be a whole number, and is needed if and only if a parameter is random",
-                file,
-            )
+        may_repeat = is_random or faults.found  # a faulty parameter may be meant as random
+        if type(repeats) is not int or repeats < 1 or (repeats > 1 and not may_repeat):
+            when = "if and only if a parameter is random"
+            refuse(f"draws must be a whole number, and is needed {when}")
         if type(seed) is not int or seed < 0:
-            faults.add("seed must be a whole number, zero or more", file)
+            refuse("seed must be a whole number, zero or more")
         faults.raise_any()
         plan = cls(str(document.get("name", "sweep")), tuple(parameters), changes, repeats, seed)
         if plan.size > MOST_DRAWS:
-            faults.add(f"has {plan.size:,} draws in all; the most is {MOST_DRAWS:,}", file)
+            refuse(f"has {plan.size:,} draws in all; the most is {MOST_DRAWS:,}")
         faults.raise_any()
         return plan
 
@@ -106,9 +100,7 @@ def _references(part: Any) -> set[str]:
 
 def _filled(part: Any, values: Mapping[str, float]) -> Any:
     if isinstance(part, Mapping):
-        return {
-            key: value if key == "where" else _filled(value, values) for key, value in part.items()
-        }
+        return {key: own if key == "where" else _filled(own, values) for key, own in part.items()}
     if isinstance(part, list):
         return [_filled(value, values) for value in part]
     return values[part[1:]] if isinstance(part, str) and part.startswith("$") else part

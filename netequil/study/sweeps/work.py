@@ -4,17 +4,19 @@ import pickle
 import warnings
 from dataclasses import dataclass
 from functools import lru_cache
+from math import nan
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 from threadpoolctl import ThreadpoolController
 
 from netequil._version import __version__
+from netequil.core.labels import stacked_frames
 from netequil.core.model import spec_of
 from netequil.core.result import solution_of
+from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.errors import InputError, InputWarning, Unsolved
 from netequil.network.equilibrium import Equilibrium
 from netequil.solving.methods import solve
@@ -22,6 +24,7 @@ from netequil.study.compare import compare
 from netequil.study.sweeps.plan import Plan
 
 BATCH = 20
+_BLANK = {"status": "solved", "method": "", "residual": nan, "welfare_change": nan, "cause": ""}
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Job:
     """Every draw starts from `base`, and not from the draw before, so that order cannot matter."""
 
     plan: Plan
-    base: Any
+    base: Equilibrium | EconomyEquilibrium
 
     def packed(self) -> tuple[str, bytes]:
         return __version__, pickle.dumps(self)
@@ -40,11 +43,10 @@ class Job:
 
 
 @lru_cache(maxsize=1)
-def _unpacked(version: str, job: bytes) -> tuple[Job, Any]:
+def _unpacked(version: str, job: bytes) -> tuple[Job, ThreadpoolController]:
     if version != __version__:
-        raise InputError(
-            f"a worker has netequil {__version__}, and this sweep needs {version} everywhere"
-        )
+        problem = f"a worker has netequil {__version__}"
+        raise InputError(f"{problem}, and this sweep needs {version} everywhere")
     return pickle.loads(job), ThreadpoolController()
 
 
@@ -53,60 +55,39 @@ def run_batch(packed: tuple[str, bytes], number: int) -> dict[str, bytes]:
     job, pools = _unpacked(*packed)
     records = []
     parts: dict[str, dict[int, pd.DataFrame]] = {}
+    quietly = warnings.catch_warnings(action="ignore", category=InputWarning)
     # BLAS rounds differently on different numbers of threads.
-    with (
-        pools.limit(limits=1, user_api="blas"),
-        warnings.catch_warnings(action="ignore", category=InputWarning),
-    ):
+    with pools.limit(limits=1, user_api="blas"), quietly:
         for draw in range(number * BATCH, min((number + 1) * BATCH, job.plan.size)):
             values = job.plan.values(draw)
             outcome, tables = _solved(job, values)
-            records.append({"draw": draw, **values, **outcome})
+            records.append({"draw": draw, **values, **_BLANK, **outcome})
             for name, table in tables.items():
                 parts.setdefault(name, {})[draw] = table
-    frames = {
-        name: pd.concat(tables, names=["draw"]).reset_index(level=0)
-        for name, tables in parts.items()
-    }
-    return {
-        name: _parquet(frame) for name, frame in {**frames, "draws": pd.DataFrame(records)}.items()
-    }
+    files = {name: _parquet(stacked_frames(tables, "draw")) for name, tables in parts.items()}
+    return files | {"draws": _parquet(pd.DataFrame(records))}
 
 
 def _solved(job: Job, values: dict[str, float]) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    outcome = {
-        "status": "solved",
-        "method": "",
-        "residual": np.nan,
-        "welfare_change": np.nan,
-        "cause": "",
-    }
     try:
         result = solve(job.plan.scenario(values).apply(job.base.model), start=job.base)
         tables = _tables(job.base, result)
     except Unsolved as error:
-        return outcome | {"status": error.status, "method": error.method, "cause": str(error)}, {}
+        return {"status": error.status, "method": error.method, "cause": str(error)}, {}
     except InputError as error:
-        return outcome | {"status": "invalid", "cause": str(error)}, {}
+        return {"status": "invalid", "cause": str(error)}, {}
     except Exception as error:  # one odd draw must not cost the thousands of others
-        return outcome | {"status": "failed", "cause": repr(error)}, {}
+        return {"status": "failed", "cause": repr(error)}, {}
     change = tables["welfare"].iloc[:, -1].sum(skipna=False)
-    return outcome | {
-        "method": result.method,
-        "residual": result.residual,
-        "welfare_change": change,
-    }, tables
+    return {"method": result.method, "residual": result.residual, "welfare_change": change}, tables
 
 
-def _tables(base: Any, result: Any) -> dict[str, pd.DataFrame]:
+def _tables(base: Any, result: Equilibrium | EconomyEquilibrium) -> dict[str, pd.DataFrame]:
     """`welfare` holds changes from the base, with the total in its last column."""
     if isinstance(result, Equilibrium):
+        welfare = solution_of(result).welfare.change_from(solution_of(base).welfare)
         flows = result.flows
-        tables = {
-            "prices": result.prices,
-            "flows": flows[flows.flow > 0],
-            "welfare": solution_of(result).welfare.change_from(solution_of(base).welfare),
-        }
+        tables = {"prices": result.prices, "flows": flows[flows.flow > 0], "welfare": welfare}
         return tables | ({"limits": result.limits} if len(spec_of(result.model).limits) else {})
     welfare = compare(base, result).welfare[["household", "equivalent_variation"]]
     return {"prices": result.prices, "activities": result.activities, "welfare": welfare}
@@ -114,7 +95,6 @@ def _tables(base: Any, result: Any) -> dict[str, pd.DataFrame]:
 
 def _parquet(frame: pd.DataFrame) -> bytes:
     sink = pa.BufferOutputStream()
-    pq.write_table(
-        pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata(), sink
-    )
+    table = pa.Table.from_pandas(frame, preserve_index=False)
+    pq.write_table(table.replace_schema_metadata(), sink)
     return sink.getvalue().to_pybytes()

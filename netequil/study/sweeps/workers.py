@@ -3,75 +3,69 @@
 import os
 import threading
 import time
-from collections.abc import Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, wait
+from collections.abc import Callable, Iterator
+from concurrent import futures
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
-from typing import Any
 
 from netequil.errors import InputError, NotConverged
 from netequil.study.sweeps.work import Job, run_batch
 
 Finished = Iterator[tuple[int, dict[str, bytes]]]
+Pool = tuple[futures.Executor, Callable[[], int]]  # with how many batches it can now run at once
 _RESTARTS = 3
 
 
 def run_batches(job: Job, numbers: list[int], workers: int, scheduler: str | None) -> Finished:
     """Each batch once, in whatever order they finish."""
-    packed, left, losses = job.packed(), dict.fromkeys(numbers), 0
+    packed = job.packed()
     if scheduler is None and min(workers, len(numbers)) <= 1:
         yield from ((number, run_batch(packed, number)) for number in numbers)
         return
+    left = dict.fromkeys(numbers)
+    losses = 0
     while left:
         try:
-            with (
-                _cluster(scheduler) if scheduler else _processes(min(workers, len(left))) as (
-                    pool,
-                    width,
-                )
-            ):
-                for number, files in _few_at_a_time(pool, width, packed, list(left)):
+            with _cluster(scheduler) if scheduler else _processes(min(workers, len(left))) as pool:
+                for number, files in _few_at_a_time(pool, packed, iter(list(left))):
                     del left[number]
                     losses = 0
                     yield number, files
-        except BrokenExecutor as error:
+        except futures.BrokenExecutor as error:
             losses += 1
             if losses == _RESTARTS:
-                raise NotConverged(
-                    f"Workers keep being lost ({error}). What is done is kept: run the sweep "
-                    "again to go on."
-                ) from None
+                mend = "What is done is kept: run the sweep again to go on."
+                raise NotConverged(f"Workers keep being lost ({error}). {mend}") from None
 
 
-def _few_at_a_time(pool: Any, width: Any, packed: Any, numbers: Iterable[int]) -> Finished:
+def _few_at_a_time(pool: Pool, packed: tuple[str, bytes], todo: Iterator[int]) -> Finished:
     """Submitting everything at once would make memory grow with the number of draws."""
-    todo = iter(numbers)
-    running: dict[Any, int] = {}
+    executor, width = pool
+    running: dict[futures.Future[dict[str, bytes]], int] = {}
     while True:
         for number in islice(todo, max(2 * width() - len(running), 0)):
-            running[pool.submit(run_batch, packed, number)] = number
+            running[executor.submit(run_batch, packed, number)] = number
         if not running:
             return
-        for future in wait(running, timeout=2, return_when=FIRST_COMPLETED).done:
+        for future in futures.wait(running, timeout=2, return_when=futures.FIRST_COMPLETED).done:
             yield running.pop(future), future.result()
 
 
 @contextmanager
-def _processes(count: int) -> Iterator[tuple[Any, Any]]:
+def _processes(count: int) -> Iterator[Pool]:
     # Unlike the standard pool, loky needs no `if __name__ == "__main__"` in the user's script.
     from loky import ProcessPoolExecutor
 
     alone = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
-    pool = ProcessPoolExecutor(
-        count, initializer=_end_with_parent, initargs=(os.getpid(),), env=alone
-    )
+    pool = ProcessPoolExecutor(count, initializer=partial(_end_with, os.getpid()), env=alone)
     try:
         yield pool, lambda: count
     finally:
         pool.shutdown(kill_workers=True)
 
 
-def _end_with_parent(parent: int) -> None:
+def _end_with(parent: int) -> None:
     """A worker whose sweep was killed outright would otherwise wait for ever."""
 
     def watch() -> None:
@@ -84,21 +78,19 @@ def _end_with_parent(parent: int) -> None:
 
 
 @contextmanager
-def _cluster(address: str) -> Iterator[tuple[Any, Any]]:
+def _cluster(address: str) -> Iterator[Pool]:
     """Dask itself gives a lost worker's batches to the others."""
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise InputError(
-            "--scheduler needs Dask; install netequil with its extra, as netequil[dask]"
-        ) from None
+        mend = "install netequil with its extra, as netequil[dask]"
+        raise InputError(f"--scheduler needs Dask; {mend}") from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-
     try:
         with client:
             yield client.get_executor(pure=False), lambda: max(sum(client.nthreads().values()), 1)
-    except (KilledWorker, CancelledError, ConnectionError) as error:
-        raise BrokenExecutor(str(error)) from None
+    except (KilledWorker, futures.CancelledError, ConnectionError) as error:
+        raise futures.BrokenExecutor(str(error)) from None
