@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from netequil.economy.equilibrium import EconomyEquilibrium
     from netequil.economy.fix_price import FixPriceEquilibrium, fix_price
     from netequil.files.examples import example
-    from netequil.files.models import read, write
-    from netequil.files.saved import read_results
+    from netequil.files.models import read
+    from netequil.files.results import read_results
     from netequil.files.scenarios import read_scenario
     from netequil.network.equilibrium import Equilibrium
     from netequil.network.network import Network
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from netequil.workflows.calibration import calibrate
     from netequil.workflows.sweeps import Sweep, sweep
     from netequil.workflows.verification import verify
+    from netequil.workflows.writing import write
 
 __all__ = [
     "Calibration",
@@ -77,8 +78,8 @@ _HOMES = {
     "economy.equilibrium": "EconomyEquilibrium",
     "economy.fix_price": "FixPriceEquilibrium fix_price",
     "files.examples": "example",
-    "files.models": "read write",
-    "files.saved": "read_results",
+    "files.models": "read",
+    "files.results": "read_results",
     "files.scenarios": "read_scenario",
     "network.equilibrium": "Equilibrium",
     "network.network": "Network",
@@ -95,6 +96,7 @@ _HOMES = {
     "workflows.calibration": "calibrate",
     "workflows.sweeps": "Sweep sweep",
     "workflows.verification": "verify",
+    "workflows.writing": "write",
 }
 
 

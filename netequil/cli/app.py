@@ -1,12 +1,15 @@
 """The application, and the options that its commands share."""
 
 import sys
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import netequil as ne
+from netequil.cli.session import exit_codes
 
 app = typer.Typer(
     add_completion=False,
@@ -16,37 +19,37 @@ app = typer.Typer(
 )
 
 
-Model = Annotated[
-    Path,
-    typer.Argument(
-        metavar="MODEL", help="A TOML file, a folder or a workbook.", show_default=False
-    ),
-]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the results to this folder.")]
-Method = Annotated[
-    str, typer.Option(metavar="M", help="auto, lemke, interior, slcp, bca, hra or simplicial.")
-]
-Tol = Annotated[
-    float, typer.Option(metavar="X", help="The largest residual that counts as solved.")
-]
-Json = Annotated[bool, typer.Option("--json", help="Print summary.json alone.")]
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    """Add it to the application, with its errors turned into exit codes."""
+
+    @app.command()
+    @wraps(function)
+    def guarded(**arguments: Any) -> None:
+        with exit_codes(arguments.get("as_json", False)):
+            function(**arguments)
+
+    return guarded
+
+
+def option(usage: str, words: str) -> Any:
+    """`usage` is like `--map FILE` or `--json`, or `FILE` for a flag named as its argument."""
+    flags = [part for part in usage.split() if part.startswith("--")]
+    metavar = next(filter(str.isupper, usage.split()), None)
+    return typer.Option(*flags, metavar=metavar, help=words)
+
+
+def argument(metavar: str, words: str) -> Any:
+    return typer.Argument(metavar=metavar, help=words)
+
+
+Model = Annotated[Path, argument("MODEL", "A TOML file, a folder or a workbook.")]
+Out = Annotated[Path | None, option("DIR", "Write the results to this folder.")]
+Tol = Annotated[float, option("X", "The largest residual that counts as solved.")]
+Json = Annotated[bool, option("--json", "Print summary.json alone.")]
 Stacked = Annotated[
-    list[Path] | None,
-    typer.Option(metavar="FILE", help="Apply a scenario first. Repeat it to stack several."),
+    list[Path] | None, option("FILE", "Apply a scenario first. Repeat it to stack several.")
 ]
-TimeLimit = Annotated[
-    float | None, typer.Option(metavar="SECONDS", help="Give up after this long.")
-]
-Workbook = Annotated[
-    bool, typer.Option("--workbook", help="Also put the tables in one results.xlsx.")
-]
-Picture = Annotated[
-    Path | None,
-    typer.Option("--map", metavar="FILE", help="Draw a map, as .png, .svg or .pdf."),
-]
-Good = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The good on that map; by default the first.")
-]
+TimeLimit = Annotated[float | None, option("SECONDS", "Give up after this long.")]
 
 
 def _version(wanted: bool) -> None:

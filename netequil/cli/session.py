@@ -7,7 +7,7 @@ import sys
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any
 
 import typer
@@ -41,24 +41,15 @@ def exit_codes(as_json: bool = False) -> Iterator[None]:
         raise typer.Exit(130) from None
     except Exception as error:
         if not isinstance(error, Unsolved):
-            cause = (
-                "ran out of memory"
-                if isinstance(error, MemoryError)
-                else f"met a fault of its own ({error!r})"
-            )
+            fault = f"met a fault of its own ({error!r})"
+            cause = "ran out of memory" if isinstance(error, MemoryError) else fault
             error = Unsolved(f"Error: netequil {cause}. The same call from Python shows where.")
         tell(str(error))
         if as_json:
-            residual = (
-                error.residual if error.residual is not None and error.residual < 1e308 else None
-            )
-            summary = {
-                "format": FORMAT,
-                "status": error.status,
-                "method": error.method,
-                "residual": residual,
-            }
-            print(json.dumps({**summary, "message": str(error), "version": __version__}, indent=2))
+            residual = error.residual if (error.residual or 0.0) < 1e308 else None
+            outcome = {"status": error.status, "method": error.method, "residual": residual}
+            summary = {"format": FORMAT, **outcome, "message": str(error), "version": __version__}
+            print(json.dumps(summary, indent=2))
         raise typer.Exit(3 if isinstance(error, NoEquilibrium) else 4) from None
 
 
@@ -70,23 +61,17 @@ def progress() -> Iterator["_Bar"]:
     class Compiling(event.Listener):
         told = False
 
-        def on_start(self, _: Any) -> None:
+        def on_start(self, _: event.Event) -> None:
             if not self.told:
-                tell(
-                    "Compiling part of the solver for this machine. This takes up to half a "
-                    "minute, and is kept for later runs."
-                )
+                wait = "This takes up to half a minute, and is kept for later runs."
+                tell(f"Compiling part of the solver for this machine. {wait}")
             self.told = True
 
-        def on_end(self, _: Any) -> None:
+        def on_end(self, _: event.Event) -> None:
             bar.began = time.monotonic()
 
-    bar = _Bar()
-    try:
-        with event.install_listener("numba:compile", Compiling()):
-            yield bar
-    finally:
-        bar.close()
+    with closing(_Bar()) as bar, event.install_listener("numba:compile", Compiling()):
+        yield bar
 
 
 class _Bar:
@@ -107,10 +92,9 @@ class _Bar:
             from rich.progress import BarColumn, Progress, TimeElapsedColumn
 
             columns = "Solving", BarColumn(), TimeElapsedColumn(), "{task.description}"
-            bar = Progress(*columns, console=Console(stderr=True), transient=True)
-            bar.add_task(stage, total=1)
-            self.bar = bar
-            bar.start()
+            self.bar = Progress(*columns, console=Console(stderr=True), transient=True)
+            self.bar.add_task(stage, total=1)
+            self.bar.start()
 
     def close(self) -> None:
         if self.bar is not None:

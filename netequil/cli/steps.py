@@ -1,13 +1,16 @@
 """Steps that several commands take: loading, checking the output folder, and writing."""
 
-import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import netequil as ne
 
+if TYPE_CHECKING:
+    from netequil.report.view import Compared, Solved
+    from netequil.solving.either import EitherModel
 
-def load(model: Path, scenarios: list[Path] | None) -> Any:
+
+def load(model: Path, scenarios: list[Path] | None) -> "EitherModel":
     loaded = ne.read(model)
     return ne.read_scenario(*scenarios).apply(loaded) if scenarios else loaded
 
@@ -26,36 +29,30 @@ def check_out(out: Path | None, picture: Path | None = None, good: str | None = 
         raise ne.InputError("--good chooses what --map draws; add --map FILE")
 
 
-def draw(result: Any, picture: Path | None, good: str | None) -> None:
-    if picture is not None:
-        from netequil.report.plots import plot
+def finish(shown: "Solved | Compared", out: Path | None, as_json: bool, **wanted: Any) -> None:
+    from netequil.workflows.writing import result_files
 
-        plot(result, picture, good=good)
-
-
-def finish(
-    result: Any,
-    out: Path | None,
-    as_json: bool,
-    **wanted: Any,
-) -> None:
-    from netequil.files.encode import json_bytes
-    from netequil.files.results import REPORT, result_files, write_results
-
-    files = {} if out is None else result_files(result, **wanted)
-    summary = None if out is None else write_results(files, out)
-    if as_json:
-        sys.stdout.write((summary or json_bytes(result.summary())).decode())
-    elif out is None:
-        also = " and report.html" if hasattr(result, "results") else ""
-        print(f"\nFor the full tables{also}, add --out DIR.")
+    if out is not None:
+        deliver(result_files(shown, **wanted), out, as_json)
+    elif as_json:
+        deliver({"summary.json": shown.summary()}, out, as_json)
     else:
-        print(f"\nResults are in {out}")
-        if REPORT in files:
-            print(f"Open the report in a browser: {out / REPORT}")
+        say_where(out, " and report.html" * isinstance(shown, ne.Comparison | ne.EconomyComparison))
 
 
-def console() -> Any:
-    from rich.console import Console
+def deliver(files: dict[str, Any], out: Path | None, as_json: bool = False) -> None:
+    from netequil.files.encode import json_bytes
+    from netequil.files.results import SUMMARY, write_results
 
-    return Console(highlight=False, width=None if sys.stdout.isatty() else 120)
+    summary = json_bytes(files[SUMMARY]) if out is None else write_results(files, out)
+    if as_json:
+        print(summary.decode(), end="")
+    elif out is not None and "report.html" in files:
+        say_where(out, f"\nOpen the report in a browser: {out / 'report.html'}")
+    else:
+        say_where(out)
+
+
+def say_where(out: Path | None, also: str = "") -> None:
+    print()
+    print(f"Results are in {out}{also}" if out else f"For the full tables{also}, add --out DIR.")

@@ -1,159 +1,149 @@
-"""The commands for calibration, sensitivities and sweeps."""
+"""The commands for searches, calibration, sensitivities and sweeps."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, cast
 
-import typer
-
 import netequil as ne
-from netequil.cli.app import Json, Model, Out, Stacked, app
-from netequil.cli.session import exit_codes, progress
-from netequil.cli.steps import check_out, console, load
+from netequil.cli.app import Json, Model, Out, Stacked, TimeLimit, Tol, argument, command, option
+from netequil.cli.session import progress
+from netequil.cli.steps import check_out, deliver, load, say_where
 
-Folder = Annotated[
-    Path, typer.Option(metavar="DIR", help="The folder to write.", show_default=False)
-]
+Folder = Annotated[Path, option("DIR", "The folder to write.")]
 Where = Annotated[
     list[str] | None,
-    typer.Option(
-        metavar="KEY=VALUE", help="Pick rows. Repeat it for more keys, or for more values of one."
-    ),
+    option("KEY=VALUE", "Pick rows. Repeat it for more keys, or for more values of one."),
 ]
 _COLUMN = "A number column, as TABLE.COLUMN: links.tariff, say."
 
 
-@app.command()
+@command
+def equilibria(
+    model: Model,
+    scenario: Stacked = None,
+    starts: Annotated[int, option("N", "How many random starts.")] = 100,
+    seed: Annotated[int, option("N", "The seed of those starts.")] = 0,
+    tol: Tol = 1e-9,
+    out: Out = None,
+    as_json: Json = False,
+    time_limit: TimeLimit = None,
+) -> None:
+    """Search an economy from many starts, and list the distinct equilibria found."""
+    from netequil.report.terminal import show_equilibria
+    from netequil.workflows.writing import search_files
+
+    check_out(out)
+    economy = load(model, scenario)
+    with progress() as bar:
+        found = ne.equilibria(
+            economy, starts, seed=seed, tol=tol, time_limit=time_limit, progress=bar
+        )
+    if not as_json:
+        show_equilibria(found)
+    deliver(search_files(found), out, as_json)
+
+
+@command
 def calibrate(
     model: Model,
     out: Folder,
     trade_elasticity: Annotated[
-        float,
-        typer.Option(metavar="X", help="Percent fall in a flow for a 1% rise in its landed cost."),
+        float, option("X", "Percent fall in a flow for a 1% rise in its landed cost.")
     ] = 5.0,
     margin: Annotated[
-        float,
-        typer.Option(metavar="X", help="Share of the price by which an unused link is too dear."),
+        float, option("X", "Share of the price by which an unused link is too dear.")
     ] = 0.05,
 ) -> None:
     """Write a model that reproduces the observed year."""
-    with exit_codes():
-        from netequil.report.studies import show_calibration
+    from netequil.report.studies import show_calibration
 
-        with progress():
-            calibration = ne.calibrate(model, trade_elasticity=trade_elasticity, margin=margin)
-        ne.write(calibration, out)
-        show_calibration(console(), calibration)
-        print(
-            f"\nThe calibrated model is in {out}, and these findings in full in "
-            f"{out / 'calibration'}"
-        )
+    with progress():
+        calibration = ne.calibrate(model, trade_elasticity=trade_elasticity, margin=margin)
+    ne.write(calibration, out)
+    show_calibration(calibration)
+    findings = out / "calibration"
+    print(f"\nThe calibrated model is in {out}, and these findings in full in {findings}")
 
 
-@app.command()
+@command
 def sensitivity(
     model: Model,
-    parameter: Annotated[str | None, typer.Argument(metavar="[PARAMETER]", help=_COLUMN)] = None,
+    parameter: Annotated[str | None, argument("[PARAMETER]", _COLUMN)] = None,
     of: Annotated[
-        str | None,
-        typer.Option(metavar="FIGURE", help="Instead: the gradient of welfare, price, flow, ..."),
+        str | None, option("FIGURE", "Instead: the gradient of welfare, price, flow, ...")
     ] = None,
     where: Where = None,
     scenario: Stacked = None,
     out: Out = None,
 ) -> None:
     """Derivatives for one parameter; with none, the links most worth improving."""
-    with exit_codes():
-        from netequil.report import studies
+    from netequil.files.results import table_files
+    from netequil.report.studies import show_gradient, show_ranking, show_sensitivity
 
-        if (parameter and of) or (where and not (parameter or of)):
-            raise ne.InputError(
-                "give either a parameter or --of; --where picks the rows of that one"
-            )
-        check_out(out)
-        with progress() as bar:
-            result = ne.solve(load(model, scenario), progress=bar)
-        if parameter:
-            found = ne.sensitivity(result, *_column(parameter), _selection(where))
-            studies.show_sensitivity(console(), found, parameter)
-            tables = found.tables()
-        elif of:
-            tables = ne.gradient(result, cast(Any, of), _selection(where))
-            studies.show_gradient(console(), tables, of)
-        else:
-            tables = {"ranking": ne.rank_links(result)}
-            studies.show_ranking(console(), tables["ranking"])
-        details = {
-            "kind": "sensitivity",
-            "parameter": parameter,
-            "of": of,
-            "where": _selection(where),
-        }
-        _write(
-            {f"d_{name}" if parameter or of else name: t for name, t in tables.items()},
-            result.summary() | details,
-            out,
-        )
+    if (parameter and of) or (where and not (parameter or of)):
+        raise ne.InputError("give either a parameter or --of; --where picks the rows of that one")
+    check_out(out)
+    with progress() as bar:
+        result = ne.solve(load(model, scenario), progress=bar)
+    if parameter:
+        found = ne.sensitivity(result, *_column(parameter), _selection(where))
+        show_sensitivity(found, parameter)
+        tables = found.tables()
+    elif of:
+        tables = ne.gradient(result, cast(Any, of), _selection(where))
+        show_gradient(tables, of)
+    else:
+        tables = {"ranking": ne.rank_links(result)}
+        show_ranking(tables["ranking"])
+    tables = {f"d_{name}" if parameter or of else name: t for name, t in tables.items()}
+    details = {"kind": "sensitivity", "parameter": parameter, "of": of, "where": _selection(where)}
+    deliver(table_files(tables, result.summary() | details), out)
 
 
-@app.command()
+@command
 def trace(
     model: Model,
-    parameter: Annotated[
-        str, typer.Argument(metavar="PARAMETER", help=_COLUMN, show_default=False)
-    ],
-    to: Annotated[float, typer.Option(metavar="X", help="The last value.", show_default=False)],
+    parameter: Annotated[str, argument("PARAMETER", _COLUMN)],
+    to: Annotated[float, option("X", "The last value.")],
     start: Annotated[
-        float | None,
-        typer.Option("--from", metavar="X", help="The first; by default the present one."),
+        float | None, option("--from X", "The first; by default the present one.")
     ] = None,
     where: Where = None,
     scenario: Stacked = None,
     out: Out = None,
 ) -> None:
     """Follow one parameter, and list each value at which a route opens or closes."""
-    with exit_codes():
-        from netequil.report.studies import show_trace
+    from netequil.files.results import table_files
+    from netequil.report.studies import show_trace
 
-        check_out(out)
-        loaded, (table, column) = load(model, scenario), _column(parameter)
-        with progress() as bar:
-            path = ne.trace(
-                loaded, table, column, _selection(where), to=to, start=start, progress=bar
-            )
-        show_trace(console(), path, column)
-        _write(
-            {f"path_{name}": t for name, t in path.tables().items()},
-            path.summary() | {"parameter": parameter, "where": _selection(where)},
-            out,
-        )
+    check_out(out)
+    loaded = load(model, scenario)
+    table, column = _column(parameter)
+    rows = _selection(where)
+    with progress() as bar:
+        traced = ne.trace(loaded, table, column, rows, to=to, start=start, progress=bar)
+    show_trace(traced, column)
+    tables = {f"path_{name}": t for name, t in traced.tables().items()}
+    deliver(table_files(tables, traced.summary() | {"parameter": parameter, "where": rows}), out)
 
 
-@app.command()
+@command
 def sweep(
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="The sweep's TOML file.", show_default=False)
-    ],
+    file: Annotated[Path, argument("FILE", "The sweep's TOML file.")],
     out: Folder,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes; by default one a core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
-    ] = None,
+    workers: Annotated[int | None, option("N", "Local processes; by default one a core.")] = None,
+    scheduler: Annotated[str | None, option("ADDRESS", "Run on this Dask cluster instead.")] = None,
     as_json: Json = False,
 ) -> None:
     """Solve a grid or Monte Carlo draws. Run it again to resume."""
-    with exit_codes(as_json):
-        from netequil.report.studies import show_sweep
+    from netequil.report.studies import show_sweep
 
-        with progress() as bar:
-            finished = ne.sweep(file, out, workers=workers, scheduler=scheduler, progress=bar)
-        if as_json:
-            print((out / "summary.json").read_text(), end="")
-        else:
-            show_sweep(console(), finished.summary(), finished.quantiles)
-            print(f"\nResults are in {out}, with a picture in {out / 'sweep.png'}")
+    with progress() as bar:
+        finished = ne.sweep(file, out, workers=workers, scheduler=scheduler, progress=bar)
+    if as_json:
+        print((out / "summary.json").read_text(), end="")
+    else:
+        show_sweep(finished.summary(), finished.quantiles)
+        say_where(out, f", with a picture in {out / 'sweep.png'}")
 
 
 def _column(parameter: str) -> tuple[str, str]:
@@ -170,11 +160,3 @@ def _selection(where: list[str] | None) -> dict[str, list[str]]:
             raise ne.InputError(f"--where {key} must be like from=USA")
         selection.setdefault(key.strip(), []).append(value)
     return selection
-
-
-def _write(tables: Mapping[str, Any], summary: Mapping[str, Any], out: Path | None) -> None:
-    from netequil.files.results import table_files, write_results
-
-    if out is not None:
-        write_results(table_files(tables, summary), out)
-    print(f"\nResults are in {out}" if out else "\nFor the full tables, add --out DIR.")

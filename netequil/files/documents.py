@@ -1,8 +1,8 @@
 """Finding what defines a model: a TOML file, a folder of tables or a workbook."""
 
-import os
 import tomllib
 from collections.abc import Iterable, Mapping
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +10,9 @@ from netequil._version import FORMAT
 from netequil.economy.model.schema import SCHEMAS as ECONOMY_SCHEMAS
 from netequil.errors import Fault, InputError
 from netequil.files.grids import sheet_names, sheet_rows
+from netequil.files.paths import existing, refusal
 from netequil.files.tables import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, FileOptions, read_table
-from netequil.files.text import check_format, existing, read_toml
+from netequil.files.text import check_format, read_toml
 from netequil.network.registry import REGISTRY
 from netequil.tables.faults import Faults
 from netequil.tables.parse import name_of
@@ -20,37 +21,25 @@ from netequil.tables.source import as_source, nan_as_text
 from netequil.tables.spelling import listing, nearly
 
 
-def as_path(path: Any) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"expected the name of a file or folder, not a {type(path).__name__}")
-    return Path(os.path.expanduser(os.fspath(path)))
-
-
 def locate(path: Path) -> tuple[Path, dict[str, Any]]:
     """The file or folder that defines a model, and its contents as a TOML file would give them."""
     if existing(path).is_dir():
         if (path / "model.toml").exists():
             return path / "model.toml", read_toml(path / "model.toml")
-        files = [
-            entry.name for entry in sorted(path.iterdir()) if entry.suffix.lower() in TABLE_SUFFIXES
-        ]
-        stems = [Path(name).stem for name in files]
-        return path, dict(_by_table(zip(stems, files, strict=True), kind_of(stems), path, "file"))
+        files = [file for file in sorted(path.iterdir()) if file.suffix.lower() in TABLE_SUFFIXES]
+        stems = {file.name: file.stem for file in files}
+        return path, _by_table(stems, kind_of(stems.values()), path, "file")
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
         sheets = sheet_names(path)
         settings: dict[str, Any] = {}
         for sheet in [sheet for sheet in sheets if fold(sheet) == "settings"]:
             settings |= _settings_sheet(path, sheet)
         kind = settings.get("kind", kind_of(sheets))
-        tables = _by_table(zip(sheets, sheets, strict=True), kind, path, "sheet")
-        document: dict[str, Any] = {
-            name: {"file": path.name, "sheet": sheet} for name, sheet in tables.items()
-        }
-        return path, document | settings
+        found = _by_table({sheet: sheet for sheet in sheets}, kind, path, "sheet")
+        tables = {name: {"file": path.name, "sheet": sheet} for name, sheet in found.items()}
+        return path, tables | settings
     if path.suffix.lower() in TABLE_SUFFIXES:
-        raise InputError(
-            Fault("is one table; give the folder that holds all the model's tables", str(path))
-        )
+        raise refusal(path, "is one table; give the folder that holds all the model's tables")
     return path, read_toml(path)
 
 
@@ -60,52 +49,48 @@ def kind_of(names: Iterable[str]) -> str:
     return "economy" if agents & {fold(name) for name in names} else "network"
 
 
-def load_tables(
-    document: Mapping[str, Any],
-    schemas: Mapping[str, Schema],
-    folder: Path,
-    file: str,
-    faults: Faults,
-) -> dict[str, Any]:
-    """A `Source` for each table that the document names, or None where it cannot be read."""
-    sources: dict[str, Any] = {}
+def load_tables(document: dict[str, Any], file: Path, kind: str, faults: Faults) -> dict[str, Any]:
+    """The document with a `Source` for each table, or None where it cannot be read."""
+    folder = file if file.is_dir() else file.parent
+    loaded = dict(document)
+    schemas = _schemas(kind)
     for name in [name for name in schemas if name in document]:
-        given, place = document[name], f"{file}, {name}"
-        sources[name] = None
+        given, schema = document[name], schemas[name]
+        place = f"{file}, {name}"
         try:
             if isinstance(given, list):
-                sources[name] = as_source(nan_as_text(given), schemas[name], place)
+                loaded[name] = as_source(nan_as_text(given), schema, place)
             else:
-                options = FileOptions.of(
-                    given if isinstance(given, dict) else {"file": given}, place
-                )
-                sources[name] = read_table(folder, options, schemas[name], faults)
+                options = given if isinstance(given, dict) else {"file": given}
+                loaded[name] = read_table(folder, FileOptions.of(options, place), schema, faults)
         except InputError as error:
+            loaded[name] = None
             faults.lose_table(error)
-    return sources
+    return loaded
 
 
-def _by_table(parts: Iterable[tuple[str, str]], kind: str, path: Path, what: str) -> dict[str, str]:
+def _schemas(kind: str) -> Mapping[str, Schema]:
+    return ECONOMY_SCHEMAS if kind == "economy" else REGISTRY.schemas
+
+
+def _by_table(stems: Mapping[str, str], kind: str, path: Path, what: str) -> dict[str, str]:
     """The files or sheets that are named after tables. Others are left alone, unless nearly so."""
     found: dict[str, str] = {}
-    others, faults = [], Faults()
-    schemas = ECONOMY_SCHEMAS if kind == "economy" else REGISTRY.schemas
-    for stem, name in parts:
-        if fold(stem) not in schemas:
-            others.append((fold(stem), name))
-        elif found.setdefault(fold(stem), name) != name:
-            faults.add(
-                f"both {found[fold(stem)]!r} and {name!r} give one table; keep one", str(path)
-            )
-    for stem, name in others:
-        for table in [
-            t for t in (*schemas, "settings") if t not in found and t != stem and nearly(stem, t)
-        ]:
-            faults.add(f"the {what} {name!r} is not a table; did you mean {table!r}?", str(path))
-    if not found and not faults.found:
+    problems = []
+    schemas = _schemas(kind)
+    folded = {name: fold(stem) for name, stem in stems.items()}
+    for name, stem in folded.items():
+        if stem in schemas and found.setdefault(stem, name) != name:
+            problems.append(f"both {found[stem]!r} and {name!r} give one table; keep one")
+    missing = [table for table in (*schemas, "settings") if table not in found]
+    for (name, stem), table in product(folded.items(), missing):
+        if stem not in schemas and stem != table and nearly(stem, table):
+            problems.append(f"the {what} {name!r} is not a table; did you mean {table!r}?")
+    if problems:
+        raise InputError(Fault(problem, str(path)) for problem in problems)
+    if not found:
         also = "model.toml, nor any " if what == "file" else ""
-        faults.add(f"has no {also}{what} named after a table: {listing(schemas, 5)}", str(path))
-    faults.raise_any()
+        raise refusal(path, f"has no {also}{what} named after a table: {listing(schemas, 5)}")
     return found
 
 
@@ -122,16 +107,17 @@ def _settings_sheet(path: Path, sheet: str) -> dict[str, Any]:
             continue
         if header and header[0] == "value":
             key, value = value, key
-        if isinstance(value, str):
-            try:
-                word = {"yes": "true", "no": "false", "true": "true", "false": "false"}.get(
-                    value.strip().lower(), value
-                )
-                value = (
-                    tomllib.loads(f"value = {word}")["value"] if fold(str(key)) != "name" else value
-                )
-            except (ValueError, RecursionError):
-                value = value.strip()
-        settings[fold(str(key))] = value
+        key = fold(str(key))
+        settings[key] = _as_toml(value) if isinstance(value, str) and key != "name" else value
     check_format(settings.pop("format", FORMAT), path)
     return settings
+
+
+def _as_toml(cell: str) -> Any:
+    word = cell.strip().lower()
+    if word in ("yes", "true", "no", "false"):
+        return word in ("yes", "true")
+    try:
+        return tomllib.loads(f"value = {cell}")["value"]
+    except (ValueError, RecursionError):
+        return cell.strip()

@@ -20,18 +20,18 @@ FORMULA = r"^'*[=+\-@]"
 def csv_bytes(frame: pd.DataFrame) -> bytes:
     """UTF-8 with commas. Each number has the fewest digits that read back as the same float."""
     header = io.StringIO()
-    headers = _as_text(pa.array([str(name) for name in frame.columns], pa.string()))
-    csv.writer(header, lineterminator="\n").writerow(headers.to_pylist())
-    table = pa.table(
-        {
-            str(k): _as_text(pa.array(cells, from_pandas=True))
-            for k, (_, cells) in enumerate(frame.items())
-        }
-    )
+    headers = _as_text(pa.array([str(name) for name in frame.columns], pa.string())).to_pylist()
+    csv.writer(header, lineterminator="\n").writerow(headers)
+    columns = [_as_text(pa.array(cells, from_pandas=True)) for _, cells in frame.items()]
+    table = pa.table(columns, names=headers)
     try:
         return header.getvalue().encode() + _rows(table, "none")
     except pa.ArrowInvalid:  # some name holds a comma, a quotation mark or a line end
         return header.getvalue().encode() + _rows(table, "needed")
+
+
+def csv_files(tables: Mapping[str, pd.DataFrame], prefix: str = "") -> dict[str, bytes]:
+    return {f"{prefix}{name}.csv": csv_bytes(table) for name, table in tables.items()}
 
 
 def _as_text(cells: Any) -> Any:
@@ -51,11 +51,8 @@ def _rows(table: pa.Table, quoting: str) -> bytes:
     if not table.num_rows:
         return b""
     sink = pa.BufferOutputStream()
-    arrow_csv.write_csv(
-        table.combine_chunks(),
-        sink,
-        arrow_csv.WriteOptions(include_header=False, batch_size=16384, quoting_style=quoting),
-    )
+    options = arrow_csv.WriteOptions(include_header=False, batch_size=16384, quoting_style=quoting)
+    arrow_csv.write_csv(table.combine_chunks(), sink, options)
     return sink.getvalue().to_pybytes()
 
 
@@ -108,13 +105,8 @@ def _for_toml(value: Any) -> Any:
 def inline_toml(value: Any) -> str:
     """TOML on one line, for a cell."""
     if isinstance(value, Mapping):
-        return (
-            "{"
-            + ", ".join(
-                f"{inline_toml(key)} = {inline_toml(inner)}" for key, inner in value.items()
-            )
-            + "}"
-        )
+        pairs = (f"{inline_toml(key)} = {inline_toml(inner)}" for key, inner in value.items())
+        return "{" + ", ".join(pairs) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(inline_toml, value)) + "]"
     return tomli_w.dumps({"v": _for_toml(value)}).removeprefix("v = ").strip()

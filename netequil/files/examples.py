@@ -1,12 +1,11 @@
 """The bundled models and their scenarios."""
 
-import os
 import tomllib
 from pathlib import Path
 
 from netequil.errors import InputError
-from netequil.files.documents import as_path
 from netequil.files.folders import put
+from netequil.files.paths import PathLike, as_path
 from netequil.tables.spelling import suggestion
 
 _PACKAGE = Path(__file__).parents[1]
@@ -21,11 +20,26 @@ def titles() -> dict[str, str]:
 
 
 def example(name: str, scenario: str | None = None) -> Path:
-    """The path of a bundled model, for `read`, or of a scenario on it, for `read_scenario`."""
+    """Find a bundled model, for `read`, or a scenario on it, for `read_scenario`.
+
+    Parameters
+    ----------
+    name : str
+        One of those that `netequil example` lists.
+    scenario : str, optional
+
+    Returns
+    -------
+    pathlib.Path
+
+    Examples
+    --------
+    >>> ne.example("lumber", "duty").name
+    'duty.toml'
+    """
     # One example is a Python script, and so has no title among the models.
-    if name not in (
-        known := [file.parent.name for file in sorted((_ROOT / "data").glob("*/model.*"))]
-    ):
+    known = [file.parent.name for file in sorted((_ROOT / "data").glob("*/model.*"))]
+    if name not in known:
         raise InputError(f"there is no example {name!r}; {suggestion(str(name), known)}")
     if scenario is None:
         return _ROOT / "data" / name
@@ -38,10 +52,8 @@ def scenario_files(name: str) -> list[Path]:
     return sorted((_ROOT / "scenarios" / name).glob("*.toml"))
 
 
-def copy_example(name: str, folder: str | os.PathLike[str]) -> None:
+def copy_example(name: str, folder: PathLike) -> None:
     """The model's files, with its scenarios in a folder `scenarios`. Nothing is overwritten."""
-    files = {
-        file.name: file.read_bytes() for file in sorted(example(name).iterdir()) if file.is_file()
-    }
-    files |= {f"scenarios/{file.name}": file.read_bytes() for file in scenario_files(name)}
-    put(as_path(folder), files, [], "model.toml")
+    files = {file.name: file for file in sorted(example(name).iterdir()) if file.is_file()}
+    files |= {f"scenarios/{file.name}": file for file in scenario_files(name)}
+    put(as_path(folder), {to: file.read_bytes() for to, file in files.items()}, [], "model.toml")

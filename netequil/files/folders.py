@@ -2,11 +2,11 @@
 
 import os
 import shutil
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 
-from netequil.errors import Fault, InputError
+from netequil.files.paths import refusal, within, writing
 
 # New files are written here first. Old ones wait beside them until the exchange is complete.
 _WORK = ".netequil-writing"
@@ -19,12 +19,10 @@ def put(folder: Path, files: Mapping[str, bytes], ours: Collection[str], marker:
     """
     foreign = [name for name in files if name not in ours and os.path.lexists(folder / name)]
     if foreign:
-        message = (
-            f"already holds {', '.join(foreign[:4])}, which would be overwritten; choose another "
-            "folder"
-        )
-        raise InputError(Fault(message, str(folder)))
-    work, existed = folder / _WORK, folder.exists()
+        problem = f"already holds {', '.join(foreign[:4])}, which would be overwritten"
+        raise refusal(folder, f"{problem}; choose another folder")
+    work = folder / _WORK
+    existed = folder.exists()
     with writing(folder):
         try:
             for name, content in files.items():
@@ -38,38 +36,35 @@ def put(folder: Path, files: Mapping[str, bytes], ours: Collection[str], marker:
                 _move(work / "new" / name, folder / name)
         finally:
             recover(folder)
-            for stale in {folder / name for name in ours if name not in files}:
+            emptied = {(folder / name).parent for name in ours if name not in files} - {folder}
+            for place in emptied if existed else [*emptied, folder]:
                 with suppress(OSError):
-                    if stale.parent != folder:
-                        stale.parent.rmdir()
-            if not existed:
-                with suppress(OSError):
-                    folder.rmdir()
+                    place.rmdir()
 
 
 def recover(folder: Path) -> None:
     """Undo an exchange that was cut short, as by a kill, and clear its remains."""
     work = folder / _WORK
-    if not work.is_dir():
-        return
-    waiting = [path for path in (work / "new").rglob("*") if path.is_file()]
-    if waiting and (work / "arriving").exists():
-        for name in (work / "arriving").read_text(encoding="utf-8").splitlines():
-            if within(name) and not (work / "new" / name).exists() and (folder / name).is_file():
-                _move(folder / name, work / "new" / name)
-        (work / "arriving").unlink()
-    if waiting:
-        old = [path for path in (work / "old").rglob("*") if path.is_file()]
-        for path in sorted(old, key=lambda path: (path.name == "summary.json", -len(path.parts))):
-            _move(path, folder / path.relative_to(work / "old"))
-    shutil.rmtree(work)
+    new, old = work / "new", work / "old"
+    with writing(folder):
+        if not work.is_dir():
+            return
+        waiting = [path for path in new.rglob("*") if path.is_file()]
+        if waiting and (work / "arriving").exists():
+            for name in (work / "arriving").read_text(encoding="utf-8").splitlines():
+                if within(name) and not (new / name).exists() and (folder / name).is_file():
+                    _move(folder / name, new / name)
+            (work / "arriving").unlink()
+        if waiting:
+            earlier = [path for path in old.rglob("*") if path.is_file()]
+            for path in sorted(earlier, key=lambda p: (p.name == "summary.json", -len(p.parts))):
+                _move(path, folder / path.relative_to(old))
+        shutil.rmtree(work)
 
 
 def put_file(path: Path, content: bytes, overwrite: bool = True) -> None:
     if os.path.lexists(path) and not overwrite:
-        raise InputError(
-            Fault("exists already; choose another name, or pass overwrite=True", str(path))
-        )
+        raise refusal(path, "exists already; choose another name, or pass overwrite=True")
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         draft = path.with_name(f".{path.name}.{os.getpid()}")
@@ -78,26 +73,6 @@ def put_file(path: Path, content: bytes, overwrite: bool = True) -> None:
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
-
-
-def within(name: object) -> bool:
-    """Whether a name from a list of files stays inside its folder."""
-    return (
-        isinstance(name, str)
-        and bool(name)
-        and not Path(name).anchor
-        and ".." not in Path(name).parts
-    )
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            Fault(f"cannot be written: {error.strerror or error}", str(path))
-        ) from None
 
 
 def _move(source: Path, target: Path) -> None:

@@ -3,52 +3,49 @@
 import json
 import warnings
 import zipfile
-from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
-import pyogrio
+from pyogrio import list_layers, read_dataframe
 from pyproj import CRS
 
-from netequil.errors import Fault, InputError
+from netequil.errors import InputError
+from netequil.files.paths import chosen_part, refusal
 from netequil.tables.schema import Schema, fold
-from netequil.tables.spelling import listing, suggestion
 
-_DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".json": "GeoJSON"}
+_GEOJSON = (".geojson", ".json")
 _SHAPEFILE_HEADER = 10
 
 
 def read_layer(
     path: Path, layer: str | None, crs: str | None, encoding: str | None, table: str
-) -> tuple[Any, str]:
+) -> tuple[gpd.GeoDataFrame, str]:
     """A GeoDataFrame, and its label for messages."""
     label = str(path)
+    is_geojson = path.suffix.lower() in _GEOJSON
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # GDAL's remarks; what matters is checked afterwards
+        with warnings.catch_warnings(action="ignore"):  # GDAL's; what matters is checked later
             if path.suffix.lower() in (".parquet", ".geoparquet"):
                 frame = gpd.read_parquet(path)
                 frame = frame.reset_index(drop=not any(frame.index.names))
             else:
                 layers = _layers(path)
-                name = _chosen(list(layers), layer, table, label)
+                if not layers and layer is None:
+                    raise refusal(path, "holds no layer or Shapefile")
+                name = chosen_part("layer", list(layers), layer, table, path)
                 label += f", layer {name}" * (len(layers) > 1)
-                place, inner = layers[name]
-                frame = pyogrio.read_dataframe(
-                    place, layer=inner, encoding=encoding, on_invalid="ignore"
-                )
-                if _DRIVERS.get(path.suffix.lower()) == "GeoJSON":
+                frame = read_dataframe(*layers[name], encoding=encoding, on_invalid="ignore")
+                if is_geojson:
                     _refuse_skipped(path, len(frame))
     except InputError:
         raise
     except Exception as error:  # GDAL, zipfile and pyarrow each raise several kinds
         mend = "export it again"
-        if _DRIVERS.get(path.suffix.lower()) == "GeoJSON":
+        if is_geojson:
             mend = "GeoJSON must be plain JSON, saved as UTF-8"
         elif isinstance(error, UnicodeError):
             mend = 'name its encoding with a file option such as encoding = "cp1252"'
-        raise InputError(Fault(f"is not a readable layer ({error}); {mend}", label)) from None
+        raise refusal(label, f"is not a readable layer ({error}); {mend}") from None
     if isinstance(frame, gpd.GeoDataFrame):
         if frame.crs is not None and frame.crs.name.lower().startswith("undefined"):
             frame = frame.set_crs(None, allow_override=True)  # a GeoPackage's way to say "none"
@@ -62,23 +59,18 @@ def _refuse_skipped(path: Path, read: int) -> None:
     text = path.read_bytes()
     if text.count(b'"geometry"') > read:
         features = json.loads(text).get("features", [])
-        odd = [
-            k
-            for k, f in enumerate(features, 1)
-            if not isinstance(f, dict) or f.get("type") != "Feature"
-        ]
+        kinds = [feature.get("type") if isinstance(feature, dict) else None for feature in features]
+        odd = (row for row, kind in enumerate(kinds, 1) if kind != "Feature")
         if len(features) > read:
             message = 'is not a GeoJSON feature; it needs "type": "Feature"'
-            raise InputError(Fault(message, str(path), odd[0] if odd else None))
+            raise refusal(path, message, row=next(odd, None))
 
 
 def named_crs(name: str, label: str) -> CRS:
     try:
         return CRS.from_user_input(name)
     except Exception:
-        raise InputError(
-            Fault(f'crs = {name!r} is not known; write it as "EPSG:4326"', label)
-        ) from None
+        raise refusal(label, f'crs = {name!r} is not known; write it as "EPSG:4326"') from None
 
 
 def _layers(path: Path) -> dict[str, tuple[str, str | None]]:
@@ -87,7 +79,8 @@ def _layers(path: Path) -> dict[str, tuple[str, str | None]]:
     GDAL picks a driver by content, and some of its formats point at other files or at servers. So
     a file is opened only as the format that its name promises.
     """
-    suffix, place = path.suffix.lower(), str(path.resolve())
+    suffix = path.suffix.lower()
+    place = str(path.resolve())
     if suffix == ".zip":
         with zipfile.ZipFile(path) as archive:
             members = [m for m in archive.namelist() if m.lower().endswith(".shp")]
@@ -101,35 +94,21 @@ def _layers(path: Path) -> dict[str, tuple[str, str | None]]:
     if suffix == ".shp":
         _expect_shapefile(start, path)
         if not any(path.with_suffix(s).exists() for s in (".dbf", ".DBF")):
-            raise InputError(Fault("has no .dbf file beside it; copy all its files", str(path)))
-    elif _DRIVERS[suffix] == "GeoJSON":
+            raise refusal(path, "has no .dbf file beside it; copy all its files")
+    elif suffix in _GEOJSON:
         return {path.stem: (f"GeoJSON:{place}", None)}
     elif start != b"SQLite format 3\0":
-        raise InputError(Fault("is not a GeoPackage; export the layer again", str(path)))
-    names = [str(name) for name, _ in pyogrio.list_layers(place) if name != "layer_styles"]
+        raise refusal(path, "is not a GeoPackage; export the layer again")
+    names = [str(name) for name, _ in list_layers(place) if name != "layer_styles"]
     return {name: (place, name) for name in names}
 
 
 def _expect_shapefile(start: bytes, path: Path) -> None:
     if not start.startswith(b"\0\0\x27\x0a"):
-        raise InputError(Fault("is not a Shapefile; export the layer again", str(path)))
+        raise refusal(path, "is not a Shapefile; export the layer again")
 
 
-def _chosen(names: list[str], wanted: str | None, table: str, label: str) -> str:
-    if wanted is not None and wanted not in names:
-        raise InputError(Fault(f"has no layer {wanted!r}; {suggestion(wanted, names)}", label))
-    fitting = (
-        [wanted] if wanted else names if len(names) == 1 else [n for n in names if fold(n) == table]
-    )
-    if len(fitting) != 1:
-        choose = f'has the layers {listing(names)}; choose one with layer = "..."'
-        raise InputError(Fault(choose if names else "holds no layer or Shapefile", label))
-    return fitting[0]
-
-
-def full_headers(
-    headers: list[str], schema: Schema, theirs: Iterable[str], label: str
-) -> list[str]:
+def full_headers(headers: list[str], schema: Schema, theirs: list[str], label: str) -> list[str]:
     """Restore the names that a Shapefile cut to ten characters: ours, and those in the options."""
     known = {fold(name): name for name in (*schema.by_name, *theirs)}
     restored = []
@@ -141,11 +120,8 @@ def full_headers(
             numbered = cut[8] == "_" and cut[9].isdigit()
             stem = [n for n in schema.by_name if numbered and len(n) >= 10 and n[:8] == cut[:8]]
             if len(whole) > 1 or stem:
-                message = (
-                    f"may be a longer name cut short; say which with columns = "
-                    f'{{{(stem or whole)[-1]} = "{header}"}}'
-                )
-                raise InputError(Fault(message, label, column=header))
+                mend = f'say which with columns = {{{(stem or whole)[-1]} = "{header}"}}'
+                raise refusal(label, f"may be a longer name cut short; {mend}", column=header)
             header = whole[0] if whole else header
         restored.append(header)
     return restored

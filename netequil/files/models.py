@@ -1,78 +1,160 @@
-"""`read` and `write`: each kind of thing to its own reader or writer."""
+"""A model's files, in and out, whatever its kind."""
 
-import os
-from typing import Any
+from collections.abc import Mapping
+from itertools import product
+from pathlib import Path
+from typing import Any, cast
+
+import pandas as pd
 
 from netequil._version import FORMAT
-from netequil.core.model import model_of
-from netequil.core.result import Outcome
+from netequil.core.model import BaseSpec, model_of
 from netequil.economy.economy import Economy
-from netequil.errors import Fault, InputError
-from netequil.files.documents import as_path, kind_of, locate
-from netequil.files.economies import read_economy, write_economy
-from netequil.files.encode import toml_bytes
-from netequil.files.folders import put_file
-from netequil.files.networks import read_network, write_calibration, write_network
-from netequil.files.results import result_files, write_results
+from netequil.economy.model.build import build_spec as build_economy
+from netequil.errors import InputError
+from netequil.files.documents import kind_of, load_tables, locate
+from netequil.files.encode import csv_files, inline_toml, toml_bytes, workbook_bytes
+from netequil.files.folders import put, put_file, recover
+from netequil.files.paths import PathLike, as_path, refusal
+from netequil.links.routing.line_options import LAYER_KEYS
+from netequil.network.building.steps import build_spec as build_network
+from netequil.network.model.spec import Spec
 from netequil.network.network import Network
-from netequil.study.calibration.steps import Calibration
-from netequil.study.comparison import Comparison, EconomyComparison
-from netequil.study.scenario import Scenario
+from netequil.solving.either import EitherModel
+from netequil.tables.faults import Faults
 from netequil.tables.spelling import suggestion
+from netequil.tables.table import records
 
 KINDS = ("network", "economy")
+_LONGEST_CELL = 32_767
+_BESIDE_LINES = ("layer", "crs", "columns", "defaults")
 
 
-def read(path: str | os.PathLike[str]) -> Any:
-    """Read and validate a model: a `Network` or an `Economy`.
+def read(path: PathLike) -> EitherModel:
+    """Read and validate a model. Raises `InputError`, which lists every fault.
 
-    `path` is a TOML file; a folder with `model.toml`, or just with `links.csv`, `supply.csv` and so
-    on; or a workbook with a sheet for each table. Raises `InputError`, which lists every fault.
+    Parameters
+    ----------
+    path : str or path
+        A TOML file; a folder with `model.toml`, or just with `links.csv`, `supply.csv` and so on;
+        or a workbook with a sheet for each table.
+
+    Returns
+    -------
+    Network or Economy
+
+    Examples
+    --------
+    >>> type(ne.read(ne.example("shoven_whalley"))).__name__
+    'Economy'
     """
     file, document = locate(as_path(path))
     kind = document.pop("kind", kind_of(document))
     if "change" in document:
-        raise InputError(Fault("is a scenario, not a model; give the model first", str(file)))
+        raise refusal(file, "is a scenario, not a model; give the model first")
     if kind not in KINDS:
-        raise InputError(
-            Fault(f"kind = {kind!r} is not known; {suggestion(str(kind), KINDS)}", str(file))
-        )
-    if kind == "economy":
-        return read_economy(document, file)
-    return model_of(Network, read_network(document, file))
+        raise refusal(file, f"kind = {kind!r} is not known; {suggestion(str(kind), KINDS)}")
+    if kind == "network":
+        return cast(EitherModel, model_of(Network, read_network(document, file)))
+    faults = Faults()
+    spec = build_economy(load_tables(document, file, kind, faults), faults, str(file))
+    return cast(EitherModel, model_of(Economy, spec))
 
 
-def write(
-    what: Any,
-    path: str | os.PathLike[str],
-    *,
-    overwrite: bool = False,
-    report: bool = False,
-    workbook: bool = False,
-) -> None:
-    """Write a model, a scenario or results, whole or not at all.
+def read_network(document: dict[str, Any], file: Path, calibrating: bool = False) -> Spec:
+    """`links` and `routes` may hold options for joining lines, which are not those of a file."""
+    faults = Faults()
+    joining = None
+    links, routes = document.get("links"), document.get("routes")
+    if isinstance(links, dict) and "connect" in links:
+        joining = document.pop("links")
+    elif isinstance(links, dict) and ("lines" in links or links.keys() & set(LAYER_KEYS)):
+        document["links"], joining = _layer_and_options(links)
+    if isinstance(routes, dict) and "lines" in routes and "lines" not in document:
+        document["lines"], document["routes"] = _layer_and_options(routes)
+    given = load_tables(document, file, "network", faults)
+    if faults.table_lost and (joining is not None or routes is not None):
+        faults.raise_any()
+    if joining is not None:
+        given["links"] = joining | ({"lines": given["links"]} if "links" in given else {})
+    return build_network(given, faults, str(file), calibrating)
 
-    A model goes to a folder, a `.toml` file or an `.xlsx` workbook, and a scenario to a `.toml`
-    file; either replaces what is there only with `overwrite`. Results go to a folder, where they
-    replace earlier results and nothing else; `report` adds report.html and `workbook` results.xlsx.
-    A calibration goes to a folder, as a model with its findings.
-    """
-    path = as_path(path)
-    if isinstance(what, Outcome | Comparison | EconomyComparison):
-        write_results(result_files(what, report, workbook), path)
-    elif isinstance(what, Scenario):
-        put_file(
-            path,
-            toml_bytes({"format": FORMAT, "name": what.name, "change": what.changes}),
-            overwrite,
-        )
-    elif isinstance(what, Network):
-        write_network(what, path, overwrite)
-    elif isinstance(what, Economy):
-        write_economy(what, path, overwrite)
-    elif isinstance(what, Calibration):
-        write_calibration(what, path, overwrite)
+
+def _layer_and_options(given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Part the options for reading a layer from those for joining its lines."""
+    if "lines" not in given:
+        options = {key: value for key, value in given.items() if key in LAYER_KEYS}
+        return {key: value for key, value in given.items() if key not in options}, options
+    options = dict(given)
+    layer = options.pop("lines")
+    if isinstance(layer, str):
+        layer = {"file": layer} | {key: options.pop(key) for key in _BESIDE_LINES if key in options}
+    return layer, options
+
+
+def write_model(spec: BaseSpec, path: Path, overwrite: bool) -> None:
+    if path.suffix.lower() == ".toml":
+        rows = {name: records(table) for name, table in spec.tables.items() if len(table)}
+        if spec.kind == "economy":
+            rows = {name: list(map(_nested, table)) for name, table in rows.items()}
+        put_file(path, _model_toml(_settings(spec) | rows), overwrite)
+    elif path.suffix.lower() == ".xlsx":
+        put_file(path, _model_workbook(_settings(spec), _frames(spec), path), overwrite)
     else:
-        raise InputError(
-            f"cannot write a {type(what).__name__}; give the model or result first, then the path"
-        )
+        write_folder(spec, path, overwrite, beside={})
+
+
+def write_folder(spec: BaseSpec, folder: Path, overwrite: bool, beside: dict[str, bytes]) -> None:
+    frames = _frames(spec)
+    model_toml = _model_toml(_settings(spec) | {name: f"{name}.csv" for name in frames})
+    files = csv_files(frames) | {"model.toml": model_toml} | beside
+    recover(folder)
+    put(folder, files, list(files) if overwrite else [], "model.toml")
+
+
+def _settings(spec: BaseSpec) -> dict[str, Any]:
+    """Refuses a model that no file can hold."""
+    settings = {"format": FORMAT, "kind": spec.kind, **spec.settings.stated()}
+    if spec.kind == "economy":
+        return settings
+    for side, column in product(("supply", "demand"), ("price_function", "quantity_function")):
+        if spec.tables[side].filled(column).any():
+            problem = f"{side} has a curve given as a Python function"
+            raise InputError(f"{problem}, which no file can hold")
+    return settings | {"goods": list(spec.goods)}
+
+
+def _frames(spec: BaseSpec) -> dict[str, pd.DataFrame]:
+    """Without empty tables and columns."""
+    filled = {name: table for name, table in spec.tables.items() if len(table)}
+    frames = {name: table.to_frame().dropna(axis=1, how="all") for name, table in filled.items()}
+    if "limits" in frames:
+        frames["limits"]["where"] = frames["limits"]["where"].map(inline_toml)
+    return frames
+
+
+def _model_toml(document: dict[str, Any]) -> bytes:
+    if "lines" in document:
+        document["routes"] = {"lines": document.pop("lines"), **document["routes"]}
+    return toml_bytes(document)
+
+
+def _model_workbook(settings: dict[str, Any], frames: dict[str, pd.DataFrame], path: Path) -> bytes:
+    for name, frame in frames.items():
+        if "geometry" in frame and frame.geometry.astype(str).str.len().max() > _LONGEST_CELL:
+            problem = f"{name} has a geometry too long for a cell"
+            raise refusal(path, f"{problem}; write to a folder instead")
+    cells = [(k, v if k in ("kind", "name") else inline_toml(v)) for k, v in settings.items()]
+    return workbook_bytes({"settings": pd.DataFrame(cells, columns=["setting", "value"]), **frames})
+
+
+def _nested(row: Mapping[str, Any]) -> dict[str, Any]:
+    """NAME.KEY as NAME = {KEY = ...}, unless NAME holds a number of its own."""
+    nested: dict[str, Any] = {}
+    for column, value in row.items():
+        stem, dot, key = column.partition(".")
+        if dot and stem not in row:
+            nested.setdefault(stem, {})[key] = value
+        else:
+            nested[column] = value
+    return nested

@@ -1,77 +1,41 @@
 """Results as a folder of tables, with the summary that vouches for them."""
 
 import json
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from netequil.core.model import spec_of
-from netequil.errors import Fault, InputError
-from netequil.files.encode import csv_bytes, json_bytes, workbook_bytes
-from netequil.files.folders import put, recover, within, writing
+from netequil.errors import InputError
+from netequil.files.encode import csv_files, json_bytes
+from netequil.files.folders import put, recover
+from netequil.files.grids import delimited_grid
+from netequil.files.paths import PathLike, as_path, existing, refusal, within, writing
 from netequil.files.tables import TABLE_SUFFIXES
+from netequil.files.text import check_format, read_text
 from netequil.links.columns import CURVE_TABLES
-from netequil.network.equilibrium import Equilibrium
+from netequil.solving.saved import SavedResults
+from netequil.tables.numbers import parse_numbers
 
-SUMMARY, REPORT = "summary.json", "report.html"
-_MOST_SHEET_ROWS = 1_048_575
+SUMMARY = "summary.json"
 
 
 def table_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> dict[str, Any]:
-    """The summary says which columns are text, so that the name 004 is not read back as 4."""
-    text = {
-        f"{name}.csv": list(table.select_dtypes(exclude="number")) for name, table in tables.items()
-    }
-    files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
-    return {**files, SUMMARY: {**summary, "text_columns": text}}
-
-
-def result_files(
-    result: Any,
-    report: bool = False,
-    workbook: bool = False,
-    extra: Mapping[str, pd.DataFrame] | None = None,
-) -> dict[str, Any]:
     """Bytes by file name, except for the summary, which is still a dictionary.
 
-    A comparison always has a report.
+    It says which columns are text, so that the name 004 is not read back as 4.
     """
-    tables = result.tables() | dict(extra or {})
-    files = table_files(tables, result.summary())
-    summary = files.pop(SUMMARY)
-    if workbook:
-        files["results.xlsx"] = _workbook(tables)
-    base = getattr(result, "base", result)
-    if isinstance(base, Equilibrium) and spec_of(base.model)["nodes"].filled("lon").any():
-        from netequil.files.geopackage import geopackage_bytes
-
-        files["results.gpkg"] = geopackage_bytes(result)
-    if report or summary["kind"] == "comparison":
-        from netequil.report.page import report_bytes
-
-        files[REPORT] = report_bytes(result)
-    if summary["kind"] == "comparison":
-        folders = {"base": result.base}
-        for entry, own in zip(summary["scenarios"], result.results.values(), strict=True):
-            folder = re.sub(r"[^a-z0-9]+", "-", entry["name"].lower()).strip("-")[:60] or "scenario"
-            entry["folder"] = f"{folder}-{len(folders)}" if folder in folders else folder
-            folders[entry["folder"]] = own
-        for folder, own in folders.items():
-            files |= {
-                f"{folder}/{name}": content for name, content in finished(result_files(own)).items()
-            }
-    return files | {SUMMARY: summary}
+    text = {f"{name}.csv": list(t.select_dtypes(exclude="number")) for name, t in tables.items()}
+    return {**csv_files(tables), SUMMARY: {**summary, "text_columns": text}}
 
 
-def _workbook(tables: Mapping[str, Any]) -> bytes:
-    # The steps serve the checker, and would dwarf the rest.
-    sheets = {name: table for name, table in tables.items() if name != "way_steps"}
-    if long := [name for name, table in sheets.items() if len(table) > _MOST_SHEET_ROWS]:
-        raise InputError(f"{long[0]} has too many rows for a worksheet; leave out the workbook")
-    return workbook_bytes(sheets)
+def finished(files: Mapping[str, Any], prefix: str = "") -> dict[str, bytes]:
+    """The summary lists the other files, so that a later run knows which it may replace."""
+    others = {name: content for name, content in files.items() if name != SUMMARY}
+    summary = json_bytes(files[SUMMARY] | {"files": list(others)})
+    return {prefix + name: content for name, content in (others | {SUMMARY: summary}).items()}
 
 
 def write_results(files: Mapping[str, Any], folder: Path) -> bytes:
@@ -85,20 +49,12 @@ def earlier_results(folder: Path) -> list[str]:
     """The files in `folder` that earlier results own. Refuses a place that cannot take results."""
     with writing(folder):
         if folder.exists() and not folder.is_dir():
-            raise InputError(Fault("is a file; results need a folder", str(folder)))
+            raise refusal(folder, "is a file; results need a folder")
         recover(folder)
-        tables = any(
-            (folder / f"{name}{suffix}").exists()
-            for name in CURVE_TABLES
-            for suffix in TABLE_SUFFIXES
-        )
-        if tables and not (folder / "model.toml").exists():
-            raise InputError(
-                Fault(
-                    "is a model's folder, where results would pass for its tables; choose another",
-                    str(folder),
-                )
-            )
+        curves = (folder / (name + suffix) for name in CURVE_TABLES for suffix in TABLE_SUFFIXES)
+        if any(map(Path.exists, curves)) and not (folder / "model.toml").exists():
+            problem = "is a model's folder, where results would pass for its tables"
+            raise refusal(folder, f"{problem}; choose another")
     try:
         names = json.loads((folder / SUMMARY).read_bytes())["files"]
         return [name for name in (SUMMARY, *names) if within(name)]
@@ -106,9 +62,48 @@ def earlier_results(folder: Path) -> list[str]:
         return []
 
 
-def finished(files: Mapping[str, Any]) -> dict[str, bytes]:
-    """The summary lists the other files, so that a later run knows which it may replace."""
-    return {
-        **files,
-        SUMMARY: json_bytes({**files[SUMMARY], "files": [n for n in files if n != SUMMARY]}),
-    }
+def read_results(folder: PathLike) -> SavedResults:
+    """Read results again, to look at, to `verify`, or to give `solve` as its `start`.
+
+    Parameters
+    ----------
+    folder : str or path
+        One that `write` or `--out` made.
+
+    Returns
+    -------
+    SavedResults
+
+    Examples
+    --------
+    >>> ne.write(ne.solve(ne.read(ne.example("lumber"))), "results")
+    >>> len(ne.read_results("results").prices)
+    2
+    """
+    path = existing(as_path(folder))
+    recover(path)
+    try:
+        summary = json.loads(read_text(path / SUMMARY))
+        check_format(summary["format"], path / SUMMARY)
+        names = [name for name in summary["files"] if within(name) and "/" not in name]
+        text = {n: list(summary["text_columns"][n]) for n in names if n.endswith(".csv")}
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise refusal(path / SUMMARY, "is not the summary of a folder of results") from None
+    tables = {name.removesuffix(".csv"): _table(path / name, text[name]) for name in text}
+    return SavedResults(str(path), summary, tables)
+
+
+def _table(file: Path, text: list[str]) -> pd.DataFrame:
+    grid = delimited_grid(read_text(file), str(file), lambda header: True, ",")
+    for header in [header for header in grid.headers if grid.headers.count(header) > 1]:
+        raise refusal(file, "appears twice; keep one", column=header)
+    cells = dict(zip(grid.headers, grid.columns, strict=True))
+    columns = {name: values.astype(str).replace("", np.nan) for name, values in cells.items()}
+    numeric = {name: values for name, values in cells.items() if name not in text}
+    for name, (values, wrong) in parse_numbers(numeric, ".", False).items():
+        for k, problem in wrong.items():
+            raise refusal(file, problem, row=int(grid.rows[k]), column=name, value=cells[name][k])
+        columns[name] = values
+    return pd.DataFrame(columns)

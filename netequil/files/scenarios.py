@@ -1,14 +1,12 @@
 """Reading scenario files."""
 
-import functools
-import operator
-import os
 from pathlib import Path
 
-from netequil.errors import Fault, InputError
-from netequil.files.documents import as_path
+from netequil.files.paths import PathLike, as_path, refusal
 from netequil.files.text import MOST_NESTING, read_toml
 from netequil.study.scenario import Scenario, changes_of, parse_changes, scenario_of
+from netequil.tables.change import Change
+from netequil.tables.faults import Faults
 from netequil.tables.source import nan_as_text
 from netequil.tables.spelling import suggestion
 
@@ -16,45 +14,56 @@ _KEYS = ("name", "description", "include", "change")
 _MOST_CHANGES = 100_000
 
 
-def read_scenario(path: str | os.PathLike[str], *more: str | os.PathLike[str]) -> Scenario:
-    """Read a scenario file. Several files are stacked, in the order given."""
+def read_scenario(path: PathLike, *more: PathLike) -> Scenario:
+    """Read a scenario file.
+
+    Parameters
+    ----------
+    path, *more : str or path
+        Several files are stacked, in the order given.
+
+    Returns
+    -------
+    Scenario
+
+    Examples
+    --------
+    >>> ne.read_scenario(ne.example("lumber", "duty")).changes[0]["table"]
+    'links'
+    """
     known: dict[Path, Scenario] = {}
-    return functools.reduce(operator.add, (_read(as_path(p), (), known) for p in (path, *more)))
+    first, *later = (_read(as_path(file), (), known) for file in (path, *more))
+    return sum(later, first)
 
 
 def _read(path: Path, within: tuple[Path, ...], known: dict[Path, Scenario]) -> Scenario:
-    document, file, identity = read_toml(path), str(path), path.resolve()
+    document = read_toml(path)
+    identity = path.resolve()
     if identity in within or len(within) > MOST_NESTING:
-        raise InputError(
-            Fault(f"includes itself, or is included more than {MOST_NESTING} deep", file)
-        )
+        raise refusal(path, f"includes itself, or is included more than {MOST_NESTING} deep")
     if identity in known:
         return known[identity]
     if "kind" in document or "links" in document:
-        raise InputError(Fault("is a model, not a scenario", file))
-    faults = [
-        Fault(f"{key!r} is not a key of a scenario; {suggestion(key, _KEYS)}", file)
-        for key in document
-        if key not in _KEYS
-    ]
-    name, included, changes = (
-        document.get("name", path.stem),
-        document.get("include", []),
-        document.get("change", []),
-    )
-    included = [included] if isinstance(included, str) else included
+        raise refusal(path, "is a model, not a scenario")
+    faults = Faults()
+    for key in [key for key in document if key not in _KEYS]:
+        faults.add(f"{key!r} is not a key of a scenario; {suggestion(key, _KEYS)}", str(path))
+    name = document.get("name", path.stem)
     if not isinstance(name, str):
-        faults.append(Fault("name must be text, in quotes", file))
+        faults.add("name must be text, in quotes", str(path))
+    included = document.get("include", [])
+    included = [included] if isinstance(included, str) else included
     if not (isinstance(included, list) and all(isinstance(other, str) for other in included)):
-        faults.append(Fault("include must be a list of scenario files", file))
+        faults.add("include must be a list of scenario files", str(path))
+    changes = document.get("change", [])
     if not isinstance(changes, list):
-        faults.append(Fault("write each change under [[change]], with double brackets", file))
+        faults.add("write each change under [[change]], with double brackets", str(path))
         changes = []
-    own = parse_changes(nan_as_text(changes), file, faults)
-    earlier: list = []
+    own = parse_changes(nan_as_text(changes), str(path), faults.found)
+    earlier: list[Change] = []
     for other in included:
         earlier += changes_of(_read(path.parent / other, (*within, identity), known))
         if len(earlier) > _MOST_CHANGES:
-            raise InputError(Fault(f"includes more than {_MOST_CHANGES:,} changes", file))
+            raise refusal(path, f"includes more than {_MOST_CHANGES:,} changes")
     known[identity] = scenario_of(name, [*earlier, *own])
     return known[identity]

@@ -1,6 +1,6 @@
 """The one reader of tables: a file and its options in, a `Source` out."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netequil.arrays import Floats
 from netequil.errors import Fault, InputError
-from netequil.files.grids import Grid, delimited_grid, sheet_grid, sheet_names
-from netequil.files.text import existing, read_text
+from netequil.files.grids import Expected, Grid, delimited_grid, sheet_grid
+from netequil.files.paths import existing, refusal
+from netequil.files.text import read_text
 from netequil.tables.faults import Faults
 from netequil.tables.numbers import parse_numbers
 from netequil.tables.parse import as_text, name_of
@@ -43,28 +45,26 @@ class FileOptions:
 
     @classmethod
     def of(cls, given: Mapping[str, Any], place: str) -> "FileOptions":
-        faults, known = Faults(), [option.name for option in fields(cls)]
-        for key, value in given.items():
-            wanted = Mapping if key in ("columns", "where", "defaults", "scale") else str
-            if key not in known:
-                faults.add(f"{key!r} is not a file option; {suggestion(key, known)}", place)
-            elif not isinstance(value, wanted):
-                faults.add(
-                    f"{key} must be {'text' if wanted is str else 'a table, in braces'}", place
-                )
-        if "file" not in given:
-            faults.add(
-                'must be a file name, {file = "...", ...}, or a list of rows in square brackets',
-                place,
-            )
-        if given.get("decimal", ".") not in (".", ","):
-            faults.add('decimal must be "." or ","', place)
-        if isinstance(mark := given.get("delimiter", ","), str) and (
-            len(mark) != 1 or mark in '"\r\n' or not mark.isascii()
-        ):
-            faults.add("delimiter must be one plain character", place)
-        faults.raise_any()
+        if faults := [Fault(problem, place) for problem in _problems(given)]:
+            raise InputError(faults)
         return cls(**given)
+
+
+def _problems(options: Mapping[str, Any]) -> Iterator[str]:
+    known = [option.name for option in fields(FileOptions)]
+    for key, value in options.items():
+        wanted = Mapping if key in ("columns", "where", "defaults", "scale") else str
+        if key not in known:
+            yield f"{key!r} is not a file option; {suggestion(key, known)}"
+        elif not isinstance(value, wanted):
+            yield f"{key} must be {'text' if wanted is str else 'a table, in braces'}"
+    if "file" not in options:
+        yield 'must be a file name, {file = "...", ...}, or a list of rows in square brackets'
+    if options.get("decimal", ".") not in (".", ","):
+        yield 'decimal must be "." or ","'
+    mark = options.get("delimiter", ",")
+    if isinstance(mark, str) and (len(mark) != 1 or mark in '"\r\n' or not mark.isascii()):
+        yield "delimiter must be one plain character"
 
 
 def read_table(folder: Path, options: FileOptions, schema: Schema, faults: Faults) -> Source:
@@ -73,25 +73,23 @@ def read_table(folder: Path, options: FileOptions, schema: Schema, faults: Fault
     theirs = {fold(name) for name in (*columns.values(), *options.where)}
 
     def expected(header: str) -> bool:
-        return not options.matrix and (
-            fold(header) in theirs or schema.column(schema.spelling(header)) is not None
-        )
+        is_known = fold(header) in theirs or schema.column(schema.spelling(header)) is not None
+        return is_known and not options.matrix
 
-    if _is_layer(path):
+    if is_layer := _is_layer(path):
         source = _from_layer(path, options, schema, [*columns.values(), *options.where])
     else:
-        grid, label = _grid(path, options, schema, expected)
-        source = (
-            _from_matrix(grid, label, options.matrix, schema, faults)
-            if options.matrix
-            else _from_columns(_without_copies(grid, expected), label)
-        )
+        grid = _grid(path, options, schema, expected)
+        if options.matrix:
+            source = _from_matrix(grid, options.matrix, schema, faults)
+        else:
+            source = _from_columns(grid, expected)
         source = replace(source, point_in_doubt=grid.delimiter == ";")
     source = replace(source, decimal=options.decimal)
     if options.number_rows is not None:
         source = _numbered(source, options.number_rows)
     source = _renamed(_kept_rows(source, options.where, columns), columns, schema)
-    if options.crs is not None and not _is_layer(path):
+    if options.crs is not None and not is_layer:
         source = _projected(source, options.crs, schema)
     return _with_defaults(_scaled(source, options.scale, schema), options.defaults, schema)
 
@@ -112,7 +110,7 @@ def _from_layer(path: Path, options: FileOptions, schema: Schema, theirs: list[s
 
     for key in ("sheet", "matrix", "delimiter"):
         if getattr(options, key) is not None:
-            raise InputError(Fault(f"is a layer, so `{key}` has no use; remove it", str(path)))
+            raise refusal(path, f"is a layer, so `{key}` has no use; remove it")
     frame, label = read_layer(path, options.layer, options.crs, options.encoding, schema.name)
     frame = pd.DataFrame(frame)
     if path.suffix.lower() in (".shp", ".zip"):
@@ -127,25 +125,24 @@ def _projected(source: Source, crs: str, schema: Schema) -> Source:
     from netequil.files.layers import named_crs
     from netequil.gis.shapes import only, parsed
 
-    frame, label = source.frame, source.origin.label
-    if any(fold(name) == "geometry" for name in frame) or not schema.column("lon"):
-        used = [_find("geometry", frame, label)]
-        shapes = parsed(frame[used[0]], source.origin)
+    if any(fold(name) == "geometry" for name in source.frame) or not schema.column("lon"):
+        used = [_find("geometry", source)]
+        shapes = parsed(source.frame[used[0]], source.origin)
     else:
-        used = [_find(name, frame, label) for name in ("lon", "lat")]
+        used = [_find(name, source) for name in ("lon", "lat")]
         x, y = (_numbers(source, name) for name in used)
         shapes = only(np.array(gpd.points_from_xy(x, y), dtype=object), ~np.isnan(x + y))
-    geometry = gpd.array.from_shapely(shapes, named_crs(crs, label))
-    return replace(source, frame=frame.drop(columns=used).assign(geometry=geometry))
+    geometry = gpd.array.from_shapely(shapes, named_crs(crs, source.origin.label))
+    return replace(source, frame=source.frame.drop(columns=used).assign(geometry=geometry))
 
 
-def _numbers(source: Source, header: str) -> Any:
-    cells, origin = source.frame[header], source.origin
+def _numbers(source: Source, header: str) -> Floats:
+    cells = source.frame[header]
     values, wrong = parse_numbers({header: cells}, source.decimal, source.point_in_doubt)[header]
     if wrong:
-        theirs = origin.headers.get(header, header)
+        theirs = source.origin.headers.get(header, header)
         raise InputError(
-            Fault(words, origin.label, int(origin.rows[row]), theirs, cells.iloc[row])
+            Fault(words, source.origin.label, int(source.origin.rows[row]), theirs, cells.iloc[row])
             for row, words in list(wrong.items())[:50]
         )
     return values
@@ -153,89 +150,55 @@ def _numbers(source: Source, header: str) -> Any:
 
 def _scaled(source: Source, factors: Mapping[str, Any], schema: Schema) -> Source:
     """Columns in other units, such as lengths in metres."""
-    frame, label = source.frame.copy(deep=False), source.origin.label
+    frame = source.frame.copy(deep=False)
     for key, factor in flatten(factors, schema).items():
         column = schema.column(schema.spelling(key))
         is_number = isinstance(factor, int | float) and not isinstance(factor, bool)
         if not (column and column.kind == "number" and is_number and abs(factor) < 1e100):
-            message = (
-                f"scale.{key} must name a number column and give a number, as in length_km = 0.001"
-            )
-            raise InputError(Fault(message, label))
-        header = _find(key, frame, label)
+            rule = "must name a number column and give a number, as in length_km = 0.001"
+            raise refusal(source.origin.label, f"scale.{key} {rule}")
+        header = _find(key, source)
         frame[header] = _numbers(source, header) * factor
     return replace(source, frame=frame)
 
 
 def _numbered(source: Source, column: str) -> Source:
     if any(fold(name) == fold(column) for name in source.frame):
-        message = f"already has a column {column!r}; remove number_rows"
-        raise InputError(Fault(message, source.origin.label))
+        raise refusal(source.origin.label, f"already has a column {column!r}; remove number_rows")
     numbers = np.arange(1, len(source.frame) + 1)
     return replace(source, frame=source.frame.assign(**{column: numbers}))
 
 
-def _without_copies(grid: Grid, expected: Any) -> Grid:
-    """An attribute that a join has repeated, cell for cell, counts once."""
-    keep = [
-        k
-        for k, header in enumerate(grid.headers)
-        if (first := grid.headers.index(header)) == k
-        or expected(header)
-        or not grid.columns[k].equals(grid.columns[first])
-    ]
-    headers, columns = [grid.headers[k] for k in keep], [grid.columns[k] for k in keep]
-    return replace(grid, headers=headers, columns=columns)
-
-
-def _grid(path: Path, options: FileOptions, schema: Schema, expected: Any) -> tuple[Grid, str]:
-    suffix, label = path.suffix.lower(), str(path)
+def _grid(path: Path, options: FileOptions, schema: Schema, expected: Expected) -> Grid:
+    suffix = path.suffix.lower()
     if options.sheet is not None and suffix not in WORKBOOK_SUFFIXES:
-        raise InputError(Fault("is not a workbook, so it has no sheets; remove `sheet`", label))
+        raise refusal(path, "is not a workbook, so it has no sheets; remove `sheet`")
     if options.layer is not None:
-        raise InputError(Fault("is not a GIS file, so it has no layers; remove `layer`", label))
+        raise refusal(path, "is not a GIS file, so it has no layers; remove `layer`")
     if suffix in TEXT_SUFFIXES:
-        return delimited_grid(
-            read_text(path, options.encoding), label, expected, options.delimiter
-        ), label
+        text = read_text(path, options.encoding)
+        return delimited_grid(text, str(path), expected, options.delimiter)
     if suffix in WORKBOOK_SUFFIXES:
-        sheet = options.sheet or _only_sheet(path, schema)
-        label = f"{label}, sheet {sheet}"
-        return sheet_grid(path, sheet, label, expected), label
-    if suffix == ".parquet":
-        try:
-            frame = pd.read_parquet(path)
-        except Exception as error:  # pyarrow raises several kinds
-            raise InputError(Fault(f"is not a readable Parquet file ({error})", label)) from None
-        meaningful = any(frame.index.names) or (options.matrix and frame.index.dtype.kind != "i")
-        frame = frame.reset_index(drop=not meaningful)
-        return Grid(
-            [str(name) for name in frame],
-            [cells for _, cells in frame.items()],
-            np.arange(1, len(frame) + 1),
-        ), label
-    raise InputError(
-        Fault(
-            "is not a kind of file that can be read; save it as one of "
-            f"{listing(TABLE_SUFFIXES, 20)}",
-            label,
-        )
-    )
+        return sheet_grid(path, options.sheet, schema.name, expected)
+    if suffix != ".parquet":
+        mend = f"save it as one of {listing(TABLE_SUFFIXES, 20)}"
+        raise refusal(path, f"is not a kind of file that can be read; {mend}")
+    try:
+        frame = pd.read_parquet(path)
+    except Exception as error:  # pyarrow raises several kinds
+        raise refusal(path, f"is not a readable Parquet file ({error})") from None
+    meaningful = any(frame.index.names) or (options.matrix and frame.index.dtype.kind != "i")
+    frame = frame.reset_index(drop=not meaningful)
+    columns = [cells for _, cells in frame.items()]
+    return Grid(str(path), list(map(str, frame)), columns, np.arange(1, len(frame) + 1))
 
 
-def _only_sheet(path: Path, schema: Schema) -> str:
-    names = sheet_names(path)
-    fitting = names if len(names) == 1 else [name for name in names if fold(name) == schema.name]
-    if len(fitting) != 1:
-        raise InputError(
-            Fault(f'has the sheets {listing(names)}; choose one with sheet = "..."', str(path))
-        )
-    return fitting[0]
-
-
-def _from_columns(grid: Grid, label: str) -> Source:
+def _from_columns(grid: Grid, expected: Expected) -> Source:
     named = {}
     for number, (header, cells) in enumerate(zip(grid.headers, grid.columns, strict=True)):
+        first = grid.headers.index(header)
+        if first < number and not expected(header) and cells.equals(grid.columns[first]):
+            continue  # an attribute that a join has repeated, cell for cell, counts once
         if header:
             named[number] = cells
             continue
@@ -243,64 +206,47 @@ def _from_columns(grid: Grid, label: str) -> Source:
         # Row numbers, as pandas and R write them, are no data.
         if number > 0 or not all(name and name.isdigit() for name in names):
             row = next(k for k, name in enumerate(names) if name)
-            message = (
-                "has a value under no header; add the header or, if a number has a decimal "
-                "comma, quote it"
-            )
-            raise InputError(Fault(message, label, int(grid.rows[row]), value=names[row]))
+            mend = "add the header or, if a number has a decimal comma, quote it"
+            message = f"has a value under no header; {mend}"
+            raise refusal(grid.label, message, row=int(grid.rows[row]), value=names[row])
     frame = pd.DataFrame(named, index=pd.RangeIndex(len(grid.rows)))
-    return Source(
-        frame.set_axis([grid.headers[number] for number in named], axis=1), Origin(label, grid.rows)
-    )
+    frame.columns = [grid.headers[number] for number in named]
+    return Source(frame, Origin(grid.label, grid.rows))
 
 
-def _from_matrix(grid: Grid, label: str, column: str, schema: Schema, faults: Faults) -> Source:
+def _from_matrix(grid: Grid, column: str, schema: Schema, faults: Faults) -> Source:
     """Origins down the side and destinations along the top. A blank cell is no link."""
+    label = grid.label
     known = schema.column(schema.spelling(column))
     if not (schema.column("from") and known and known.kind == "number"):
         numbers = [c.name for c in schema.columns if c.kind == "number" and schema.column("from")]
-        raise InputError(
-            Fault(
-                f"matrix = {column!r} must name a number column of a table of links; "
-                f"{suggestion(column, numbers)}",
-                label,
-            )
-        )
-    origins, targets = (
-        np.array([name_of(cell) for cell in grid.columns[0].tolist()], dtype=object),
-        np.array(grid.headers[1:], dtype=object),
-    )
+        problem = f"matrix = {column!r} must name a number column of a table of links"
+        raise refusal(label, f"{problem}; {suggestion(column, numbers)}")
+    origins = np.array([name_of(cell) for cell in grid.columns[0].tolist()], dtype=object)
+    targets = np.array(grid.headers[1:], dtype=object)
     if not len(targets) or "" in targets:
-        raise InputError(
-            Fault("a matrix needs a destination at the top of every column but the first", label)
-        )
-    cells = np.array([values.tolist() for values in grid.columns[1:]], dtype=object).T.reshape(
-        len(origins), len(targets)
-    )
+        rule = "a matrix needs a destination at the top of every column but the first"
+        raise refusal(label, rule)
+    cells = np.array([values.tolist() for values in grid.columns[1:]], dtype=object).T
+    cells = cells.reshape(len(origins), len(targets))
     filled = np.frompyfunc(name_of, 1, 1)(cells).astype(bool)
     home = origins[:, None] == targets
     if any((name_of(cell) or "").strip("0.,-") for cell in cells[home]):
-        faults.doubts.append(
-            Fault("the diagonal is not zero, but it is ignored: home sales are free", label)
-        )
+        doubt = "the diagonal is not zero, but it is ignored: home sales are free"
+        faults.doubts.append(Fault(doubt, label))
     row, target = np.nonzero(filled & ~home)
-    frame = pd.DataFrame(
-        {
-            "from": origins[row],
-            "to": targets[target],
-            column: pd.Series(cells[row, target], dtype=object),
-        }
-    )
+    values = pd.Series(cells[row, target], dtype=object)
+    frame = pd.DataFrame({"from": origins[row], "to": targets[target], column: values})
     return Source(frame, Origin(label, grid.rows[row], cell_headers=targets[target]))
 
 
-def _find(header: str, frame: pd.DataFrame, label: str) -> str:
-    same = [name for name in frame.columns if name == name_of(header)] or [
-        name for name in frame.columns if fold(name) == fold(header)
-    ]
+def _find(header: str, source: Source) -> str:
+    headers = source.frame.columns
+    exact = [name for name in headers if name == name_of(header)]
+    same = exact or [name for name in headers if fold(name) == fold(header)]
     if len(same) != 1:
         problem = "has several columns" if same else "has no column"
-        raise InputError(Fault(f"{problem} {header!r}; {suggestion(header, frame.columns)}", label))
+        raise refusal(source.origin.label, f"{problem} {header!r}; {suggestion(header, headers)}")
     return same[0]
 
 
@@ -312,36 +258,23 @@ def _kept_rows(source: Source, where: Mapping[str, Any], columns: Mapping[str, s
     try:
         wanted = normalised(where)
         headers = {key: key if key in frame.columns else columns.get(key, key) for key in wanted}
-        cells = {
-            key: as_text(frame[_find(header, frame, origin.label)])
-            for key, header in headers.items()
-        }
-        keep = select(Table(Schema("the file", "", ()), cells, origin), wanted)
-        if not keep.any():
+        cells = {key: as_text(frame[_find(header, source)]) for key, header in headers.items()}
+        keep = np.flatnonzero(select(Table(Schema("the file", "", ()), cells, origin), wanted))
+        if not len(keep):
             raise BadWhere(f"no row matches all of {dict(where)}")
     except BadWhere as error:
-        raise InputError(Fault(f"where: {error}", origin.label)) from None
-    return replace(
-        source, frame=frame[keep].reset_index(drop=True), origin=origin.take(np.flatnonzero(keep))
-    )
+        raise refusal(origin.label, f"where: {error}") from None
+    return replace(source, frame=frame.iloc[keep].reset_index(drop=True), origin=origin.take(keep))
 
 
 def _renamed(source: Source, columns: Mapping[str, str], schema: Schema) -> Source:
-    frame, label = source.frame, source.origin.label
-    headers = {ours: _find(theirs, frame, label) for ours, theirs in columns.items()}
-    rest = frame.drop(columns=list(headers.values()))
+    headers = {ours: _find(theirs, source) for ours, theirs in columns.items()}
+    mapped = {ours: source.frame[theirs] for ours, theirs in headers.items()}
+    rest = source.frame.drop(columns=list(headers.values()))
     # A column of the file that has one of the names now taken stays, as an attribute.
-    rest = rest.rename(
-        columns=lambda name: f"{name} in file" if schema.spelling(name) in headers else name
-    )
-    mapped = pd.DataFrame(
-        {ours: frame[theirs] for ours, theirs in headers.items()}, index=frame.index
-    )
-    return replace(
-        source,
-        frame=pd.concat([mapped, rest], axis=1),
-        origin=replace(source.origin, headers=headers),
-    )
+    taken = {name: f"{name} in file" for name in rest if schema.spelling(name) in headers}
+    frame = pd.concat([pd.DataFrame(mapped, index=rest.index), rest.rename(columns=taken)], axis=1)
+    return replace(source, frame=frame, origin=replace(source.origin, headers=headers))
 
 
 def _with_defaults(source: Source, defaults: Mapping[str, Any], schema: Schema) -> Source:
@@ -350,7 +283,6 @@ def _with_defaults(source: Source, defaults: Mapping[str, Any], schema: Schema) 
         name = next((h for h in frame.columns if schema.spelling(h) == schema.spelling(key)), key)
         if list(frame.columns).count(name) < 2:
             cells = frame[name].tolist() if name in frame else [None] * len(frame)
-            frame[name] = pd.Series(
-                [value if name_of(cell) is None else cell for cell in cells], dtype=object
-            )
+            filled = [value if name_of(cell) is None else cell for cell in cells]
+            frame[name] = pd.Series(filled, dtype=object)
     return replace(source, frame=frame)

@@ -1,1 +1,1 @@
-"""Results for people to read."""
+"""Results for people to read: in a terminal, a notebook, a picture, a web page or a GIS."""

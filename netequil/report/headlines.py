@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from netequil.arrays import Floats, ratio
 # A heading, a figure, and a line beneath it.
 Card = tuple[str, str, str]
 _SIZES = {"thousand": 1e3, "million": 1e6, "billion": 1e9, "trillion": 1e12}
+_NEXT_SIZE = dict(pairwise(_SIZES))
 
 
 def figure(value: float, signed: bool = False) -> str:
@@ -26,9 +28,9 @@ def figure(value: float, signed: bool = False) -> str:
 
 def amount(value: float, unit: str) -> str:
     """In words that read well: 30,000 thousand tonnes is 30 million tonnes."""
-    sizes, (first, _, rest) = list(_SIZES), unit.partition(" ")
-    if first in sizes[:-1] and rest and abs(value) >= 1000:
-        return amount(value / 1000, f"{sizes[sizes.index(first) + 1]} {rest}")
+    size, _, rest = unit.partition(" ")
+    if size in _NEXT_SIZE and rest and abs(value) >= 1000:
+        return amount(value / 1000, f"{_NEXT_SIZE[size]} {rest}")
     return f"{figure(value)} {unit}".strip()
 
 
@@ -40,10 +42,10 @@ def money_unit(units: Mapping[str, str], typical: float) -> tuple[float, str]:
         both = len(units) == 2
         return 1.0, f"{units['quantity']} x {units['price']}" if both else "price x quantity"
     size = _SIZES.get(quantity[1], 1.0)
-    fitting = [word for word, worth in _SIZES.items() if typical * size >= 10 * worth]
-    return (
-        (size / _SIZES[fitting[-1]], f"{fitting[-1]} {price[1]}") if fitting else (size, price[1])
-    )
+    for word, worth in reversed(_SIZES.items()):
+        if typical * size >= 10 * worth:
+            return size / worth, f"{word} {price[1]}"
+    return size, price[1]
 
 
 def _mean_price(markets: pd.DataFrame, price: str, weight: str) -> float:
@@ -51,7 +53,7 @@ def _mean_price(markets: pd.DataFrame, price: str, weight: str) -> float:
     return (markets[price] * weights).sum() / weights.sum() if weights.sum() else np.nan
 
 
-def _percent(new: Floats | float, old: Floats | float) -> Floats:
+def percent_change(old: Floats | float, new: Floats | float) -> Floats:
     return 100 * ratio(np.subtract(new, old), np.abs(np.asarray(old)), np.nan)
 
 
@@ -63,16 +65,14 @@ def _signed_percent(value: float) -> str:
 
 def level_cards(markets: pd.DataFrame, units: Mapping[str, str]) -> list[Card]:
     """`markets` are the rows of `prices` for one good, at nodes that have a market."""
-    if not len(markets):
-        return []
-    unit, by_price = units.get("price", ""), markets.sort_values("price", kind="stable")
+    by_price = markets.sort_values("price", kind="stable")
     low, high = by_price.iloc[0], by_price.iloc[-1]
-    trade = markets.net_export.clip(lower=0)
+    mean = _mean_price(markets, "price", "demand")
     return [
-        ("Mean price to buyers", figure(_mean_price(markets, "price", "demand")), unit),
+        ("Mean price to buyers", figure(mean), units.get("price", "")),
         ("Lowest price", figure(low.price), low.node),
         ("Highest price", figure(high.price), high.node),
-        ("Net exports", figure(trade.sum()), units.get("quantity", "")),
+        ("Net exports", figure(markets.net_export.clip(lower=0).sum()), units.get("quantity", "")),
     ]
 
 
@@ -86,14 +86,12 @@ def limit_cards(limits: pd.DataFrame, units: Mapping[str, str]) -> list[Card]:
 
 def change_cards(markets: pd.DataFrame, units: Mapping[str, str]) -> list[Card]:
     """`markets` are the rows of a comparison's `prices` for one good and scenario."""
-    if not len(markets):
-        return []
     old, new = (_mean_price(markets, price, "demand_base") for price in ("price_base", "price"))
     was, now = (markets[name].clip(lower=0).sum() for name in ("net_export_base", "net_export"))
 
     def moved(heading: str, before: float, after: float, unit: str) -> Card:
         words = f"{figure(before)} to {figure(after)} {unit}"
-        return heading, _signed_percent(float(_percent(after, before))), words
+        return heading, _signed_percent(float(percent_change(before, after))), words
 
     cards = [moved("Mean price to buyers", old, new, units.get("price", ""))]
     for heading, sign in (("Largest rise", 1), ("Largest fall", -1)):

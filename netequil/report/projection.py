@@ -17,6 +17,7 @@ _SMALLEST_WITH_LAND = 8
 # The polynomial of the Equal Earth projection, as in PROJ's `eqearth`.
 _HEIGHT = [0.003796, 0, 0.000893, 0, 0, 0, -0.081106, 0, 1.340264, 0]
 _SLOPE = np.polyder(_HEIGHT)
+_GLOBE = shapely.box(-180, -90, 180, 90)
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,9 @@ class Projection:
         """The seam goes in the widest gap between the places, unless they circle the globe."""
         lon = np.unique(wrapped(places[:, 0]))
         gaps = np.diff(lon, append=lon[0] + 360)
-        span, south, north = 360 - gaps.max(), places[:, 1].min(), places[:, 1].max()
+        span = 360 - gaps.max()
+        south = places[:, 1].min()
+        north = places[:, 1].max()
         centre = float(wrapped(lon[gaps.argmax()] + gaps.max() / 2 + 180)) if span < 280 else 0.0
         large = max(span, north - south) > _SMALLEST_WITH_LAND
         return cls(centre, np.clip((south + north) / 2, -70, 70), span > 130, large)
@@ -52,9 +55,7 @@ class Projection:
         for turn in (-360, 0, 360):
             offset = np.array([self.centre + turn, 0])
             moved = shapely.transform(areas, lambda xy, by=offset: xy - by)
-            seen, part = parts_of(
-                shapely.intersection(moved, shapely.box(-180, -90, 180, 90)), AREA
-            )
+            seen, part = parts_of(shapely.intersection(moved, _GLOBE), AREA)
             seen = shapely.orient_polygons(shapely.segmentize(seen, 3))
             rings, area = shapely.get_rings(seen, return_index=True)
             for ring, owner in zip(rings, row[part[area]], strict=True):

@@ -1,16 +1,21 @@
 """Where each cargo of an equilibrium goes on the ground."""
 
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+import pandas as pd
+import shapely
 
 from netequil.arrays import Floats, Ints
 from netequil.core.model import spec_of
 from netequil.core.result import solution_of
 from netequil.gis.geodesy import distance_km, geodesic
+from netequil.gis.shapes import Shapes, shapes_of
 from netequil.links.routing.places import places_of
+from netequil.links.routing.route_flows import RouteFlows
 from netequil.network.equilibrium import Equilibrium
+from netequil.network.model.spec import Spec
 
 
 class RouteGeometry:
@@ -27,12 +32,11 @@ class RouteGeometry:
         flow = solution_of(result).numbers["flows"]["flow"]
         direct = np.setdiff1d(np.flatnonzero(flow > 0), spec.routed)
         self.segments = len(spec.line_graph.length_km) if len(spec.routed) else 0
-        self.row, self.flow = direct, flow[direct]
+        self.row = direct
+        self.flow = flow[direct]
         self.pieces: list[Ints] = list(self.segments + spec.edge[direct, None])
-        self.forward: list[Any] = [[True]] * len(direct)
+        self.forward: list[Iterable[bool]] = [[True]] * len(direct)
         if len(spec.routed):
-            from netequil.links.routing.route_flows import RouteFlows
-
             taken = RouteFlows.of(solution_of(result).numbers)
             cuts = np.searchsorted(taken.way, np.arange(len(taken.row)))
             self.row, self.flow = np.append(direct, taken.row), np.append(self.flow, taken.flow)
@@ -41,9 +45,7 @@ class RouteGeometry:
         self._ends = spec["links"].codes("from"), spec["links"].codes("to")
 
     @cached_property
-    def _shapes(self) -> Any:
-        from netequil.gis.shapes import shapes_of
-
+    def _shapes(self) -> Shapes:
         return shapes_of(self.spec["links"])
 
     def lines(self, piece: int) -> list[Floats]:
@@ -55,8 +57,6 @@ class RouteGeometry:
         if self.straight:
             return [np.array([start, end])]
         if "geometry" in self.spec["links"] and self._shapes[row] is not None:
-            import shapely
-
             parts = [shapely.get_coordinates(p) for p in shapely.get_parts(self._shapes[row])]
             # The two directions of a two-way link share one geometry.
             gaps = distance_km(np.array([start, start]), np.array([parts[0][0], parts[-1][-1]]))
@@ -78,7 +78,15 @@ class RouteGeometry:
         """Of the segments; blank where the layer gives none."""
         if not self.segments:
             return []
-        from netequil.links.routing.line_graph import line_names
 
-        graph, names = self.spec.line_graph.graph, line_names(self.spec["lines"])
+        from netequil.links.routing.line_graph import line_names  # slow to load
+
+        graph = self.spec.line_graph.graph
+        names = line_names(self.spec["lines"])
         return [name or "" for name in np.where(graph.share > 0, names[graph.feature], "")]
+
+
+def node_places(specs: Sequence[Spec], nodes: Iterable[str]) -> Floats:
+    """Where each is in the first model that has it."""
+    known = pd.concat([pd.DataFrame(places_of(spec["nodes"]), spec.names.nodes) for spec in specs])
+    return known[~known.index.duplicated()].loc[nodes].to_numpy()

@@ -6,39 +6,34 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
+from netequil.core.result import solution_of
 from netequil.study.sweeps.work import Job
 
-_BLUE, _PALE, _GREY, _ORANGE = "#0072B2", "#A6CEE8", "#555555", "#D55E00"
+_BLUE, _PALE = "#0072B2", "#A6CEE8"
+_GREY, _ORANGE = "#555555", "#D55E00"
+_STYLE: Any = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
 _MOST_MARKETS = 14
 
 
 def sweep_picture(job: Job, draws: pd.DataFrame, quantiles: pd.DataFrame) -> bytes:
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
-
-    with rc_context(
-        {
-            "text.parse_math": False,
-            "axes.spines.top": False,
-            "axes.spines.right": False,
-            "font.size": 10,
-        }
-    ):
+    picture = io.BytesIO()
+    with rc_context(_STYLE | {"font.size": 10}):
         figure = Figure(figsize=(11, 4.8), layout="constrained")
         left, right = figure.subplots(1, 2)
         _welfare(left, job, draws.dropna())
         _prices(right, job, quantiles)
-        figure.suptitle(
-            f"{job.plan.name}: {len(draws):,} draws", fontweight="bold", x=0.01, ha="left"
-        )
-        picture = io.BytesIO()
+        title = f"{job.plan.name}: {len(draws):,} draws"
+        figure.suptitle(title, fontweight="bold", x=0.01, ha="left")
         with warnings.catch_warnings(action="ignore"):  # about letters that the font lacks
             figure.savefig(picture, format="png", dpi=130, metadata={"Software": None})
     return picture.getvalue()
 
 
-def _welfare(axes: Any, job: Job, draws: pd.DataFrame) -> None:
+def _welfare(axes: Axes, job: Job, draws: pd.DataFrame) -> None:
     axes.set_title("Change in total welfare", loc="left")
     if not len(draws):
         axes.text(0.5, 0.5, "No draw has a finite change", ha="center", transform=axes.transAxes)
@@ -54,25 +49,16 @@ def _welfare(axes: Any, job: Job, draws: pd.DataFrame) -> None:
         alike = np.ptp(values) <= 1e-9 * np.abs(values).max()
         axes.hist(values, bins=1 if alike else min(40, 5 + len(draws) // 10), color=_BLUE)
         for level in (0.05, 0.5, 0.95):
-            axes.axvline(
-                values.quantile(level), color=_ORANGE, linestyle="-" if level == 0.5 else ":"
-            )
+            axes.axvline(values.quantile(level), color=_ORANGE, ls="-" if level == 0.5 else ":")
         axes.set(xlabel="Lines: 5%, median and 95%", ylabel="Draws")
         axes.xaxis.set_major_formatter(_readable)
         axes.locator_params(axis="x", nbins=5)
 
 
-def _prices(axes: Any, job: Job, quantiles: pd.DataFrame) -> None:
-    base = job.base.prices
-    names = [
-        column for column in ("node", "good", "period") if column in base and column in quantiles
-    ]
+def _prices(axes: Axes, job: Job, quantiles: pd.DataFrame) -> None:
+    names = [name for name in solution_of(job.base).labels("prices") if name in quantiles]
     rows = quantiles[(quantiles.table == "prices") & (quantiles.figure == "price")]
-    rows = (
-        rows.merge(base[[*names, "price", "demand"]], on=names)
-        if names
-        else rows.assign(price=[], demand=[])
-    )
+    rows = rows.merge(job.base.prices, on=names) if names else rows.assign(price=[], demand=[])
     rows = rows[rows.price != 0]
     levels = ["p05", "p25", "median", "p75", "p95"]
     change = rows[levels].sub(rows.price, axis=0).div(rows.price.abs(), axis=0) * 100
@@ -83,12 +69,11 @@ def _prices(axes: Any, job: Job, quantiles: pd.DataFrame) -> None:
     axes.hlines(at, change.p05, change.p95, color=_PALE, linewidth=4)
     axes.hlines(at, change.p25, change.p75, color=_BLUE, linewidth=7)
     axes.plot(change["median"], at, "|", color="white", markersize=7, markeredgewidth=2)
-    axes.set_yticks(
-        at, [" ".join(map(str, row)) for row in rows.loc[change.index, names].to_numpy()]
-    )
+    markets = rows.loc[change.index, names].to_numpy()
+    axes.set_yticks(at, [" ".join(map(str, market)) for market in markets])
     axes.set_title("Prices with most at stake", loc="left")
     axes.set_xlabel("Change from the base, % (5%, 25%, median, 75%, 95%)")
 
 
-def _readable(value: float, _: Any) -> str:
+def _readable(value: float, _: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.6g}"

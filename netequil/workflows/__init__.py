@@ -1,1 +1,1 @@
-"""Work that starts from files or ends in them: calibrating, sweeping and verifying."""
+"""Work that starts from files or ends in them: calibrating, sweeping, verifying and writing."""

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import time
 from collections import Counter
 from dataclasses import dataclass
@@ -12,12 +11,12 @@ from typing import Any
 import pandas as pd
 
 from netequil._version import FORMAT, __version__
-from netequil.errors import Fault, InputError
-from netequil.files.documents import as_path
+from netequil.errors import InputError
 from netequil.files.encode import csv_bytes, json_bytes
-from netequil.files.folders import put_file, writing
+from netequil.files.folders import put_file
 from netequil.files.models import read
-from netequil.files.quantiles import quantiles
+from netequil.files.paths import PathLike, as_path, refusal, writing
+from netequil.files.results import SUMMARY
 from netequil.files.scenarios import read_scenario
 from netequil.files.text import check_format, read_toml
 from netequil.solvers.budget import Progress
@@ -26,13 +25,26 @@ from netequil.solving.methods import solve
 from netequil.study.sweeps.plan import Plan
 from netequil.study.sweeps.work import BATCH, Job
 from netequil.study.sweeps.workers import run_batches
+from netequil.workflows.quantiles import quantiles
 
 _MARKER = "sweep.json"
 
 
 @dataclass(frozen=True, repr=False)
 class Sweep:
-    """A finished sweep's folder. Tables are read from it when asked for."""
+    """A finished sweep. Tables are read from its folder when asked for.
+
+    Parameters
+    ----------
+    folder : pathlib.Path
+        One that `sweep` has filled.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> ne.Sweep(Path("tariffs"))
+    <Sweep in tariffs>
+    """
 
     folder: Path
 
@@ -43,6 +55,7 @@ class Sweep:
 
     @property
     def quantiles(self) -> pd.DataFrame:
+        """The mean, spread and quantiles of each figure, over the draws that solved."""
         return pd.read_parquet(self.folder / "quantiles.parquet")
 
     def table(self, name: str) -> pd.DataFrame:
@@ -52,61 +65,76 @@ class Sweep:
         return pd.read_parquet(path)
 
     def summary(self) -> dict[str, Any]:
-        return json.loads((self.folder / "summary.json").read_bytes())
+        """The contents of `summary.json`."""
+        return json.loads((self.folder / SUMMARY).read_bytes())
 
     def __repr__(self) -> str:
         return f"<Sweep in {self.folder}>"
 
 
 def sweep(
-    file: str | os.PathLike[str],
-    out: str | os.PathLike[str],
+    file: PathLike,
+    out: PathLike,
     *,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Sweep:
-    """Run the sweep that `file` describes into the folder `out`, or finish one that was cut short.
+    """Solve a grid or Monte Carlo draws, or finish a sweep that was cut short.
 
-    It uses `workers` local processes, by default one a core, or the Dask cluster at `scheduler`.
-    The results are the same either way.
+    Parameters
+    ----------
+    file, out : str or path
+        The sweep's TOML file, and the folder for its results.
+    workers : int, optional
+        Local processes, by default one a core. The results do not depend on it.
+    scheduler : str, optional
+        The address of a Dask cluster to use instead.
+    progress : callable, optional
+        Called after each batch, with words and the share that is done.
+
+    Returns
+    -------
+    Sweep
+
+    Examples
+    --------
+    >>> ne.write(ne.read(ne.example("lumber")), "lumber.toml")
+    >>> with open("duties.toml", "w") as file:
+    ...     print('model = "lumber.toml"', "parameters.duty.grid = [0, 20]", sep="\\n", file=file)
+    ...     print('change = [{table = "links", set = {tariff = "$duty"}}]', file=file)
+    >>> ne.sweep("duties.toml", "duties").draws.status.tolist()
+    ['solved', 'solved']
     """
-    began, folder = time.perf_counter(), as_path(out)
+    began = time.perf_counter()
+    folder = as_path(out)
     if workers is not None and (type(workers) is not int or workers < 1):
         raise InputError("workers must be a whole number above 0")
-    job = read_job(as_path(file))
+    job = _read_job(as_path(file))
     identity = _identity(job)
-    _claim(folder, identity)
+    with writing(folder):
+        _claim(folder, identity)
     todo = [number for number in range(job.batches) if not _part(folder, "draws", number).exists()]
-    done = job.batches - len(todo)
-    for number, files in run_batches(job, todo, workers or cores(), scheduler):
+    batches = run_batches(job, todo, workers or cores(), scheduler)
+    for done, (number, files) in enumerate(batches, job.batches - len(todo) + 1):
         # A batch counts once its part of `draws` is there, so that goes last.
         for name in sorted(files, key=lambda name: name == "draws"):
             put_file(_part(folder, name, number), files[name])
-        done += 1
         if progress:
-            progress(
-                f"{min(done * BATCH, job.plan.size):,} of {job.plan.size:,} draws",
-                done / job.batches,
-            )
+            size = job.plan.size
+            progress(f"{min(done * BATCH, size):,} of {size:,} draws", done / job.batches)
     summary = _conclude(folder, job)
     rest = {"seconds": time.perf_counter() - began, "version": __version__, "digest": identity}
-    put_file(folder / "summary.json", json_bytes(summary | rest))
+    put_file(folder / SUMMARY, json_bytes(summary | rest))
     return Sweep(folder)
 
 
-def read_job(path: Path) -> Job:
+def _read_job(path: Path) -> Job:
     document = read_toml(path)
     plan = Plan.of({"name": path.stem, **document}, str(path))
-    model, scenarios = document.get("model"), document.get("scenarios", [])
-    if not (
-        isinstance(model, str)
-        and isinstance(scenarios, list)
-        and all(isinstance(s, str) for s in scenarios)
-    ):
-        raise InputError(
-            Fault('needs model = "...", and any `scenarios` as a list of files', str(path))
-        )
+    model, scenarios = document.get("model", ()), document.get("scenarios", [])
+    if not (isinstance(scenarios, list) and all(isinstance(n, str) for n in (model, *scenarios))):
+        raise refusal(path, 'needs model = "...", and any `scenarios` as a list of files')
     base = read(path.parent / model)
     if scenarios:
         base = read_scenario(*(path.parent / name for name in scenarios)).apply(base)
@@ -119,86 +147,62 @@ def _part(folder: Path, table: str, number: int) -> Path:
     return folder / f"{table}.parquet" / f"part-{number:06d}.parquet"
 
 
-def _identity(job: Job) -> dict[str, Any]:
+def _identity(job: Job) -> dict[str, str]:
     plan = job.plan
-    parameters = [
-        [parameter.name, parameter.kind, parameter.numbers] for parameter in plan.parameters
-    ]
-    text = json.dumps(
-        [parameters, plan.changes, plan.repeats, plan.seed, BATCH], sort_keys=True, default=str
-    )
-    return {
-        "model": job.base.summary()["digest"],
-        "sweep": "sha256:" + hashlib.sha256(text.encode()).hexdigest(),
-    }
+    parameters = [[own.name, own.kind, own.numbers] for own in plan.parameters]
+    parts = [parameters, plan.changes, plan.repeats, plan.seed, BATCH]
+    digest = hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode())
+    return {"model": job.base.summary()["digest"], "sweep": f"sha256:{digest.hexdigest()}"}
 
 
-def _claim(folder: Path, identity: dict[str, Any]) -> None:
+def _claim(folder: Path, identity: dict[str, str]) -> None:
     """Take an empty folder, or one that holds part of this very sweep."""
     marker = folder / _MARKER
-    with writing(folder):
-        if not marker.exists():
-            if folder.exists() and any(
-                not entry.name.startswith(".") for entry in folder.iterdir()
-            ):
-                raise InputError(
-                    Fault(
-                        "is not empty, and holds no sweep to resume; choose another folder",
-                        str(folder),
-                    )
-                )
-            put_file(marker, json_bytes({"format": FORMAT, **identity}))
-            return
-        try:
-            earlier = dict(json.loads(marker.read_bytes()))
-        except (ValueError, TypeError):
-            raise InputError(Fault("is damaged; choose another folder", str(marker))) from None
-        check_format(earlier.get("format"), marker)
-        for what, digest in identity.items():
-            if earlier.get(what) != digest:
-                message = (
-                    f"holds a sweep that cannot be resumed, since the {what} has changed; choose "
-                    "another folder"
-                )
-                raise InputError(Fault(message, str(folder)))
-        for draft in folder.glob("*.parquet/.part-*"):
-            draft.unlink(missing_ok=True)
+    mend = "choose another folder"
+    if not marker.exists():
+        if folder.exists() and any(not entry.name.startswith(".") for entry in folder.iterdir()):
+            raise refusal(folder, f"is not empty, and holds no sweep to resume; {mend}")
+        put_file(marker, json_bytes({"format": FORMAT, **identity}))
+        return
+    try:
+        earlier = dict(json.loads(marker.read_bytes()))
+    except (ValueError, TypeError):
+        raise refusal(marker, f"is damaged; {mend}") from None
+    check_format(earlier.get("format"), marker)
+    for what, digest in identity.items():
+        if earlier.get(what) != digest:
+            problem = f"holds a sweep that cannot be resumed, since the {what} has changed"
+            raise refusal(folder, f"{problem}; {mend}")
+    for draft in folder.glob("*.parquet/.part-*"):
+        draft.unlink(missing_ok=True)
 
 
 def _conclude(folder: Path, job: Job) -> dict[str, Any]:
     """Write the quantiles and the picture, and return the summary."""
     from netequil.report.sweeps import sweep_picture
 
-    statuses: Counter[str] = Counter(
-        dict.fromkeys(("solved", "infeasible", "failed", "invalid"), 0)
-    )
+    statuses = Counter(solved=0, infeasible=0, failed=0, invalid=0)
     worst = 0.0
     examples: list[dict[str, Any]] = []
     for number in range(job.batches):
         draws = pd.read_parquet(_part(folder, "draws", number))
         statuses.update(draws.status)
         worst = max(worst, draws.residual.fillna(0.0).max())
-        examples += draws.loc[draws.status != "solved", ["draw", "status", "cause"]].to_dict(
-            "records"
-        )[: 5 - len(examples)]
+        failures = draws.loc[draws.status != "solved", ["draw", "status", "cause"]]
+        examples += failures.head(5 - len(examples)).to_dict("records")
+    solved = statuses["solved"]
     with writing(folder):
-        spread = quantiles(folder, statuses["solved"])
+        spread = quantiles(folder, solved)
     put_file(folder / "quantiles.parquet", spread.to_parquet())
     put_file(folder / "quantiles.csv", csv_bytes(spread))
     columns = [*(parameter.name for parameter in job.plan.grid), "welfare_change"]
-    put_file(
-        folder / "sweep.png",
-        sweep_picture(job, pd.read_parquet(folder / "draws.parquet", columns=columns), spread),
-    )
+    draws = pd.read_parquet(folder / "draws.parquet", columns=columns)
+    put_file(folder / "sweep.png", sweep_picture(job, draws, spread))
     return {
         "format": FORMAT,
         "kind": "sweep",
         "name": job.plan.name,
-        "status": "solved"
-        if statuses["solved"] == job.plan.size
-        else "partly solved"
-        if statuses["solved"]
-        else "failed",
+        "status": "solved" if solved == job.plan.size else "partly solved" if solved else "failed",
         "residual": worst,
         "counts": {"draws": job.plan.size, **statuses},
         "first_failures": examples,

@@ -16,11 +16,11 @@ from typer.testing import CliRunner
 
 import netequil as ne
 from netequil.cli.app import app
-from netequil.files.results import result_files
-from netequil.report.map_data import Scene
+from netequil.report.map_data import MapData
 from netequil.report.page import report_bytes
 from netequil.report.plots import plot
 from netequil.report.projection import Projection
+from netequil.workflows.writing import result_files
 from tests.gis.helpers import CANAL, CAPE, canal, km, layer, routed, two_markets
 
 BROWSER = (
@@ -139,9 +139,9 @@ def test_nothing_streaks_at_the_date_line(demo, tmp_path):
         places, part = shapely.get_coordinates(parts, return_index=True)
         assert np.abs(places[:, 0]).max() == 180
         assert np.abs(np.diff(places[:, 0]))[np.diff(part) == 0].max() < 90
-    scene = Scene([ne.solve(ne.read(ne.example("grain")))])
-    lines = [*scene.network, *(line for path in scene.paths for line in path)]
-    assert max(np.abs(np.diff(line[:, 0])).max() for line in lines) < np.ptp(scene.bounds[:, 0]) / 4
+    data = MapData([ne.solve(ne.read(ne.example("grain")))])
+    lines = [*data.network, *(line for leg in data.legs for line in leg)]
+    assert max(np.abs(np.diff(line[:, 0])).max() for line in lines) < np.ptp(data.bounds[:, 0]) / 4
 
 
 def test_the_world_projection_is_equal_earth():

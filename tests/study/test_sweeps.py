@@ -38,7 +38,7 @@ def contents(folder):
 
 
 def test_draws_against_the_formula_and_quantiles_against_numpy(tmp_path, monkeypatch):
-    monkeypatch.setattr("netequil.files.quantiles._BLOCK", 1)
+    monkeypatch.setattr("netequil.workflows.quantiles._BLOCK", 1)
     done = sweep(written(tmp_path, RANDOM.format(draws=25)), tmp_path / "out", workers=1)
     draws = done.draws
     assert (

@@ -1,6 +1,6 @@
 // The map. Lines are in map units and scale with the zoom; markers and text keep their size.
 function makeMap(map) {
-  const frame = byId("map"), [width, height] = map.size, colours = data.colours, WIDEST = 11 * map.room;
+  const frame = byId("map"), [width, height] = map.size, colours = data.colours, WIDEST = 11 * map.marker_scale;
   const view = { x: 0, y: 0, scale: 1, fit: 1 };
   const layers = { regions: svg("g"), flows: svg("g", { fill: "none" }), marks: svg("g") };
   let state, picked = null, markers = [], arrows = [], dragged = 0;
@@ -12,58 +12,58 @@ function makeMap(map) {
     {},
     svg("path", { d: outline(map.land, "z"), fill: colours.land, stroke: "#fff", "stroke-width": 0.6 }),
     layers.regions,
-    svg("path", { d: outline(map.network), fill: "none", stroke: colours.lane, "stroke-width": 0.6, opacity: map.faintness, "pointer-events": "none" }),
+    svg("path", { d: outline(map.network), fill: "none", stroke: colours.network, "stroke-width": 0.6, opacity: map.network_opacity, "pointer-events": "none" }),
     layers.flows,
   );
   frame.append(ground, layers.marks);
   frame.style.aspectRatio = `${width} / ${height}`;
   frame.style.background = map.land.length ? colours.sea : "#fbfcfd";
 
-  // By path: the load, the load along it less that against it, and the cargoes.
+  // By leg: the load, the load along it less that against it, and the cargoes.
   function loads(scenario) {
     const found = new Map(), node = picked === null ? null : map.markets[picked];
     for (const cargo of map.cases[scenario].cargoes) {
-      const [from, to, item, flow, paths] = cargo;
+      const [from, to, item, flow, legs] = cargo;
       if (item !== state.item || (node !== null && from !== node && to !== node)) continue;
-      for (const path of paths) {
-        const key = Math.abs(path) - 1;
+      for (const leg of legs) {
+        const key = Math.abs(leg) - 1;
         if (!found.has(key)) found.set(key, { load: 0, net: 0, cargoes: [] });
         const entry = found.get(key);
         entry.load += flow;
-        entry.net += flow * Math.sign(path);
+        entry.net += flow * Math.sign(leg);
         entry.cargoes.push(cargo);
       }
     }
     return found;
   }
 
-  function flowWords(path, now, before) {
+  function flowWords(leg, now, before) {
     const unit = data.units.quantity ?? "", cargoes = now.load ? now.cargoes : before.cargoes;
     const trip = ([from, to]) => `${map.names[from]} \u2192 ${map.names[to]}`;
     const total = `${format(now.load)} ${unit}` + (state.scenario ? ` (before: ${format(before.load)})` : "");
-    if (cargoes.length === 1 && !map.path_names[path]) return [trip(cargoes[0]), total];
+    if (cargoes.length === 1 && !map.leg_names[leg]) return [trip(cargoes[0]), total];
     const lines = cargoes.slice(0, 5).map((c) => `${now.load ? "" : "Before: "}${trip(c)}: ${format(c[3])}`);
-    return [map.path_names[path] || "Load", total, ...lines, ...(cargoes.length > 5 ? [`and ${cargoes.length - 5} more`] : [])];
+    return [map.leg_names[leg] || "Load", total, ...lines, ...(cargoes.length > 5 ? [`and ${cargoes.length - 5} more`] : [])];
   }
 
   function drawFlows() {
     const now = loads(state.scenario), before = loads(0), none = { load: 0, net: 0, cargoes: [] };
     const flows = [...new Set([...now.keys(), ...before.keys()])]
-      .map((path) => {
-        const [a, b] = [now.get(path) ?? none, before.get(path) ?? none];
+      .map((leg) => {
+        const [a, b] = [now.get(leg) ?? none, before.get(leg) ?? none];
         const value = a.load - (state.change ? b.load : 0);
-        return { path, a, b, value: Math.abs(value) > 1e-6 * a.load ? value : 0 };
+        return { leg, a, b, value: Math.abs(value) > 1e-6 * a.load ? value : 0 };
       })
       .filter(({ value }) => value)
       .sort((p, q) => Math.abs(p.value) - Math.abs(q.value));
     const top = largest(flows.map(({ value }) => value));
     arrows = [];
-    refill(layers.flows, flows.map(({ path, a, b, value }) => {
+    refill(layers.flows, flows.map(({ leg, a, b, value }) => {
       const stroke = colours[value < 0 ? "less" : "flow"], thick = 0.7 + (WIDEST * Math.abs(value)) / top;
       const heading = Math.sign((value < 0 ? b : a).net);
-      if (heading) arrows.push(...map.paths[path].map((line) => ({ ...midway(line), heading, stroke, thick })));
-      const words = () => flowWords(path, a, b);
-      return svg("path", { class: "flow", d: outline(map.paths[path]), stroke, "stroke-width": thick, ...hover(words) });
+      if (heading) arrows.push(...map.legs[leg].map((line) => ({ ...midway(line), heading, stroke, thick })));
+      const words = () => flowWords(leg, a, b);
+      return svg("path", { class: "flow", d: outline(map.legs[leg]), stroke, "stroke-width": thick, ...hover(words) });
     }));
     arrows.reverse();
     return top;
@@ -103,9 +103,9 @@ function makeMap(map) {
     refill(layers.regions, shown.filter((k) => map.regions[k].length).map((k) =>
       svg("path", { class: "region", d: outline(map.regions[k], "z"), stroke: colours.border, "stroke-width": 0.4, ...acts(k) })));
     markers = shown.map((k) => {
-      const r = map.room * ((shown.length < 20 ? 7 : 3.5) + 7 * Math.sqrt(Math.abs(trade[k]) / top)), e = 1.2 * r;
+      const r = map.marker_scale * ((shown.length < 20 ? 7 : 3.5) + 7 * Math.sqrt(Math.abs(trade[k]) / top)), e = 1.2 * r;
       const d = trade[k] > 0 ? `M0 ${-e}L${e} 0 0 ${e} ${-e} 0z` : `M${-r} 0a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;
-      return { k, r, node: svg("path", { class: "market", d, stroke: "#222", "stroke-width": k === picked ? 2.5 : 0.8 * map.room, ...acts(k) }) };
+      return { k, r, node: svg("path", { class: "market", d, stroke: "#222", "stroke-width": k === picked ? 2.5 : 0.8 * map.marker_scale, ...acts(k) }) };
     });
   }
 

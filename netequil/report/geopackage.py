@@ -2,7 +2,6 @@
 
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,19 +11,20 @@ from pyogrio.raw import write
 
 from netequil.arrays import Floats
 from netequil.core.model import spec_of
+from netequil.core.result import solution_of
 from netequil.gis.geodesy import cut_at_seam, wrapped
 from netequil.gis.shapes import AREA, Shapes, parts_of, shapes_of
-from netequil.links.routing.places import places_of
 from netequil.network.equilibrium import Equilibrium
-from netequil.report.route_geometry import RouteGeometry
+from netequil.report.route_geometry import RouteGeometry, node_places
+from netequil.study.comparison import Comparison
+from netequil.study.side_by_side import SideBySide
 
 Layer = tuple[pd.DataFrame, Shapes, str]
 _LINES = "MultiLineString"
 
 
-def geopackage_bytes(result: Any) -> bytes:
-    """Of an equilibrium or a comparison."""
-    layers = _changes(result) if hasattr(result, "results") else _levels(result)
+def geopackage_bytes(shown: Equilibrium | Comparison) -> bytes:
+    layers = _changes(shown) if isinstance(shown, SideBySide) else _levels(shown)
     # GDAL stamps each layer with the time, and the same results must give the same bytes.
     before = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE")
     pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": "2000-01-01T00:00:00.000Z"})
@@ -40,9 +40,7 @@ def geopackage_bytes(result: Any) -> bytes:
 
 def _write(path: Path, name: str, table: pd.DataFrame, shapes: Shapes, kind: str) -> None:
     columns = [
-        cells.to_numpy()
-        if cells.dtype.kind in "fi"
-        else cells.to_numpy(dtype=object, na_value=None)
+        cells.to_numpy() if cells.dtype.kind in "fi" else cells.to_numpy(object, na_value=None)
         for _, cells in table.items()
     ]
     # Column names ignore case here, and those of goods may differ in nothing else.
@@ -61,16 +59,17 @@ def _write(path: Path, name: str, table: pd.DataFrame, shapes: Shapes, kind: str
 
 
 def _levels(result: Equilibrium) -> dict[str, Layer]:
-    prices, courses = result.prices, RouteGeometry(result)
-    rows, lines = _flow_lines(courses)
+    prices = result.prices
+    geometry = RouteGeometry(result)
+    rows, lines = _flow_lines(geometry)
     layers = {
         "prices": (prices, _points([result], prices.node), "Point"),
         "flows": (result.flows.iloc[rows], lines, _LINES),
     }
-    if courses.segments:
+    if geometry.segments:
         segments = result.segments
         segments = segments[(segments.load > 0) | segments.capacity.notna()]
-        lines = _multilines([courses.lines(segment - 1) for segment in segments.segment])
+        lines = _multilines([geometry.lines(segment - 1) for segment in segments.segment])
         layers["segments"] = segments, lines, _LINES
     nodes = spec_of(result.model)["nodes"]
     if nodes.filled("geometry").any():
@@ -82,13 +81,13 @@ def _levels(result: Equilibrium) -> dict[str, Layer]:
     return layers
 
 
-def _changes(comparison: Any) -> dict[str, Layer]:
+def _changes(comparison: Comparison) -> dict[str, Layer]:
     """A flow is drawn along its way in the scenario or, if it has stopped, in the base."""
     prices, flows = comparison.prices, comparison.flows
     flows = flows[(flows.flow > 0) | (flows.flow_base > 0)]
-    key = [name for name in ("link", "from", "to", "good", "period") if name in flows]
+    key = list(solution_of(comparison.base).labels("flows"))
 
-    def drawn(result: Equilibrium) -> dict[tuple[str, ...], Any]:
+    def drawn(result: Equilibrium) -> dict[tuple[str, ...], shapely.Geometry]:
         rows, lines = _flow_lines(RouteGeometry(result))
         return dict(zip(map(tuple, result.flows[key].to_numpy()[rows]), lines, strict=True))
 
@@ -96,36 +95,25 @@ def _changes(comparison: Any) -> dict[str, Layer]:
     known = {name: base | drawn(result) for name, result in comparison.results.items()}
     lines = [known[name][tuple(link)] for name, *link in flows[["scenario", *key]].to_numpy()]
     points = _points([comparison.base, *comparison.results.values()], prices.node)
-    return {
-        "prices": (prices, points, "Point"),
-        "flows": (flows, np.array(lines, dtype=object), _LINES),
-    }
+    return {"prices": (prices, points, "Point"), "flows": (flows, np.array(lines, object), _LINES)}
 
 
 def _points(results: list[Equilibrium], nodes: pd.Series) -> Shapes:
-    specs = [spec_of(result.model) for result in results]
-    known = pd.concat([pd.DataFrame(places_of(s["nodes"]), s.names.nodes) for s in specs])
-    lon, lat = known[~known.index.duplicated()].loc[nodes].to_numpy().T
-    return np.where(
-        np.isnan(lon), None, shapely.points(np.nan_to_num(wrapped(lon)), np.nan_to_num(lat))
-    )
+    lon, lat = node_places([spec_of(result.model) for result in results], nodes).T
+    points = shapely.points(np.nan_to_num(wrapped(lon)), np.nan_to_num(lat))
+    return np.where(np.isnan(lon), None, points)
 
 
-def _flow_lines(courses: RouteGeometry) -> tuple[list[int], Shapes]:
+def _flow_lines(geometry: RouteGeometry) -> tuple[list[int], Shapes]:
     """The rows in use, and one shape for each. A split cargo has a part for each way."""
     lines: dict[int, list[Floats]] = {}
-    for cargo in np.argsort(courses.row, kind="stable").tolist():
-        lines.setdefault(int(courses.row[cargo]), []).extend(courses.whole(cargo))
+    for cargo in np.argsort(geometry.row, kind="stable").tolist():
+        lines.setdefault(int(geometry.row[cargo]), []).extend(geometry.whole(cargo))
     return list(lines), _multilines(list(lines.values()))
 
 
 def _multilines(groups: list[list[Floats]]) -> Shapes:
-    cut = [
-        (k, piece)
-        for k, lines in enumerate(groups)
-        for line in lines
-        for piece in cut_at_seam(line)
-    ]
+    cut = [(k, part) for k, own in enumerate(groups) for line in own for part in cut_at_seam(line)]
     shapes = np.full(len(groups), None)
     if cut:
         owner, pieces = zip(*cut, strict=True)

@@ -7,21 +7,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from netequil.arrays import Floats
+
 _LEVELS = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 _BLOCK = 500_000  # numbers held at once
+_ACCOUNTS = ("consumer_surplus", "producer_surplus", "revenue", "rent")
 _FIGURES = {
     "prices": ("price", "producer_price", "supply", "demand", "net_export"),
     "flows": ("flow",),
     "limits": ("used", "rent"),
     "activities": ("level",),
-    "welfare": (
-        "consumer_surplus",
-        "producer_surplus",
-        "revenue",
-        "rent",
-        "total",
-        "equivalent_variation",
-    ),
+    "welfare": (*_ACCOUNTS, "total", "equivalent_variation"),
 }
 _LABELS = ("node", "household", "activity", "name", "link", "from", "to", "good", "period")
 
@@ -42,48 +38,41 @@ def _of_table(
     name: str, files: Sequence[Path], figures: Sequence[str], solved: int, scratch: Path
 ) -> pd.DataFrame:
     """Parts go draw by draw. A scratch file turns them round, to be read in blocks of rows."""
-    keys, shapes, start = None, [], 0
+    # A flow that is not listed is zero; any other row that is not listed does not exist.
+    absent = 0.0 if name == "flows" else np.nan
+    keys = None
+    blocks = []
     with tempfile.TemporaryFile(dir=scratch) as turned:
-        for file in files:
-            part = pd.read_parquet(file)
+        for part in map(pd.read_parquet, files):
             figures = [figure for figure in figures if figure in part]
-            labels = pd.MultiIndex.from_frame(
-                part[[label for label in _LABELS if label in part]].fillna("")
-            )
+            labels = pd.MultiIndex.from_frame(part.filter(_LABELS).fillna(""))
             keys = labels.unique() if keys is None else keys.append(labels.unique()).unique()
             column, draws = pd.factorize(part.draw)
-            # A flow that is not listed is zero; any other row that is not listed does not exist.
-            block = np.full(
-                (len(keys), len(figures), len(draws)), 0.0 if name == "flows" else np.nan
-            )
+            block = np.full((len(keys), len(figures), len(draws)), absent)
             block[keys.get_indexer(labels), :, column] = part[figures].to_numpy()
+            blocks.append((turned.tell(), len(keys), len(draws)))
             turned.write(block.tobytes())
-            shapes.append((start, len(keys), len(draws)))
-            start += block.nbytes
         assert keys is not None
-        found, rows = [np.zeros((0, 2 + len(_LEVELS)))], max(_BLOCK // (solved * len(figures)), 1)
+        found = [np.zeros((0, 2 + len(_LEVELS)))]
+        rows = max(_BLOCK // (solved * len(figures)), 1)
         for first in range(0, len(keys), rows):
-            count, done = min(rows, len(keys) - first), 0
-            values = np.full((count, len(figures), solved), 0.0 if name == "flows" else np.nan)
-            for start, height, width in shapes:
-                if (held := min(count, height - first)) > 0:
-                    turned.seek(start + 8 * first * len(figures) * width)
-                    values[:held, :, done : done + width] = np.frombuffer(
-                        turned.read(8 * held * len(figures) * width)
-                    ).reshape(held, -1, width)
+            values = np.full((min(rows, len(keys) - first), len(figures), solved), absent)
+            done = 0
+            for start, height, width in blocks:
+                if (held := min(len(values), height - first)) > 0:
+                    row_bytes = 8 * len(figures) * width
+                    turned.seek(start + first * row_bytes)
+                    stored = np.frombuffer(turned.read(held * row_bytes))
+                    values[:held, :, done : done + width] = stored.reshape(held, -1, width)
                 done += width
             found.append(_statistics(values.reshape(-1, solved)))
-    table = (
-        keys.repeat(len(figures))
-        .to_frame(index=False)
-        .assign(table=name, figure=np.tile(figures, len(keys)))
-    )
+    table = keys.repeat(len(figures)).to_frame(index=False)
+    table = table.assign(table=name, figure=np.tile(figures, len(keys)))
     return table.join(pd.DataFrame(np.vstack(found), columns=["mean", "sd", *_LEVELS]))
 
 
-def _statistics(values: np.ndarray) -> np.ndarray:
+def _statistics(values: Floats) -> Floats:
     """A figure that is blank in any draw has no statistics: leaving draws out would bias them."""
     spread = values.std(axis=1, ddof=1) if values.shape[1] > 1 else np.full(len(values), np.nan)
-    return np.column_stack(
-        [values.mean(axis=1), spread, np.quantile(values, list(_LEVELS.values()), axis=1).T]
-    )
+    levels = np.quantile(values, list(_LEVELS.values()), axis=1)
+    return np.column_stack([values.mean(axis=1), spread, *levels])
