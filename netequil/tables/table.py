@@ -93,7 +93,7 @@ class Table:
         return [name.removeprefix(f"{stem}.") for name in names]
 
     def by_good(self, stem: str) -> dict[str, Floats]:
-        """The columns STEM.GOOD, by good, with NaN for blank. For many goods, `entries` is quicker."""
+        """The columns STEM.GOOD, with NaN for blank. For many goods, `entries` is quicker."""
         return {key: self.columns[f"{stem}.{key}"] for key in self.keys(stem)}
 
     def entries(self, stem: str) -> tuple[Ints, Ints, Floats]:

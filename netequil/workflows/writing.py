@@ -51,6 +51,10 @@ def write(
     report, workbook : bool
         Add report.html, or results.xlsx, to results. A comparison always has a report.
 
+    Returns
+    -------
+    None
+
     Examples
     --------
     >>> ne.write(ne.read(ne.example("lumber")), "lumber.toml")
