@@ -6,19 +6,18 @@ from itertools import chain
 import numpy as np
 
 from netequil.core.far_prices import Departures
-from netequil.economy.check import Numbers
-from netequil.economy.model.curves import curves_of
+from netequil.economy.check.reading import Numbers
+from netequil.economy.model.curves import curve_column, curves_of
 from netequil.economy.model.spec import Spec
 
 
 def departures(spec: Spec, numbers: Numbers) -> Departures:
-    sides = {side: curves_of(spec, side) for side in ("demand", "supply")}
-    market = np.concatenate([curves.market for curves in sides.values()])
-    reference = np.concatenate([spec[side].numbers("price") for side in sides])
+    curves = curves_of(spec)
+    rates = spec.exchange_rates(curves.market // len(spec.goods))
     return Departures(
-        multiple=(numbers.prices * spec.exchange_rates)[market] / reference,
-        isoelastic=np.concatenate([curves.isoelastic for curves in sides.values()]),
-        market_name=lambda row: spec.market_names[market[row]],
+        multiple=numbers.prices[curves.market] * rates / curve_column(spec, "price"),
+        isoelastic=curves.isoelastic,
+        market_name=lambda row: spec.market_names[curves.market[row]],
     )
 
 
@@ -32,7 +31,7 @@ def likely_cause(spec: Spec, attempts: Sequence[Numbers]) -> str | None:
 
 def _worthless_endowments(spec: Spec, numbers: Numbers) -> str | None:
     """If making a good takes more of it than comes out, its price outruns every wage and rent."""
-    owned = spec.amounts("households", "endowment").any(axis=0)
+    owned = spec.amounts("households", "endowment").in_column
     prices = numbers.prices
     if not (len(spec["sectors"]) and owned.any() and prices[owned].max() < 1e-8 * prices.max()):
         return None

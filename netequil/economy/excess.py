@@ -1,4 +1,4 @@
-"""A closed economy's excess demand, as the simplicial method needs it (Talman 1990, Section 2).
+"""A closed economy's excess demand, as the simplicial method of Talman (1990, Section 2) needs it.
 
 Each column runs at its bound if it makes a profit, and not at all otherwise: one choice from a
 set-valued supply. That profit goes to the households, so Walras' law holds at every price. A bound
@@ -18,13 +18,14 @@ class Excess:
     """A chart of the price simplex. Its states are the assembly's variables."""
 
     def __init__(self, assembly: Assembly, start: Floats) -> None:
-        self.assembly, self.form, self.units = assembly, assembly.form, units_of(assembly.spec)
+        self.assembly = assembly
+        self.form = assembly.form
+        self.units = units_of(assembly.spec)
         self.goods = np.flatnonzero(assembly.affine.upper[assembly.prices] > 0)
-        self.size, self.positive = len(self.goods), assembly.positive[self.goods]
-        self.made, self.valued = self.form.A.toarray(), self.form.valued()[0].T.toarray()
-        self.owned = self.form.endowment.sum(axis=0)
-        self.leaf_good = self.form.forest.good[self.form.forest.leaves]
-        self.leaf_tree = self.form.forest.tree[self.form.forest.leaves]
+        self.size = len(self.goods)
+        self.positive = assembly.positive[self.goods]
+        self.valued, _ = self.form.valued()
+        self.shares = self.form.pots.toarray()
         self.reach = Reach(self.units.level, start[assembly.levels])
         self._place(start[assembly.prices], np.zeros(self.size, dtype=bool))
 
@@ -40,40 +41,46 @@ class Excess:
         self.worth = np.maximum(value / value.max(), 1e-2) / self.units.quantity[self.goods]
 
     def label(self, offset: Floats) -> Vertex:
-        assembly, form, forest = self.assembly, self.form, self.form.forest
-        wanted, prices = self.centre + self.width * offset, np.zeros(form.goods)
+        form = self.form
+        forest = form.forest
+        wanted = self.centre + self.width * offset
+        prices = np.zeros(form.goods)
         prices[self.goods] = np.maximum(wanted, self.least)
-        homes = len(form.wants)
-        cost, use = forest.evaluate(prices[self.leaf_good] * assembly.markup)
+        homes = form.homes
+        cost, use = forest.evaluate(prices[forest.leaf_good] * form.markup)
         # A Leontief bundle may be free, and is then wanted beyond anything attainable.
         cost, use = np.maximum(cost[forest.roots], 1e-200), use[forest.leaves]
-        profit = self.valued @ prices
+        profit = prices @ self.valued
         profit[form.sectors] -= cost[homes:]
         levels = np.where(profit > 0, self.reach.most, 0.0)
         incomes = form.endowment @ prices + levels @ profit / homes
-        if len(form.pots):
+        if len(self.shares):
             incomes = self._with_revenue(incomes, prices, levels, cost, use)
         drivers = np.concatenate([incomes / cost[:homes], levels[form.sectors]])
-        demand = sum_by(self.leaf_good, use * drivers[self.leaf_tree], form.goods)
-        excess = self.worth * (demand - self.owned - self.made @ levels)[self.goods]
+        demand = sum_by(forest.leaf_good, use * drivers[forest.leaf_tree], form.goods)
+        excess = self.worth * (demand - form.available - form.A @ levels)[self.goods]
         # Free disposal: any amount of a free good may be thrown away.
         excess[wanted <= 0] = max(excess.max(), 0.0) + 1
-        z = np.zeros(assembly.size)
-        z[assembly.prices], z[assembly.levels] = prices, levels
+        z = np.zeros(self.assembly.size)
+        z[self.assembly.prices] = prices
+        z[self.assembly.levels] = levels
         return Vertex(excess, z)
 
     def _with_revenue(
         self, incomes: Floats, prices: Floats, levels: Floats, cost: Floats, use: Floats
     ) -> Floats:
         """Taxes on consumption depend on the incomes that they add to, but only linearly."""
-        form, homes, w = self.form, len(incomes), self.form.wedges
-        pots = sum_by(w.pot, w.amount * prices[w.good] * levels[w.column], len(form.pots))
-        per_unit = np.zeros((len(use), len(cost)))
-        per_unit[np.arange(len(use)), self.leaf_tree] = use * prices[self.leaf_good]
-        per_unit = form.leaf_rates @ per_unit
+        form = self.form
+        homes = form.homes
+        w = form.wedges
+        pots = sum_by(w.pot, w.amount * prices[w.good] * levels[w.column], len(self.shares))
+        pot, leaf, rate = form.leaf_rates.entries
+        paid = rate * (use * prices[form.forest.leaf_good])[leaf]
+        per_unit = np.zeros((len(pots), len(cost)))
+        np.add.at(per_unit, (pot, form.forest.leaf_tree[leaf]), paid)
         pots += per_unit[:, homes:] @ levels[form.sectors]
-        returned = form.pots.T @ (per_unit[:, :homes] / cost[:homes])
-        return np.maximum(np.linalg.solve(np.eye(homes) - returned, incomes + pots @ form.pots), 0)
+        kept = np.eye(homes) - self.shares.T @ (per_unit[:, :homes] / cost[:homes])
+        return np.maximum(np.linalg.solve(kept, incomes + pots @ self.shares), 0)
 
     def recentre(self, end: End) -> tuple[Floats, bool]:
         """The allocation mixes the choices at the vertices as their excess demands were mixed."""

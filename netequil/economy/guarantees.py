@@ -3,21 +3,20 @@
 import numpy as np
 
 from netequil.economy.assembly import Assembly
+from netequil.economy.feature import features_of
+from netequil.economy.model.curves import SIDES
 from netequil.economy.model.spec import Spec
+from netequil.links.duties import Duties
 from netequil.tables.spelling import listing
 
 
-def distortion(spec: Spec) -> str | None:
-    """What keeps a closed economy from being one of Arrow and Debreu."""
-    links, duties = spec["links"], ("tariff", "tariff_rate", "export_tax", "export_tax_rate")
+def _distortions(spec: Spec) -> list[str]:
+    """Those of the core."""
     causes = {
-        "taxes": any(tax.rate or tax.output_rate for tax in spec.taxes),
-        "duties": any(links.numbers(duty).any() for duty in duties),
+        "duties": np.any(list(vars(Duties.of(spec["links"])).values())),
         "valued_output": spec["activities"].by_good("valued_output"),
-        "price bounds": len(spec["price_bounds"]),
-        "balances": len(spec["balances"]),
     }
-    return next((cause for cause, holds in causes.items() if holds), None)
+    return [cause for cause, holds in causes.items() if holds]
 
 
 def guarantees(spec: Spec) -> list[str]:
@@ -25,18 +24,19 @@ def guarantees(spec: Spec) -> list[str]:
     unproved = "It may well have an equilibrium all the same, and any answer is checked."
     if spec.opening:
         lines = [f"Prices are in money, because of {spec.opening}."]
-        assembly = Assembly(spec)
-        if not assembly.nonlinear_part and _monotone(spec):
+        if not Assembly(spec).nonlinear_part and _monotone(spec):
             return [*lines, "It is affine and monotone: lemke solves it, or proves that none can."]
         return [*lines, f"No general existence theorem covers such a model. {unproved}"]
     lines = ["Only relative prices matter."]
-    if cause := distortion(spec):
-        return [*lines, f"Arrow and Debreu's theorem does not cover its {cause}. {unproved}"]
-    if len(spec["constraints"]) and (spec["constraints"].numbers("limit") < 0).any():
+    uncovered = [feature for feature in features_of(spec) if not feature.facts(spec).arrow_debreu]
+    levies = [feature.name for feature in uncovered if feature.is_levy]
+    if causes := [*levies, *_distortions(spec), *(feature.name for feature in uncovered)]:
+        return [*lines, f"Arrow and Debreu's theorem does not cover its {causes[0]}. {unproved}"]
+    if (spec.numbers("constraints", "limit") < 0).any():
         return [*lines, f"A negative limit may leave an agent with no choice at all. {unproved}"]
     owned = spec.amounts("households", "endowment")
-    pieced = np.array(spec.names("households", "form")) == "piecewise_linear"
-    poor = np.array(spec.names("households"))[~owned.all(axis=1)]
+    pieced = spec.names("households", "form") == "piecewise_linear"
+    poor = spec.names("households")[owned.row_sums(owned.data > 0) < spec.size]
     proviso = "production is bounded" + (" and no household can be sated" if pieced.any() else "")
     if not len(poor):
         return [
@@ -52,10 +52,6 @@ def guarantees(spec: Spec) -> list[str]:
 
 
 def _monotone(spec: Spec) -> bool:
-    cross = any(
-        (spec.amounts(side, column) != 0).any()
-        for side in ("demand", "supply")
-        for column in ("quantity_slope", "elasticity")
-    )
-    indexed = spec.amounts("price_bounds", "index").any()
-    return not (cross or indexed or distortion(spec) not in (None, "price bounds"))
+    columns = ("quantity_slope", "elasticity")
+    cross = any(spec.amounts(side, column).data.any() for side in SIDES for column in columns)
+    return not (cross or _distortions(spec)) and all(facts.monotone for facts in spec.facts)

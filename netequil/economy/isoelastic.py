@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from netequil.arrays import Floats, Ints, Mask, Sparse, sum_by
+from netequil.arrays import Floats, Ints, Mask
+from netequil.economy.model.cells import Cells
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class Isoelastic:
 
     level: Floats
     shift: Floats
-    powers: Sparse  # curves by markets, in COO format
+    powers: Cells  # curves by markets
     market: Ints
     capacity: Floats
 
@@ -31,9 +32,8 @@ class Isoelastic:
 
     def evaluate(self, prices: Floats) -> tuple[Floats, Floats]:
         """The value of each curve, and its slope at each entry of `powers`."""
-        curve = self.powers.row
-        power = self.powers.data
-        price = prices[self.powers.col]
+        curve, market, power = self.powers.entries
+        price = prices[market]
         own = self.straightened
         if not own.any():
             value = self._formula(price)
@@ -51,5 +51,5 @@ class Isoelastic:
         return value, slopes
 
     def _formula(self, price: Floats) -> Floats:
-        logs = sum_by(self.powers.row, self.powers.data * np.log(price), len(self.level))
+        logs = self.powers.row_sums(self.powers.data * np.log(price))
         return self.level * np.exp(logs - self.shift)

@@ -5,16 +5,17 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from netequil.arrays import Floats
-from netequil.core.labels import Labels
+from netequil.core.labels import Labels, labelled
 from netequil.core.result_tables import ResultTable, described
 from netequil.economy.causes import departures
-from netequil.economy.check import Numbers
-from netequil.economy.check.books import Books
+from netequil.economy.check.accounts import Accounts
+from netequil.economy.check.reading import Numbers
 from netequil.economy.model.spec import Spec
-from netequil.economy.tabulate import tabulate
+from netequil.economy.tabulate import figures, labels
 from netequil.tables.parse import as_text
 
 LOG_COLUMNS = ("residual", "step", "damping", "pivots", "numeraire")
@@ -50,13 +51,14 @@ class EconomySolution:
         return described(_COMPARED)
 
     @cached_property
-    def books(self) -> Books:
-        return Books(self.spec, self.numbers)
+    def accounts(self) -> Accounts:
+        return Accounts(self.spec, self.numbers)
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Empty ones too. Treat them as read-only."""
-        return tabulate(self.books)
+        found = figures(self.accounts)
+        return {name: labelled(own, found[name]) for name, own in labels(self.spec).items()}
 
     def listed_tables(self) -> dict[str, pd.DataFrame]:
         always = ("prices", "activities", "consumption", "households")
@@ -72,7 +74,8 @@ class EconomySolution:
 
     @property
     def tax_revenue(self) -> float:
-        return float(self.tables["taxes"].revenue.sum() + self.books.duties.sum())
+        taxes = sum(np.sum(own.taxes) for own in self.accounts.effects)
+        return float(taxes + self.accounts.duties.sum())
 
     @property
     def numeraire(self) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse.linalg import lsqr
 
 from netequil.arrays import Floats, min_by
 from netequil.economy.assembly import Assembly
@@ -16,9 +17,11 @@ from netequil.errors import InputError
 from netequil.solvers.problem import vector
 from netequil.tables.spelling import suggestion
 
+_MOST_DENSE = 200
+
 
 def plain_prices(spec: Spec) -> Floats:
-    """Mathiesen's p = 1, unless money or very unequal quantities point elsewhere."""
+    """Prices of 1, unless money or very unequal quantities point elsewhere."""
     price = units_of(spec).price[: spec.size]
     # Without curves, money fixes only the level of prices, and says little of each good's.
     has_curves = len(spec["demand"]) or len(spec["supply"])
@@ -37,14 +40,13 @@ def start_prices(spec: Spec, start: Any) -> Floats:
         known = dict(zip(start.spec.market_names, start.numbers.prices, strict=True))
     elif isinstance(start, Mapping | pd.Series):
         known = dict(start)
-        for good in [good for good in known if good not in spec.market_names]:
+        for good in [good for good in known if good not in spec.index("markets")]:
             raise InputError(f"start names {good!r}; {suggestion(str(good), spec.market_names)}")
     elif isinstance(start, list | tuple | np.ndarray):
         known = dict(zip(spec.market_names, vector(start, "start", spec.size), strict=True))
     else:
-        raise InputError(
-            f"start must be an economy's result or prices, not a {type(start).__name__}"
-        )
+        kind = type(start).__name__
+        raise InputError(f"start must be an economy's result or prices, not a {kind}")
     given = np.array([name in known for name in spec.market_names])
     prices = plain_prices(spec).copy()
     values = vector([known[name] for name in spec.market_names if name in known], "start")
@@ -58,17 +60,18 @@ def start_prices(spec: Spec, start: Any) -> Floats:
 
 def starting_point(assembly: Assembly, prices: Floats, earlier: Any = None) -> Floats:
     """A point in the domain, with everything else in line with these market prices."""
-    spec, form, units = assembly.spec, assembly.form, units_of(assembly.spec)
-    z, markets = np.zeros(assembly.size), slice(0, spec.size)
-    typical = units.price * (1.0 if spec.opening else np.mean(prices / units.price[markets]))
+    spec = assembly.spec
+    form = assembly.form
+    units = units_of(spec)
+    typical = units.price * (1.0 if spec.opening else np.mean(prices / units.price[: spec.size]))
     p = np.append(prices, np.zeros(form.goods - spec.size))
-    making = form.A.tocoo()
-    enjoyed = np.array([kind == "utility" for kind in form.kind])[making.row] & (making.data > 0)
-    outlay = -(p @ form.A)[making.col[enjoyed]] / making.data[enjoyed]
-    cheapest = min_by(making.row[enjoyed], np.where(outlay > 0, outlay, np.inf), form.goods)
+    enjoyed = form.A.where(form.is_utility[form.A.row] & (form.A.data > 0))
+    outlay = -(p @ form.A)[enjoyed.col] / enjoyed.data
+    cheapest = min_by(enjoyed.row, np.where(outlay > 0, outlay, np.inf), form.goods)
     p = np.where(np.isfinite(cheapest), cheapest, p)
     wanted = assembly.positive.copy()
-    wanted[form.forest.good[form.forest.leaves]] = True
+    wanted[form.forest.leaf_good] = True
+    z = np.zeros(assembly.size)
     z[assembly.prices] = np.where(wanted & (p == 0), 0.1 * typical, p)
     z[assembly.levels[form.sectors]] = units.level[form.sectors] / max(len(form.sectors), 1)
     if isinstance(earlier, EconomySolution):
@@ -100,14 +103,19 @@ def settled(assembly: Assembly, z: Floats) -> Floats:
     if not np.isfinite(gap := assembly.value(z)[money]).all():
         gap = assembly.affine.slack(z)[money]
     elif len(assembly.pots):  # these rows are linear in these variables
-        block = assembly.jacobian(z)[money][:, money].toarray()
-        gap = np.linalg.lstsq(np.nan_to_num(block), gap)[0]
+        block = assembly.jacobian(z)[money][:, money]
+        block.data = np.nan_to_num(block.data)
+        if len(money) <= _MOST_DENSE:
+            gap = np.linalg.lstsq(block.toarray(), gap)[0]
+        else:
+            gap = lsqr(block, gap, atol=1e-15, btol=1e-15)[0]
     z[money] -= gap
     return z
 
 
 def _carry_over(assembly: Assembly, z: Floats, earlier: EconomySolution) -> None:
-    spec, before, numbers = assembly.spec, earlier.spec, earlier.numbers
+    spec, before = assembly.spec, earlier.spec
+    numbers = earlier.numbers
     columns = {"activities": np.arange(len(spec["activities"])), "sectors": assembly.form.sectors}
     for table, levels in (("activities", numbers.activities), ("sectors", numbers.sectors)):
         known = dict(zip(before.names(table), levels, strict=True))
@@ -116,6 +124,7 @@ def _carry_over(assembly: Assembly, z: Floats, earlier: EconomySolution) -> None
     if len(numbers.flows) == len(assembly.form.links):
         z[assembly.form.links] = numbers.flows
     whole = earlier.history.variables
-    alike = whole is not None and len(whole) == len(z) and before.market_names == spec.market_names
-    if alike and np.isfinite(assembly.value(whole)).all():  # type: ignore[arg-type]
+    if whole is None or len(whole) != len(z) or before.market_names != spec.market_names:
+        return
+    if np.isfinite(assembly.value(whole)).all():
         z[:] = whole

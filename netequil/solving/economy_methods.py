@@ -11,14 +11,13 @@ from netequil.core.conditions import Verdict
 from netequil.core.model import spec_of
 from netequil.economy.assembly import Assembly
 from netequil.economy.causes import likely_cause
-from netequil.economy.check import Numbers
+from netequil.economy.check.reading import Numbers
 from netequil.economy.economy import Economy
 from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.economy.model.spec import Spec
-from netequil.economy.readout import Point, checked, price_level
+from netequil.economy.readout import checked, price_level
 from netequil.economy.solution import EconomySolution, History
 from netequil.economy.starts import settled, start_prices, starting_point, with_fitted_levels
-from netequil.economy.thin_markets import with_thin_markets_cleared
 from netequil.economy.units import units_of
 from netequil.errors import InputError
 from netequil.solvers.budget import Budget
@@ -26,6 +25,7 @@ from netequil.solvers.certificate import search_certificate
 from netequil.solvers.paths.exchange import linear_exchange
 from netequil.solvers.pivoting.engine import Start, other_starts, pivot
 from netequil.solvers.scaling import Scaling
+from netequil.solvers.sequential import sequential
 from netequil.solvers.simplicial.box import Box
 from netequil.solvers.simplicial.restarts import Chart, restarts
 from netequil.solving.economy_interior import interior_points
@@ -40,11 +40,11 @@ _MOST_FALLBACK_PIVOTS, _MOST_POLISHES = 100_000, 40
 
 
 def _is_linear_exchange(spec: Spec) -> bool:
-    """Whether Eaves's (1975) reduction to one linear problem applies."""
+    """As in Eaves (1975), A Finite Algorithm for the Linear Exchange Model."""
     return (
         [name for name, table in spec.tables.items() if len(table)] == ["households"]
         and set(spec.names("households", "form")) == {"linear"}
-        and spec.amounts("households", "endowment").any(axis=0).all()
+        and all(spec.amounts("households", "endowment").in_column)
     )
 
 
@@ -62,25 +62,10 @@ class EconomyRun(Run):
             self.start, self.warm = with_fitted_levels(self.assembly, self.start), True
         self.path: list[Floats] = []
         self.log: list[tuple[Any, ...]] = []
-
         self.counts: dict[str, int] = {}
 
     def check(self, z: Floats) -> tuple[Numbers, Verdict]:
-        found = self._checked(z)
-        if found[1].residual > self.tol:
-            with np.errstate(all="ignore"):
-                mended = with_thin_markets_cleared(self.assembly, z)
-            if mended is not None:
-                found = min(found, self._checked(mended), key=lambda pair: pair[1].residual)
-        return found
-
-    def _checked(self, z: Floats) -> tuple[Numbers, Verdict]:
-        assembly, unsold = self.assembly, np.zeros(len(self.spec["price_bounds"]))
-        for (rows, gaps), sign in zip(assembly.bounds.values(), (1, -1), strict=True):
-            unsold[rows] += sign * z[gaps]
-        prices, levels, incomes = z[assembly.prices], z[assembly.levels], z[assembly.incomes]
-        point = Point(prices, levels, incomes, unsold, z[assembly.premiums])
-        return checked(self.spec, point, self.tol)
+        return checked(self.assembly, z, self.tol)
 
     def result(self, z: Floats, numbers: Numbers, **work: Any) -> EconomyEquilibrium:
         z = z.copy()
@@ -98,13 +83,11 @@ class EconomyRun(Run):
         if proof is None:
             return None
         markets = np.array(self.spec.market_names)[proof[assembly.prices[: self.spec.size]] != 0]
-        names = np.array(self.spec.names("activities"))
-        if len(markets):
-            return Proof(
-                f"No equilibrium exists: supply cannot meet demand for {listing(markets)}."
-            )
+        names = self.spec.names("activities")
         profitable = listing(names[proof[: len(names)] != 0]) or "some trade"
         words = f"at any prices allowed, {profitable} can earn without limit"
+        if len(markets):
+            words = f"supply cannot meet demand for {listing(markets)}"
         return Proof(f"No equilibrium exists: {words}.")
 
     def auto(self) -> Attempts:
@@ -124,7 +107,7 @@ class EconomyRun(Run):
         for z in self._restarts(chart, unit, _MOST_FALLBACK_PIVOTS):
             defined = np.isfinite(self.assembly.value(z)).all()
             if defined and self.counts["restarts"] < _MOST_POLISHES:
-                yield Attempt("simplicial", self._sequence(z, True, _MOST_POLISHING))
+                yield Attempt("simplicial", self._sequence(z, warm=True, most=_MOST_POLISHING))
             yield Attempt("simplicial", z)
 
     def interior(self) -> Attempts:
@@ -173,37 +156,39 @@ class EconomyRun(Run):
                 yield Attempt("lemke", result.z * scaling.z)
 
     def _linear_exchange(self) -> Floats:
-
-        weights, owned = (self.spec.amounts("households", c) for c in ("weights", "endowment"))
-        found = linear_exchange(weights, owned)
+        weights = self.spec.amounts("households", "weights")
+        owned = self.spec.amounts("households", "endowment")
+        found = linear_exchange(weights.toarray(), owned.toarray())
         self.budget.pivots += found.steps
         z = starting_point(self.assembly, found.prices)
-        z[self.assembly.levels] = found.allocation[weights > 0]  # type: ignore[index]
+        z[self.assembly.levels] = np.asarray(found.allocation)[weights.row, weights.col]
         return z
 
     def slcp(self, patient: bool = True) -> Attempts:
-        yield Attempt("slcp", self._sequence(self.start, self.warm, _MOST_ITERATIONS, patient))
+        yield Attempt("slcp", self._sequence(self.start, self.warm, patient=patient))
         # An earlier result may be of a very different model. And with households the level of
         # money prices is hard to guess: from the wrong one, they drift off to infinity.
         factors = [1.0] if self.from_result else []
         factors += [0.25, 0.05, 4.0] if self.spec.opening and len(self.assembly.incomes) else []
         for factor in factors:
-            yield Attempt(
-                "slcp", self._sequence(self._plain_start(factor), False, _MOST_ITERATIONS)
-            )
+            yield Attempt("slcp", self._sequence(self._plain_start(factor), warm=False))
 
     def _plain_start(self, factor: float) -> Floats:
         return starting_point(self.assembly, factor * start_prices(self.spec, None))
 
-    def _sequence(self, z: Floats, warm: bool, most: int, patient: bool = True) -> Floats:
+    def _sequence(self, z: Floats, warm: bool, most: int = 0, patient: bool = True) -> Floats:
         self.begin("slcp")
         sequence = NumeraireSequence(self.assembly, z)
-        result = sequence.run(
+        unit = sequence.scaling.z
+        result = sequential(
+            sequence.problem(),
+            z / unit,
             self.tol,
             self.budget,
-            most,
-            warm,
-            accept=lambda z: self.checked(z)[1].residual <= self.tol,
+            most or _MOST_ITERATIONS,
+            subsolver=sequence.subproblem,
+            warm=warm,
+            accept=lambda z: self.checked(z * unit)[1].residual <= self.tol,
             patient=patient,
         )
         self.path += [z[self.assembly.prices] for z in sequence.iterates]
@@ -212,4 +197,4 @@ class EconomyRun(Run):
             (*vars(entry).values(), names[sequence.numeraires.get(k, -1)])
             for k, entry in enumerate(result.log)
         ]
-        return result.z
+        return result.z * unit

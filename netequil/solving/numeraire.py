@@ -1,12 +1,15 @@
-"""SLCP on an economy, whose linear subproblems each need a numeraire (Mathiesen 1985, 2.1)."""
+"""SLCP on an economy, whose linear subproblems each need a numeraire.
 
-from collections.abc import Callable
+See Section 2.1 of Mathiesen (1985), Computation of Economic Equilibria by a Sequence of Linear
+Complementarity Problems.
+"""
+
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from netequil.arrays import Floats, Mask, Sparse, sum_by
+from netequil.arrays import Floats, Mask, Sparse
 from netequil.economy.assembly import Assembly
 from netequil.economy.units import units_of
 from netequil.solvers.budget import Budget
@@ -14,7 +17,7 @@ from netequil.solvers.pivoting.engine import Start, pivot
 from netequil.solvers.problem import LCP, times
 from netequil.solvers.result import Result
 from netequil.solvers.scaling import Scaling
-from netequil.solvers.sequential import NCP, sequential
+from netequil.solvers.sequential import NCP
 
 _MOST_NUMERAIRES = 4
 
@@ -34,46 +37,26 @@ class NumeraireSequence:
     """One run from z. The line search sees every market; a subproblem drops the numeraire's."""
 
     def __init__(self, assembly: Assembly, z: Floats) -> None:
-        self.assembly, self.scaling = assembly, scaling_at(assembly, z)
+        self.assembly = assembly
+        self.scaling = scaling_at(assembly, z)
         self.iterates: list[Floats] = []
         self.numeraires: dict[int, int] = {}  # by iteration
-        self.start, self.numeraire = z, -1
+        self.numeraire = -1
 
-    def run(
-        self,
-        tol: float,
-        budget: Budget,
-        most: int,
-        warm: bool,
-        accept: Callable[[Floats], bool],
-        patient: bool,
-    ) -> Result:
-        assembly, unit = self.assembly, self.scaling.z
+    def problem(self) -> NCP:
+        assembly = self.assembly
 
         def jacobian(z: Floats) -> Sparse:
             self.iterates.append(z)
             return assembly.jacobian(z)
 
-        bounds = assembly.affine.lower, assembly.affine.upper
-        may_vanish = assembly.affine.lower == 0
+        lower, upper = assembly.affine.lower, assembly.affine.upper
+        may_vanish = lower == 0
         may_vanish[assembly.prices] = assembly.may_idle | ~assembly.positive
-        problem = _Problem(assembly.value, jacobian, *bounds, may_vanish=may_vanish).scaled(
-            self.scaling
-        )
-        result = sequential(
-            problem,
-            self.start / unit,
-            tol,
-            budget,
-            most,
-            subsolver=self._subproblem,
-            warm=warm,
-            accept=lambda z: accept(z * unit),
-            patient=patient,
-        )
-        return replace(result, z=result.z * unit)
+        problem = _Problem(assembly.value, jacobian, lower, upper, may_vanish=may_vanish)
+        return problem.scaled(self.scaling)
 
-    def _subproblem(
+    def subproblem(
         self, linear: LCP, guide: Floats | None, basic: Mask | None, budget: Budget
     ) -> Result:
         assembly, z = self.assembly, self.iterates[-1] / self.scaling.z
@@ -88,8 +71,8 @@ class NumeraireSequence:
             ranked = np.append(self.numeraire, ranked[ranked != self.numeraire])
         for good in ranked[share[ranked] > 0][:_MOST_NUMERAIRES]:
             keep = np.arange(len(z)) != markets[good]
-            earlier = (None if part is None else part[keep] for part in (guide, basic))
-            result = _solved(linear.restricted(keep, z), *earlier, budget)  # type: ignore[call-arg,arg-type]
+            near, was_basic = (None if part is None else part[keep] for part in (guide, basic))
+            result = _solved(linear.restricted(keep, z), near, was_basic, budget)
             if result.status == "solved":
                 self.numeraire = self.numeraires[len(self.iterates) - 1] = int(good)
                 point, basis = z.copy(), ~keep
@@ -107,11 +90,12 @@ def numeraire_merit(assembly: Assembly, z: Floats, scaling: Scaling) -> Floats:
     """
     markets = assembly.prices[: assembly.spec.size]
     quantity = scaling.w[markets]
-    owned = assembly.form.endowment.sum(axis=0)[: len(markets)]
+    owned = assembly.form.available[: len(markets)]
     if len(assembly.form.sectors) and len(assembly.incomes):
         excess = assembly.value(z)[markets]
-        rows, unsold = assembly.bounds["floor"]
-        excess[assembly.spec.markets_of("price_bounds")[rows]] += z[unsold]
+        for own in assembly.added:
+            if own.markets is not None and own.sign > 0:  # what is unsold is not in use
+                excess[own.markets] += z[own.numbers]
         used = np.fmax(owned - excess, 1e-3 * owned)
         quantity = np.where(owned > 0, used, 1e-3 * quantity)
     return z[markets] * quantity * (1 + assembly.positive[: len(markets)])
@@ -132,27 +116,22 @@ def _solved(linear: LCP, guide: Floats | None, basic: Mask | None, budget: Budge
 
 
 def scaling_at(assembly: Assembly, z: Floats) -> Scaling:
-    spec, form, units = assembly.spec, assembly.form, units_of(assembly.spec)
-    unit, row = np.ones(assembly.size), np.ones(assembly.size)
+    spec, form = assembly.spec, assembly.form
+    units = units_of(spec)
+    unit, row = np.ones((2, assembly.size))
     relative = (z[assembly.prices] / units.price)[: spec.size]
     price = units.price * (1.0 if spec.opening else relative.mean())
     unit[assembly.levels], unit[assembly.prices] = units.level, price
     row[assembly.prices] = units.quantity
     money = np.concatenate([assembly.incomes, assembly.pots, assembly.gift])
-    unit[money] = row[money] = row[assembly.premiums] = (price * units.quantity).mean()
+    unit[money] = row[money] = value = (price * units.quantity).mean()
     owned = form.endowment @ price  # a small household's income is measured by its own wealth
     own = assembly.incomes[owned > 0]
     unit[own] = row[own] = owned[owned > 0]
-    entries = assembly.affine.M[:, assembly.lines].tocoo()
-    sizes = sum_by(
-        entries.col,
-        row[entries.row] * (entries.row < assembly.lines[entries.col]),
-        len(assembly.lines),
-    )
-    unit[assembly.lines] = row[assembly.lines] = sizes
-    for rows, gaps in assembly.bounds.values():
-        market = spec.markets_of("price_bounds")[rows]
-        unit[gaps], row[gaps] = units.quantity[market], price[market]
+    unit[assembly.lines] = row[assembly.lines] = row[assembly.line_markets]
+    for added in assembly.added:
+        row[added.numbers] = value if added.markets is None else price[added.markets]
+        unit[added.numbers] = 1.0 if added.markets is None else units.quantity[added.markets]
     gross = times(assembly.affine.M, unit, absolute=True)[assembly.levels] + np.abs(form.cost)
     row[assembly.levels] = np.where(gross > 0, gross, 1.0)
     return Scaling.near(unit, row)

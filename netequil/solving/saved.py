@@ -11,9 +11,14 @@ from netequil.arrays import Floats
 from netequil.core.conditions import Verdict
 from netequil.core.labels import matching
 from netequil.core.model import spec_of
-from netequil.economy.first_release import first_digest, first_utilities
-from netequil.economy.recheck import gross_revenue, recheck, summary_facts
-from netequil.economy.tabulate import sizes
+from netequil.economy.recheck import (
+    first_digest,
+    first_utilities,
+    gross_revenue,
+    recheck,
+    sizes,
+    summary_facts,
+)
 from netequil.errors import Fault, InputError, NotConverged
 from netequil.network import restate
 from netequil.network.check.all_conditions import check
@@ -149,7 +154,6 @@ def _is_empty(cells: pd.Series | None) -> bool:
 
 
 def _economy(model: Any, saved: SavedResults, tol: float) -> Verdicts:
-
     stored = saved.tables()
     first_release = stored_by_first_release(saved)
     result, verdict = recheck(
@@ -157,13 +161,13 @@ def _economy(model: Any, saved: SavedResults, tol: float) -> Verdicts:
     )
     if result is None:
         return [verdict]
-    books = result.books
+    accounts = result.accounts
     expected = result.listed_tables()
-    measures = sizes(books)
+    measures = sizes(accounts)
     facts = summary_facts(result)
-    facts["tax_revenue"] = Figure(result.tax_revenue, gross_revenue(books))
+    facts["tax_revenue"] = Figure(result.tax_revenue, gross_revenue(accounts))
     if first_release:
-        utilities, rounding = first_utilities(books)
+        utilities, rounding = first_utilities(accounts)
         expected["households"]["utility"] = utilities
         measures["households"]["utility"] = np.abs(utilities) * (1 + rounding / tol)
         facts["digest"] = first_digest(spec_of(model))

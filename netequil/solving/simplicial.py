@@ -25,19 +25,17 @@ def too_large(size: int) -> InputError:
 
 
 def chart_of(assembly: Assembly, start: Floats) -> tuple[Chart, Floats]:
-    """With the units of its states. Only a closed economy's own chart has Talman's guarantee."""
+    """With the units of its states. Only a closed economy's own chart is sure to converge."""
     spec, form = assembly.spec, assembly.form
-    if not (spec.opening or len(spec["price_bounds"]) or len(assembly.premiums)):
+    if not (spec.opening or assembly.added):
         return Excess(assembly, start), np.ones(assembly.size)
     lower, upper = assembly.affine.lower.copy(), assembly.affine.upper.copy()
     scaling, start = scaling_at(assembly, start), start.copy()
     lower[assembly.gift] = upper[assembly.gift] = start[assembly.gift] = 0.0
     # No equilibrium lies beyond these bounds, but a path can lose its way there.
     lower[assembly.incomes[spec.smooth]] = 0.0
-    rows, surplus = assembly.bounds["floor"]
-    owned = form.endowment.sum(axis=0)[spec.markets_of("price_bounds")[rows]]
-    inside = (owned > 0) & ~spec["price_bounds"].flags("outside")[rows]
-    upper[surplus[inside]] = owned[inside]
+    for own in assembly.added:
+        upper[own.numbers] = own.most
     if not spec.opening:
         worth = (start * scaling.w)[assembly.prices] * (1 + assembly.positive)
         money = assembly.prices[np.argmax(worth[: spec.size])]

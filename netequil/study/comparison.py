@@ -175,7 +175,7 @@ class EconomyComparison(SideBySide[EconomyEquilibrium]):
     def _welfare_change(self, result: EconomyEquilibrium) -> pd.DataFrame:
         table = changes(self.base, result, "households")
         worth = partial(
-            equivalent_variation, solution_of(self.base).books, solution_of(result).books
+            equivalent_variation, solution_of(self.base).accounts, solution_of(result).accounts
         )
         gain = np.fromiter(map(worth, table.household, table.utility_base, table.utility), float)
         share = ratio(gain, table.income_base.to_numpy(), np.nan)

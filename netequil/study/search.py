@@ -70,7 +70,7 @@ def equilibria(
 
 def _traded_prices(result: EconomyEquilibrium) -> np.ndarray:
     """The price of a good that nobody has or wants is arbitrary, and sets no equilibria apart."""
-    prices = solution_of(result).numbers.prices * (solution_of(result).books.volume > 0)
+    prices = solution_of(result).numbers.prices * (solution_of(result).accounts.volume > 0)
     return prices if spec_of(result.model).opening else prices / prices.sum()
 
 

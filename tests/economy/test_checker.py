@@ -7,6 +7,7 @@ import pytest
 
 import netequil as ne
 from netequil.economy.check import check
+from netequil.economy.check.reading import Numbers
 from netequil.economy.recheck import recheck
 from tests.economy.cases import bundled, edgeworth, household
 from tests.economy.test_features import polyhedral
@@ -25,11 +26,16 @@ NAMES = [
 @pytest.mark.parametrize("name", NAMES)
 def test_any_figure_that_is_off_is_caught(name):
     found = ne.solve(bundled(name))
-    for part, values in vars(found._solution.numbers).items():
+    numbers = found._solution.numbers
+    core = {part: values for part, values in vars(numbers).items() if part != "features"}
+    for part, values in (core | numbers.features).items():
         for index in np.flatnonzero(values)[:: max(np.count_nonzero(values) // 6, 1)]:
             wrong = values.copy()
-            wrong.flat[index] *= 1.001
-            verdict = check(found.model._spec, replace(found._solution.numbers, **{part: wrong}))
+            wrong[index] *= 1.001
+            change = (
+                {part: wrong} if part in core else {"features": numbers.features | {part: wrong}}
+            )
+            verdict = check(found.model._spec, replace(numbers, **change))
             assert verdict.residual > 1e-7, (part, index)
 
 
@@ -47,19 +53,10 @@ def test_a_result_is_rebuilt_from_its_tables(name):
 
 
 def claim(model, prices, consumption, **more):
-    blank = {
-        "activities": [],
-        "sectors": [],
-        "flows": [],
-        "inputs": np.zeros((0, len(prices))),
-        "unsold": [],
-        "premiums": [],
-    }
+    blank = {"activities": [], "sectors": [], "flows": [], "inputs": []}
     given = blank | {"prices": prices, "consumption": consumption} | more
-    numbers = ne.economy.check.Numbers(
-        **{key: np.array(value, dtype=float) for key, value in given.items()}
-    )
-    return check(model._spec, numbers)
+    arrays = {key: np.array(value, dtype=float).ravel() for key, value in given.items()}
+    return check(model._spec, Numbers(**arrays, features={}))
 
 
 def arrows_corner(form):

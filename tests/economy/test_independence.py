@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 
 import netequil as ne
-from netequil.economy import assembly
+from netequil.economy import assembly, features, form
 from netequil.economy.check import check
+from netequil.economy.features.price_bounds import feature as price_bounds
+from netequil.economy.features.taxes import feature as taxes
+from netequil.economy.model.cells import Cells
 from netequil.economy.model.spec import Spec
 from tests.economy.cases import household
 from tests.support import ROOT, borrowed_names, unequal_markets
@@ -15,26 +18,34 @@ from tests.support import ROOT, borrowed_names, unequal_markets
 MAY_IMPORT = (
     "netequil.arrays",
     "netequil.core.conditions",
+    "netequil.core.labels",
+    "netequil.core.registry",
     "netequil.economy.check",
-    "netequil.economy.model.schema",
+    "netequil.economy.model.cells",
+    "netequil.economy.model.columns",
     "netequil.economy.model.spec.Spec",
+    "netequil.economy.model.spec.cached",
 )
 # Whatever else a Spec offers is an interpretation, which the assembler relies on.
 LOOKUPS = {
-    *("size", "market", "market_names", "markets_of", "market_labels"),
-    *("names", "rows_in", "row_nodes", "amounts", "link_name"),
+    *("goods", "size", "market", "market_names", "markets_of", "market_labels", "names", "numbers"),
+    *("index", "rows_in", "members", "row_nodes", "amounts", "keyed_rows"),
 }
 INTERPRETATIONS = {name for name in vars(Spec) if not name.startswith("_")} - LOOKUPS
 
 
 def borrowed(source):
-    return borrowed_names(source, MAY_IMPORT, INTERPRETATIONS)
+    """It may ask the registry for the features' checks, but may not reach into a folder."""
+    names = borrowed_names(source, MAY_IMPORT, INTERPRETATIONS | {"spec.features"})
+    return [name for name in names if name != "netequil.economy.features"]
 
 
 def test_the_checker_borrows_no_reading():
-    files = list((ROOT / "netequil" / "economy" / "check").rglob("*.py"))
-    assert {"books.py", "reading.py"} <= {file.name for file in files}
-    assert [(file.name, name) for file in files for name in borrowed(file.read_text())] == []
+    package = ROOT / "netequil" / "economy"
+    files = list((package / "check").rglob("*.py"))
+    assert {"accounts.py", "reading.py"} <= {file.name for file in files}
+    files += [package / "features" / folder / "check.py" for folder in features.FOLDERS]
+    assert [(file, name) for file in files for name in borrowed(file.read_text())] == []
 
 
 @pytest.mark.parametrize(
@@ -45,8 +56,11 @@ def test_the_checker_borrows_no_reading():
         "from netequil.economy.model.curves import curves_of",
         "from netequil.economy.model.spec import Tree",
         "from ..form import reduce",
-        *(f"books.spec.{name}" for name in ("tree", "taxes", "shares", "rent_shares", "opening")),
-        "def f():\n    return spec.link_costs()",
+        "from netequil.economy.features.taxes.feature import Taxes",
+        "from netequil.economy.feature import features_of",
+        "from netequil.links.duties import Duties",
+        *(f"accounts.spec.{name}" for name in ("tree", "facts", "features", "shares", "opening")),
+        "def f():\n    return spec.rent_recipients()",
     ],
 )
 def test_borrowing_is_noticed(source):
@@ -83,47 +97,53 @@ def everything():
     )
 
 
-def after(name, alter):
-    """A patch by which a method or cached property of Spec returns something else."""
+def after(name, alter, owner=Spec):
+    """A patch by which a function, method or cached property returns something else."""
 
     def patch(monkeypatch):
-        real = vars(Spec)[name]
+        real = vars(owner)[name]
         call = getattr(real, "func", real)
 
         def slipped(*arguments, **keywords):
             return alter(call(*arguments, **keywords))
 
-        monkeypatch.setattr(Spec, name, slipped if call is real else property(slipped))
+        monkeypatch.setattr(owner, name, slipped if call is real else property(slipped))
 
     return patch
+
+
+def raised(values):
+    return values.holding(1.01 * values.data) if isinstance(values, Cells) else 1.01 * values
 
 
 def in_curves(field):
-    def patch(monkeypatch):
-        real = assembly.curves_of
+    def alter(curves):
+        return replace(curves, **{field: raised(getattr(curves, field))})
 
-        def slipped(spec, side):
-            curves = real(spec, side)
-            return replace(curves, **{field: 1.01 * getattr(curves, field)})
+    return after("curves_of", alter, assembly)
 
-        monkeypatch.setattr(assembly, "curves_of", slipped)
 
-    return patch
+def on_other_trades(due):
+    return Cells.of(due.shape, (due.row, (due.col + 1) % due.shape[1], due.data))
+
+
+def equal_parts(shares):
+    return shares.holding(1 / np.bincount(shares.row)[shares.row])
 
 
 SLIPS = {
-    **{field: in_curves(field) for field in ("level", "slopes", "reference", "capacity")},
+    **{field: in_curves(field) for field in ("level", "slopes", "shift", "capacity")},
     "weights": after("tree", lambda tree: replace(tree, weights=tree.weights[::-1])),
     "elasticity": after("tree", lambda tree: replace(tree, elasticity=1.01 * tree.elasticity)),
     "scale": after("tree", lambda tree: replace(tree, log_scale=tree.log_scale + 0.01)),
-    "tax rate": after("taxes", lambda taxes: [replace(tax, rate=0.21) for tax in taxes]),
-    "taxed goods": after("taxes", lambda taxes: [replace(t, markets=~t.markets) for t in taxes]),
-    "shares": after("shares", lambda shares: shares[::-1]),
-    "rent_shares": after("rent_shares", lambda shares: shares[::-1]),
-    "link_costs": after("link_costs", lambda costs: 1.01 * costs),
-    "exchange_rates": after("exchange_rates", lambda rates: 1.01 * rates),
-    "outside_costs": after("outside_costs", lambda costs: 1.01 * costs),
-    "price_bound": after("price_bound", lambda bounds: 1.01 * bounds),
+    "tax rate": after("rates", raised, taxes.Taxes),
+    "taxed goods": after("_due", on_other_trades, taxes),
+    "shares": after("shares", equal_parts),
+    "rent_recipients": after("rent_recipients", lambda halves: halves[[0, 0]]),
+    "link_costs": after("freight_of", raised, form),
+    "exchange_rates": after("exchange_rates", raised),
+    "outside_costs": after("outside_costs", raised),
+    "price_bound": after("bound", raised, price_bounds),
 }
 
 

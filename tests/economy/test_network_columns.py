@@ -6,7 +6,7 @@ import pytest
 import netequil as ne
 from netequil.economy.assembly import Assembly
 from netequil.economy.model.schema import SCHEMAS
-from netequil.economy.model.schema import SCHEMAS as NETWORK_SCHEMAS
+from netequil.network.registry import REGISTRY
 from tests.economy.cases import bakery, close, household, levels, prices
 
 SUPPLY = {"good": "w", "price_intercept": 10, "price_slope": 1}
@@ -155,8 +155,8 @@ def test_an_exchange_rate_in_a_closed_economy_is_named_as_unused():
 LACKING = [
     (name, column.name)
     for name, schema in SCHEMAS.items()
-    if name in NETWORK_SCHEMAS
-    for column in NETWORK_SCHEMAS[name].columns
+    if name in REGISTRY.schemas
+    for column in REGISTRY.schemas[name].columns
     if column.name not in schema.by_name
 ]
 

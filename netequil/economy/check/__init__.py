@@ -4,135 +4,102 @@ import numpy as np
 
 from netequil.arrays import Floats, ratio
 from netequil.core.conditions import Conditions, Verdict
-from netequil.economy.check.books import Books
+from netequil.economy.check.accounts import Accounts
 from netequil.economy.check.households import check_households
-from netequil.economy.check.numbers import Numbers
 from netequil.economy.check.producers import check_activities, check_links, check_sectors
+from netequil.economy.check.reading import Numbers
+from netequil.economy.model.cells import Cells
 from netequil.economy.model.spec import Spec
 
-__all__ = ["Books", "Numbers", "check"]
 
-
+@np.errstate(all="ignore")  # what overflows counts as an infinite violation
 def check(spec: Spec, numbers: Numbers, slack: float = 1.0) -> Verdict:
     """`slack` lets a small agent count as that many times its size."""
-    if not all(np.isfinite(values).all() for values in vars(numbers).values()):
+    parts = [part for part in vars(numbers).values() if part is not numbers.features]
+    if not np.isfinite(np.concatenate([*parts, *numbers.features.values()])).all():
         return Verdict(np.inf, [(np.inf, "some prices or quantities are not finite")])
-    books = Books(spec, numbers, slack)
-    if (numbers.prices < 0).any() or not (books.reading.in_money or numbers.prices.any()):
+    accounts = Accounts(spec, numbers, slack)
+    if (numbers.prices < 0).any() or not (accounts.in_money or numbers.prices.any()):
         return Verdict(np.inf, [(np.inf, "a price is negative, or every price is zero")])
     conditions = Conditions()
-    with np.errstate(all="ignore"):  # what overflows counts as an infinite violation
-        for part in (_check_markets, _check_bounds, _check_balances, _check_money):
-            part(books, conditions)
-        for part in (check_activities, check_sectors, check_links, check_households):
-            part(books, conditions)
+    _check_markets(accounts, conditions)
+    for feature in accounts.checks:
+        feature.check(accounts, conditions)
+    for part in (_check_money, check_activities, check_sectors, check_links, check_households):
+        part(accounts, conditions)
     return conditions.verdict()
 
 
-def _price_scale(books: Books) -> Floats:
+def _price_scale(accounts: Accounts) -> Floats:
     """A price is as good as zero only if it is so to the economy, and to each owner and user."""
-    spec, found, reading = books.spec, books.numbers, books.reading
-    scale = ratio(float(books.prices @ books.volume), books.volume)
-    running = found.activities > 0
-    for money, amounts in (
-        (np.abs(books.incomes), spec.amounts("households", "endowment")),
-        (books.activity_margins[1][running], np.abs(books.net[running])),
-    ):
-        scale = np.minimum(scale, _least_per_unit(money, amounts))
-    scale = np.minimum(scale, books.slack * _price_scale_of_traders(books))
+    found = accounts.numbers
+    reading = accounts.reading
+    scale = ratio(float(accounts.prices @ accounts.volume), accounts.volume)
+    _lower(scale, np.abs(accounts.incomes), reading.endowment)
+    _lower(scale, np.where(found.activities > 0, accounts.activity_gross, np.inf), reading.net)
+    scale = np.minimum(scale, accounts.slack * _price_scale_of_traders(accounts))
     # Demand for a substitute has no bound at a price of zero, so its market must clear.
-    for row, preferences in reading.preferences.items():
-        if found.consumption[row].any():
-            scale[preferences.substitutes()] = 0.0
-    for technology, inputs in zip(reading.technologies, found.inputs, strict=True):
-        if inputs.any():
-            scale[technology.substitutes()] = 0.0
+    for functions, cells, bought in (
+        (reading.preferences, reading.baskets, found.consumption),
+        (reading.technologies, reading.inputs, found.inputs),
+    ):
+        for row in functions.keys() & cells.row[bought != 0].tolist():
+            for nest in functions[row].all_nests():
+                if nest.elasticity > 0:
+                    scale[nest.markets] = 0.0
     return scale
 
 
-def _price_scale_of_traders(books: Books) -> Floats:
+def _price_scale_of_traders(accounts: Accounts) -> Floats:
     """By market: the least price that is large to a sector, a link or a curve that trades there."""
-    found = books.numbers
-    running = found.sectors > 0
-    amounts = books.sector_amounts[running]
-    scale = _least_per_unit(amounts @ books.prices, amounts)
+    found = accounts.numbers
+    amounts = accounts.sector_amounts
+    scale = np.full(accounts.spec.size, np.inf)
+    _lower(scale, np.where(found.sectors > 0, amounts @ found.prices, np.inf), amounts)
     used = found.flows > 0
-    for market in (books.origin, books.end):
-        np.minimum.at(scale, market[used], books.link_margins[1][used])
-    for rows in books.reading.curves.values():
-        np.minimum.at(scale, rows.market, np.minimum(rows.named_prices, books.prices.max()))
+    for market in (accounts.reading.origin, accounts.reading.end):
+        np.minimum.at(scale, market[used], accounts.link_gross[used])
+    for rows in accounts.reading.curves.values():
+        np.minimum.at(scale, rows.market, np.minimum(rows.named_prices, found.prices.max()))
     return scale
 
 
-def _least_per_unit(money: Floats, amounts: Floats) -> Floats:
-    return ratio(money[:, None], amounts, np.inf).min(axis=0, initial=np.inf)
+def _lower(scale: Floats, money: Floats, amounts: Cells) -> None:
+    """To no more than each agent's money, per unit of its amount in that market."""
+    np.minimum.at(scale, amounts.col, money[amounts.row] / np.abs(amounts.data))
 
 
-def _check_markets(books: Books, conditions: Conditions) -> None:
-    supply, demand = books.supply_and_demand
-    excess, names = supply - demand, books.spec.market_names
-    excess[books.bounded] -= books.numbers.unsold
+def _check_markets(accounts: Accounts, conditions: Conditions) -> None:
+    supply, demand = accounts.supply, accounts.demand
     conditions.complementary(
-        books.prices,
-        _price_scale(books),
-        excess,
-        books.market_scale,
-        lambda i: (
-            f"{names[i]} has supply {supply[i]:.6g} and demand {demand[i]:.6g} at price "
-            f"{books.prices[i]:.6g}"
+        x=accounts.prices,
+        x_scale=_price_scale(accounts),
+        gap=supply - demand - sum(own.unsold for own in accounts.effects),
+        gap_scale=accounts.market_scale,
+        name=lambda i: (
+            f"{accounts.spec.market_names[i]} has supply {supply[i]:.6g} and demand "
+            f"{demand[i]:.6g} at price {accounts.prices[i]:.6g}"
         ),
     )
 
 
-def _check_bounds(books: Books, conditions: Conditions) -> None:
-    spec, table, unsold = books.spec, books.spec["price_bounds"], books.numbers.unsold
-    index = spec.amounts("price_bounds", "index")
-    unit = np.where(index.any(axis=1), index @ books.prices, 1 / books.reading.bound_rates)
-    price, volume = books.prices[books.bounded], books.volume[books.bounded]
-
-    def name(k: int) -> str:
-        market = spec.market_names[books.bounded[k]]
-        return f"{market} has {unsold[k]:.6g} unsold at price {price[k]:.6g}, against its bounds"
-
-    for side, sign in (("floor", 1.0), ("ceiling", -1.0)):
-        bound = np.where(table.filled(side), table.numbers(side), 0.0) * unit
-        room = np.where(table.filled(side), sign * (price - bound), np.inf)
-        conditions.complementary(np.maximum(sign * unsold, 0), volume, room, price + bound, name)
-    owned = spec.amounts("households", "endowment").sum(axis=0)[books.bounded]
-    inside = ~table.flags("outside") & bool(len(spec["households"]))
-    conditions.zero(np.maximum(unsold - owned, 0) * inside, volume, name)
-
-
-def _check_money(books: Books, conditions: Conditions) -> None:
+def _check_money(accounts: Accounts, conditions: Conditions) -> None:
     """Households hold no money, so what comes in from outside must all go out again.
 
     That follows from the other conditions, but only if they hold exactly. Without it, prices so
     high that money no longer matters would pass for an equilibrium.
     """
-    spec, found = books.spec, books.numbers
-    if not (books.reading.in_money and len(spec["households"])):
+    found = accounts.numbers
+    reading = accounts.reading
+    if not (accounts.in_money and len(accounts.incomes)):
         return
-    outside = found.unsold * spec["price_bounds"].flags("outside")
-    payments = np.concatenate([
-        books.prices * books.curve_quantities("demand"),
-        -books.prices * books.curve_quantities("supply"),
-        books.prices[books.bounded] * outside,
-        -found.activities * books.reading.activity_costs,
-        -found.sectors * books.reading.sector_costs,
-        -found.flows * books.reading.freight_costs * (books.freight < 0),
+    payments = np.hstack([
+        found.prices * accounts.on_curves["demand"],
+        -found.prices * accounts.on_curves["supply"],
+        *(own.money_in for own in accounts.effects),
+        -found.activities * reading.activity_costs,
+        -found.sectors * reading.sector_costs,
+        -found.flows * reading.freight_costs * (reading.freight < 0),
     ])  # fmt: skip
     words = "money paid into the economy from outside differs from money paid out"
     conditions.zero(payments.sum(keepdims=True), np.abs(payments).sum(), lambda _: words)
-
-
-def _check_balances(books: Books, conditions: Conditions) -> None:
-    spec = books.spec
-    levels, spending = books.numbers.activities, books.spending
-    allowance = spec.amounts("balances", "allowance")
-    conditions.complementary(
-        books.numbers.premiums,
-        1.0,
-        allowance @ books.prices - spending @ levels,
-        np.abs(allowance) @ books.prices + np.abs(spending) @ levels,
-        lambda k: f"balance {spec.names('balances')[k]} is broken, or has a premium though slack",
-    )

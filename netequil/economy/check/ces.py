@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from netequil.arrays import Floats, Index, Ints
-from netequil.economy.model.schema import ROUNDING_OF_WEIGHTS
+from netequil.arrays import Floats, Index, Ints, sum_by
+from netequil.economy.model.columns import ROUNDING_OF_WEIGHTS
 from netequil.economy.model.spec import Spec
 
 _FIXED_ELASTICITIES = {"cobb_douglas": 1.0, "leontief": 0.0}
@@ -23,35 +23,34 @@ class Ces:
     divisors: Floats
     factor: float
 
-    def substitutes(self) -> list[int]:
-        """The markets in which demand has no bound as the price falls."""
-        inner = [market for nest in self.nests for market in nest.substitutes()]
-        return [*self.markets, *inner] if self.elasticity > 0 else inner
+    def all_nests(self) -> list["Ces"]:
+        return [self, *(inner for nest in self.nests for inner in nest.all_nests())]
 
-    def cheapest(self, prices: Floats) -> tuple[Floats, Floats]:
-        """The least cost of one unit, and the bundle that attains it, which is NaN if none does."""
-        inner = [nest.cheapest(prices) for nest in self.nests]
-        paid = np.append(prices[self.markets], [cost for cost, _ in inner]) / self.divisors
+    def cheapest(self, markets: Ints, prices: Floats) -> tuple[Floats, Floats]:
+        """The least cost of one unit, and the bundle that attains it, which is NaN if none does.
+
+        Prices and the bundle are in `markets`, which are in order and include its own.
+        """
+        inner = [nest.cheapest(markets, prices) for nest in self.nests]
+        own = markets.searchsorted(self.markets)
+        paid = np.append(prices[own], [cost for cost, _ in inner]) / self.divisors
         mean = _power_mean(self.weights, paid, 1 - self.elasticity)
         amounts = self.factor * self.weights / self.divisors
         if self.elasticity > 0:
             amounts *= (mean / paid) ** self.elasticity if (paid > 0).all() else np.nan
-        bundle = np.zeros(len(prices))
-        np.add.at(bundle, self.markets, amounts[: len(self.markets)])
-        for amount, (_, goods) in zip(amounts[len(self.markets) :], inner, strict=True):
+        bundle = sum_by(own, amounts[: len(own)], len(markets))
+        for amount, (_, goods) in zip(amounts[len(own) :], inner, strict=True):
             bundle += amount * goods
         return self.factor * mean, bundle
 
 
 def read_ces(spec: Spec, name: str, row: Index, node: str | None) -> Ces:
     """A row of `households`, `sectors` or `nests`, for an agent at `node`."""
-    table = spec[name]
     form = spec.names(name, "form")[row]
-    elasticity = _FIXED_ELASTICITIES.get(form, table.numbers("elasticity")[row])
-    by_shares = any(cells[row] > 0 for cells in table.by_good("shares").values())
-    columns = table.by_good("shares" if by_shares else "weights")
-    cells = {key: column[row] for key, column in columns.items() if column[row] > 0}
-    nest_names = spec.names("nests")
+    elasticity = _FIXED_ELASTICITIES.get(form, spec.numbers(name, "elasticity")[row])
+    by_shares = spec.keyed_rows(name, "shares")[row]
+    cells = by_shares or spec.keyed_rows(name, "weights")[row]
+    nest_names = spec.index("nests")
     goods = [key for key in cells if key not in nest_names]
     nests = [key for key in cells if key in nest_names]
     stated = np.array([cells[key] for key in (*goods, *nests)])
@@ -66,7 +65,7 @@ def read_ces(spec: Spec, name: str, row: Index, node: str | None) -> Ces:
     return Ces(
         elasticity=float(elasticity),
         markets=np.array([spec.market(good, node) for good in goods], dtype=int),
-        nests=tuple(read_ces(spec, "nests", nest_names.index(nest), node) for nest in nests),
+        nests=tuple(read_ces(spec, "nests", nest_names[nest], node) for nest in nests),
         weights=weights,
         divisors=weights if on_quantities else np.ones(len(weights)),
         factor=factor,

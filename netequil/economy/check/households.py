@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netequil.arrays import Floats, Index, ratio
+from netequil.arrays import Floats, Index, Ints, ratio
 from netequil.core.conditions import Conditions
-from netequil.economy.check.books import Books
-from netequil.economy.check.choices import Program
-from netequil.economy.check.producers import program_of
+from netequil.economy.check.accounts import Accounts
+from netequil.economy.check.producers import Program, program_of
 
 _QUASI = (
     "could do better at these prices, though not more cheaply: this is a quasi-equilibrium, "
@@ -26,74 +25,83 @@ class Plan:
     levels: Floats
 
 
-def check_households(books: Books, conditions: Conditions) -> None:
-    found = books.numbers
-    wealth = books.prices @ books.volume
-    for h, income in enumerate(books.incomes):
-        name = books.household_name(h)
-        own = books.household == h
-        if h in books.reading.preferences:
-            wanted, size = _smooth_demand(books, h, conditions)
-            funds = float(books.own_scale(books.gross_incomes[h], wealth))
-            _note(conditions, min(income, 0.0), funds, f"{name} has a negative income")
-        else:
-            _check_plan(plan_of(books, h), income, name, conditions)
-            wanted = size = np.maximum(found.consumption[h], 0)
-            if own.any():
-                wanted = -found.activities[own] @ books.net[own]
-                size = np.abs(found.activities[own]) @ np.abs(books.net[own])
-        conditions.zero(
-            found.consumption[h] - wanted,
-            books.own_scale(size, books.volume),
-            lambda i, name=name: (
-                f"{name} would choose another amount of {books.spec.market_names[i]}"
-            ),  # type: ignore[misc]
-        )
+def check_households(accounts: Accounts, conditions: Conditions) -> None:
+    found = accounts.numbers
+    reading = accounts.reading
+    baskets = reading.baskets
+    names = [f"household {name}" for name in accounts.spec.names("households")]
+    wanted = np.maximum(found.consumption, 0)
+    size = wanted.copy()
+    debt = np.zeros(len(names))
+    for h, name in enumerate(names):
+        own = baskets.span(h)
+        if h in reading.preferences:
+            wanted[own], size[own] = _smooth_demand(accounts, h, name, conditions)
+            debt[h] = min(accounts.incomes[h], 0.0)
+            continue
+        plan = plan_of(accounts, h)
+        _check_plan(plan, accounts.incomes[h], name, conditions)
+        if len(runs := reading.runs.columns(h)):
+            net = reading.net.block(runs, baskets.col[own])
+            wanted[own] = -plan.levels @ net
+            size[own] = np.abs(plan.levels) @ np.abs(net)
+    funds = accounts.own_scale(accounts.gross_incomes, float(found.prices @ accounts.volume))
+    conditions.zero(debt, funds, lambda h: f"{names[h]} has a negative income")
+    goods = accounts.spec.market_names
+    conditions.zero(
+        found.consumption - wanted,
+        accounts.own_scale(size, accounts.volume[baskets.col]),
+        lambda k: f"{names[baskets.row[k]]} would choose another amount of {goods[baskets.col[k]]}",
+    )
 
 
 def _note(conditions: Conditions, gap: float, scale: float, words: str) -> None:
     conditions.zero(np.array([gap]), scale, lambda _: words)
 
 
-def _smooth_demand(books: Books, h: int, conditions: Conditions) -> tuple[Floats, Floats]:
-    """What it buys with its income, and what it would with its gross income."""
-    preferences = books.reading.preferences[h]
-    prices = books.consumer_prices[h]
-    cost, bundle = preferences.cheapest(prices)
+def _basket(accounts: Accounts, h: Index) -> tuple[Ints, Floats, Floats]:
+    """Its markets, the prices that it pays there, and what it is said to consume."""
+    own = accounts.reading.baskets.span(h)
+    markets = accounts.reading.baskets.col[own]
+    return markets, accounts.consumer_prices[own], accounts.numbers.consumption[own]
+
+
+def _smooth_demand(accounts: Accounts, h: int, name: str, conditions: Conditions) -> Floats:
+    """Two rows: what it buys with its income, and what it would with its gross income."""
+    preferences = accounts.reading.preferences[h]
+    markets, prices, consumed = _basket(accounts, h)
+    cost, bundle = preferences.cheapest(markets, prices)
     if cost > 0 and np.isfinite(bundle).all():
-        return bundle * books.incomes[h] / cost, bundle * books.gross_incomes[h] / cost
-    penniless = books.incomes[h] == 0
+        return np.outer([accounts.incomes[h], accounts.gross_incomes[h]], bundle) / cost
+    penniless = accounts.incomes[h] == 0
     # Without income, free goods are of no use to someone who also needs one that is not free.
-    if not (penniless and preferences.elasticity <= 1 and prices[preferences.markets].any()):
+    needs_money = preferences.elasticity <= 1 and accounts.prices[preferences.markets].any()
+    if not (penniless and needs_money):
         words = _QUASI if penniless else "wants any amount of a free good"
-        _note(conditions, 1.0, 1.0, f"{books.household_name(h)} {words}")
-    return np.where(prices > 0, 0.0, np.maximum(books.numbers.consumption[h], 0)), books.volume
+        _note(conditions, 1.0, 1.0, f"{name} {words}")
+    return np.array([np.where(prices > 0, 0.0, np.maximum(consumed, 0)), accounts.volume[markets]])
 
 
-def plan_of(books: Books, h: Index) -> Plan:
-    spec, own = books.spec, np.flatnonzero(books.household == h)
-    if len(own):
-        gain, cost = spec["activities"].numbers("utility")[own], -books.activity_margins[0][own]
-        return Plan(program_of(books, own), gain, cost, books.numbers.activities[own])
+def plan_of(accounts: Accounts, h: Index) -> Plan:
+    spec = accounts.spec
+    if len(runs := accounts.reading.runs.columns(h)):
+        gain = spec.numbers("activities", "utility")[runs]
+        cost = -accounts.activity_profit[runs]
+        return Plan(program_of(accounts, runs), gain, cost, accounts.numbers.activities[runs])
     # The levels are the goods consumed, and last the utility, which lies under every piece.
-    pieces = spec.rows_in("households", "pieces", "household") == h
-    slopes, constants = (
-        spec.amounts("pieces", "weights")[pieces],
-        spec["pieces"].numbers("constant")[pieces],
-    )
-    if not pieces.any():
-        slopes, constants = spec.amounts("households", "weights")[[h]], np.zeros(1)
-    bundle, prices = books.numbers.consumption[h], books.consumer_prices[h]
-    reach = 2 * np.abs(bundle) + np.where(books.volume > 0, books.volume, 1.0)
-    reach = np.minimum(reach, ratio(2 * max(books.incomes[h], 0.0), prices, np.inf))
-    program = Program(
-        np.column_stack([-slopes, np.ones(len(slopes))]),
-        constants,
-        np.append(reach, (constants + slopes @ reach).min()),
-    )
-    gain = np.append(np.zeros(spec.size), 1.0)
-    levels = np.append(bundle, (constants + slopes @ bundle).min())
-    return Plan(program, gain, np.append(prices, 0.0), levels)
+    markets, prices, bundle = _basket(accounts, h)
+    if len(pieces := spec.members("households", "pieces", "household").columns(h)):
+        slopes = spec.amounts("pieces", "weights").block(pieces, markets)
+        constants = spec.numbers("pieces", "constant")[pieces]
+    else:
+        slopes = spec.amounts("households", "weights").block(np.array([h]), markets)
+        constants = np.zeros(1)
+    volume = accounts.volume[markets]
+    reach = 2 * np.abs(bundle) + np.where(volume > 0, volume, 1.0)
+    reach = np.minimum(reach, ratio(2 * max(accounts.incomes[h], 0.0), prices, np.inf))
+    reach, levels = (np.append(x, (constants + slopes @ x).min()) for x in (reach, bundle))
+    program = Program(np.column_stack([-slopes, np.ones(len(slopes))]), constants, reach)
+    return Plan(program, np.append(np.zeros(len(markets)), 1.0), np.append(prices, 0.0), levels)
 
 
 def _check_plan(plan: Plan, income: float, name: str, conditions: Conditions) -> None:
@@ -110,29 +118,29 @@ def _check_plan(plan: Plan, income: float, name: str, conditions: Conditions) ->
     _note(conditions, np.maximum(best - got, 0.0), scale, f"{name} {words}")
 
 
-def utility(books: Books, h: int) -> float:
-    if h not in books.reading.preferences:
-        plan = plan_of(books, h)
+def _unit_cost(accounts: Accounts, h: int) -> float:
+    markets, prices, _ = _basket(accounts, h)
+    return float(accounts.reading.preferences[h].cheapest(markets, prices)[0])
+
+
+def utility(accounts: Accounts, h: int) -> float:
+    if h not in accounts.reading.preferences:
+        plan = plan_of(accounts, h)
         return float(plan.gain @ plan.levels)
-    cost, _ = books.reading.preferences[h].cheapest(books.consumer_prices[h])
-    return float(books.incomes[h] / cost) if cost > 0 else 0.0
+    cost = _unit_cost(accounts, h)
+    return float(accounts.incomes[h] / cost) if cost > 0 else 0.0
 
 
-def expenditure(books: Books, h: int, level: float) -> float:
+def expenditure(accounts: Accounts, h: int, level: float) -> float:
     """The least income that gives this utility at these prices; NaN if none does."""
-    if h in books.reading.preferences:
-        cost, _ = books.reading.preferences[h].cheapest(books.consumer_prices[h])
-        return float(level * cost)
+    if h in accounts.reading.preferences:
+        return level * _unit_cost(accounts, h)
     from scipy.optimize import linprog
 
-    plan, own = plan_of(books, h), books.household == h
-    most = (
-        books.spec["activities"].numbers("capacity")[own] if own.any() else [None] * len(plan.gain)
-    )
-    rows, limits = (
-        np.vstack([plan.program.uses, -plan.gain]),
-        np.append(plan.program.limits, -level),
-    )
+    plan = plan_of(accounts, h)
+    capacity = accounts.spec.numbers("activities", "capacity")[accounts.reading.runs.columns(h)]
+    bounds = [(0, most) for most in capacity] or (0, None)
+    rows = np.vstack([plan.program.uses, -plan.gain])
     unit = np.abs(plan.cost).max() or 1.0
-    found = linprog(plan.cost / unit, rows, limits, bounds=[(0, top) for top in most])
+    found = linprog(plan.cost / unit, rows, np.append(plan.program.limits, -level), bounds=bounds)
     return float(found.fun * unit) if found.status == 0 else np.nan

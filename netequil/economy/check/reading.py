@@ -3,138 +3,157 @@
 From the `Spec` this takes only cells, names and the numbering of markets.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from netequil.arrays import Floats, Index, Ints, Mask
-from netequil.economy.check.ces import read_ces
+from netequil.arrays import Floats, Ints, ratio, sum_by
+from netequil.economy.check.ces import Ces, read_ces
 from netequil.economy.check.curves import CurveRows
-from netequil.economy.model.schema import SMOOTH_FORMS
-from netequil.economy.model.spec import Spec
+from netequil.economy.model.cells import Cells
+from netequil.economy.model.columns import SMOOTH_FORMS
+from netequil.economy.model.spec import Spec, cached
 
-_PAYERS = ("households", "activities", "sectors")
+_CURVE = """good node price_intercept price_slope quantity_intercept quantity_slope quantity price
+    elasticity form capacity"""
+# The columns that the core's checker reads, or knows to have no bearing on an equilibrium.
+CLAIMS = {
+    "households": "name node endowment form elasticity weights revenue_share",
+    "pieces": "household weights constant",
+    "activities": "name node net_output valued_output cost capacity firm household utility uses",
+    "constraints": "name limit",
+    "sectors": "name node output form elasticity weights shares productivity returns_to_scale "
+    "cost firm",
+    "nests": "name form elasticity weights shares",
+    "firms": "name node endowment owners",
+    "demand": _CURVE,
+    "supply": _CURVE,
+    "nodes": "node lon lat exchange_rate",
+    "links": """link from to good mode two_way cost cost_per_km length_km loss capacity tariff
+        tariff_rate export_tax export_tax_rate owner""",
+}
 
 
 @dataclass(frozen=True)
-class TaxRow:
-    table: str  # of its payers
-    payers: Ints
-    markets: Mask
-    rate: float
-    output_rate: float
-    recipients: Floats  # each household's part
+class Numbers:
+    """What a solution claims."""
 
-
-def reading_of(spec: Spec) -> "Reading":
-    """Made once for each model, since a solve checks many points."""
-    if "reading" not in spec._cache:
-        with np.errstate(all="ignore"):
-            spec._cache["reading"] = Reading(spec)
-    return spec._cache["reading"]
+    prices: Floats
+    activities: Floats
+    sectors: Floats
+    flows: Floats
+    consumption: Floats  # by cell of `Reading.baskets`
+    inputs: Floats  # by cell of `Reading.inputs`
+    features: Mapping[str, Floats]  # by a feature's table: its figure for each row
 
 
 class Reading:
-    """Money is in the common currency."""
+    """Money is in the common currency. Cells are agents by markets."""
 
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
-        forms = spec.names("households", "form")
-        self.preferences = {
-            row: read_ces(spec, "households", row, node)
-            for row, node in enumerate(spec.names("households", "node"))
-            if forms[row] in SMOOTH_FORMS
-        }
-        self.technologies = [
-            read_ces(spec, "sectors", row, node)
-            for row, node in enumerate(spec.names("sectors", "node"))
-        ]
+        self.endowment = spec.amounts("households", "endowment")
+        self.output = spec.amounts("sectors", "output")
+        self.net = spec.amounts("activities", "net_output")
+        self.made = self.net.where(self.net.data > 0)
+        self.used = abs(self.net.where(self.net.data < 0))
+        valued = spec.amounts("activities", "valued_output")
+        self.unvalued = valued.holding(self.net.at(valued.row, valued.col) - valued.data)
+        self.household = spec.rows_in("households", "activities", "household")
+        self.runs = spec.members("households", "activities", "household")
 
-        rates = spec["nodes"].numbers("exchange_rate")
-        self._rate_at = dict(zip(spec.names("nodes", "node"), rates, strict=True))
-        by_node = [self._rate_at.get(node, 1.0) for node in spec.nodes] or [1.0]
-        by_market = np.repeat(by_node, len(spec.settings.goods))
-        self.curves = {side: CurveRows(spec, side, by_market) for side in ("demand", "supply")}
-        self.activity_costs = spec["activities"].numbers("cost") / self._row_rates("activities")
-        self.sector_costs = spec["sectors"].numbers("cost") / self._row_rates("sectors")
-        self.bound_rates = self._row_rates("price_bounds")
+        self.preferences = self._functions("households")
+        self.technologies = self._functions("sectors")
+        self.baskets = self._baskets()
+        self.inputs = Cells.of(self.output.shape, *_arguments(self.technologies))
+        # Every purchase or sale by a household, an activity or a sector, and its market.
+        self.trades = self.baskets, self.net, self.inputs, self.output
+        self.traded = np.concatenate([cells.col for cells in self.trades])
+
+        self.local_currency = np.ones(len(spec.nodes) + 1)  # by node, and last for none
+        stated = spec.numbers("nodes", "exchange_rate")
+        self.local_currency[spec.row_nodes("nodes")] = stated
+        by_market = self.local_currency[np.arange(spec.size) // len(spec.goods)]
+        sides = [side for side in ("demand", "supply") if len(spec[side])]
+        self.curves = {side: CurveRows(spec, side, by_market) for side in sides}
+        self.activity_costs, self.sector_costs = (
+            spec.numbers(table, "cost") / self.local_currency[spec.row_nodes(table)]
+            for table in ("activities", "sectors")
+        )
 
         links = spec["links"]
+        self.origin, self.end = (spec.markets_of("links", side) for side in ("from", "to"))
+        self.freight = spec.markets_of("links", "from", spec.settings.freight)
         by_distance = links.numbers("length_km") * links.numbers("cost_per_km")
         self.freight_costs = by_distance + links.numbers("cost")
-        self.in_money = self._prices_are_in_money()
+        self.rent_owners = self._rent_owner("from"), self._rent_owner("to")
 
-        self.to_everyone = self._divided_at(None)
-        self.to_node = {node: self._divided_at(node) for node in spec.nodes}
-        self.rent_recipients = {
-            link: self._rent_recipients(link) for link in np.flatnonzero(links.filled("capacity"))
-        }
-        self.tax_rows = [self._tax_row(row) for row in range(len(spec["taxes"]))]
-        # Total rates, by the payers' table: its rows by markets.
-        self.purchase_rates = {name: np.zeros((len(spec[name]), spec.size)) for name in _PAYERS}
-        self.sales_rates = {name: np.zeros((len(spec[name]), spec.size)) for name in _PAYERS}
-        for tax in self.tax_rows:
-            self.purchase_rates[tax.table][tax.payers] += tax.rate * tax.markets
-            self.sales_rates[tax.table][tax.payers] += tax.output_rate * tax.markets
+        per_unit = [self.freight_costs, links.numbers("tariff"), links.numbers("export_tax")]
+        ties = [
+            self.activity_costs,
+            self.sector_costs,
+            *([] if spec.settings.freight else per_unit),
+        ]
+        self.in_money = bool(sides or not len(spec["households"]) or any(map(np.any, ties)))
 
-    def to_recipient(self, name: str | None) -> Floats:
-        """Each household's part of a sum that goes to the one named or, if none is, to all."""
-        if name is None:
-            return self.to_everyone
-        parts = np.zeros(len(self.to_everyone))
-        parts[self.spec.names("households").index(name)] = 1.0
-        return parts
+        self._home = spec.row_nodes("households")
+        self._part_of_node = self._parts(self._home + 1)
+        self._part_of_all = self._parts(np.zeros_like(self._home))
 
-    def _row_rates(self, table: str) -> Floats:
-        return np.array([self._rate_at.get(node, 1.0) for node in self.spec.names(table, "node")])
+    def shared_out(self, recipients: Ints, amounts: Floats) -> Floats:
+        """By household. Recipients are numbered through households and nodes; -1 is everyone."""
+        homes = len(self._home)
+        sums = sum_by(recipients + 1, amounts, 1 + homes + len(self.spec.nodes))
+        by_node = np.append(sums[1 + homes :], 0.0)
+        local = by_node[self._home] * self._part_of_node
+        by_node[self._home] = 0.0  # what is left is of nodes without households
+        return sums[1 : 1 + homes] + local + (sums[0] + by_node.sum()) * self._part_of_all
 
-    def _prices_are_in_money(self) -> bool:
+    def _parts(self, group: Ints) -> Floats:
+        """Each household's part of its group's revenue: by `revenue_share`, or else equal."""
+        stated = self.spec.numbers("households", "revenue_share")
+        total = sum_by(group, stated, 0)[group]
+        return np.where(total > 0, ratio(stated, total), 1 / np.bincount(group)[group])
+
+    def _rent_owner(self, side: str) -> Ints:
+        """By link: who gets the half of its rent that would go to this side if it were split."""
         spec = self.spec
-        duties = [spec["links"].numbers(duty) for duty in ("tariff", "export_tax")]
-        link_charges = [] if spec.settings.freight else [self.freight_costs, *duties]
-        unindexed = spec.amounts("price_bounds", "index").sum(axis=1) == 0
-        outside = spec["price_bounds"].flags("outside")
-        ties = (self.activity_costs, self.sector_costs, *link_charges, unindexed, outside)
-        has_curves = len(spec["demand"]) or len(spec["supply"])
-        return bool(has_curves or not len(spec["households"]) or any(map(np.any, ties)))
+        owner = spec.names("links", "owner")
+        node = spec.rows_in("nodes", "links", "owner").copy()
+        for role, end in ((None, side), ("split", side), ("exporter", "from"), ("importer", "to")):
+            node[owner == role] = spec.rows_in("nodes", "links", end)[owner == role]
+        household = spec.rows_in("households", "links", "owner")
+        return np.where(household >= 0, household, len(spec["households"]) + node)
 
-    def _divided_at(self, node: str | None) -> Floats:
-        """By `revenue_share` among a node's households, or among all if it has none."""
-        homes = self.spec.names("households", "node")
-        rows = [row for row, home in enumerate(homes) if node and home == node]
-        rows = rows or list(range(len(homes)))
-        stated = self.spec["households"].numbers("revenue_share")[rows]
-        parts = np.zeros(len(homes))
-        parts[rows] = stated / stated.sum() if stated.any() else 1 / max(len(rows), 1)
-        return parts
+    def _functions(self, table: str) -> dict[int, Ces]:
+        forms, nodes = (self.spec.names(table, column) for column in ("form", "node"))
+        smooth = [row for row, form in enumerate(forms) if form in SMOOTH_FORMS]
+        return {row: read_ces(self.spec, table, row, nodes[row]) for row in smooth}
 
-    def _rent_recipients(self, link: Index) -> Floats:
-        owner = self.spec.names("links", "owner")[link]
-        if owner in self.spec.names("households"):
-            return self.to_recipient(owner)
-        exporters = self.to_node[self.spec.names("links", "from")[link]]
-        importers = self.to_node[self.spec.names("links", "to")[link]]
-        roles = {"exporter": exporters, "importer": importers, "split": (exporters + importers) / 2}
-        return (self.to_node | roles)[owner or "split"]
-
-    def _tax_row(self, row: int) -> TaxRow:
+    def _baskets(self) -> Cells:
+        """A household may consume each good at its node, and whatever else it names."""
         spec = self.spec
-        payer = spec.names("taxes", "payer")[row]
-        table = "households"
-        payers = np.arange(len(spec["households"]))
-        for name in _PAYERS:
-            if payer in spec.names(name):
-                table = name
-                payers = np.array([spec.names(name).index(payer)])
-        good = spec.names("taxes", "good")[row]
-        markets = np.full(spec.size, good is None)
-        if good is not None:
-            markets[[spec.market(good, node) for node in spec.nodes or [None]]] = True
-        return TaxRow(
-            table=table,
-            payers=payers,
-            markets=markets,
-            rate=spec["taxes"].numbers("rate")[row],
-            output_rate=spec["taxes"].numbers("output_rate")[row],
-            recipients=self.to_recipient(spec.names("taxes", "recipient")[row]),
-        )
+        goods = len(spec.goods)
+        node = spec.row_nodes("households") if spec.nodes else np.zeros(self.runs.shape[0], int)
+        row, good = np.nonzero(np.outer(node >= 0, np.ones(goods)))
+        parts = [
+            (row, node[row] * goods + good, 1.0),
+            spec.amounts("households", "weights").entries,
+        ]
+        for table, column in (("pieces", "weights"), ("activities", "net_output")):
+            cells = spec.amounts(table, column)
+            owner = spec.rows_in("households", table, "household")[cells.row]
+            parts.append((owner[owner >= 0], cells.col[owner >= 0], 1.0))
+        return Cells.of(self.endowment.shape, *parts, *_arguments(self.preferences))
+
+
+def _arguments(functions: Mapping[int, Ces]) -> list[tuple[int, Ints, float]]:
+    return [(row, nest.markets, 1.0) for row, ces in functions.items() for nest in ces.all_nests()]
+
+
+@cached
+@np.errstate(all="ignore")
+def reading_of(spec: Spec) -> Reading:
+    """Made once for each model, since a solve checks many points."""
+    return Reading(spec)

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from netequil.core.model import parse_tables, refuse_unknown
-from netequil.economy.model.diagnosis import diagnose
-from netequil.economy.model.doubts import raise_doubts
+from netequil.economy.model.columns import key_table
+from netequil.economy.model.diagnosis import diagnose, raise_doubts
 from netequil.economy.model.rows import parse_table
 from netequil.economy.model.rules import check_names, check_rows
-from netequil.economy.model.schema import KEYED_BY, SCHEMAS
+from netequil.economy.model.schema import REGISTRY
 from netequil.economy.model.spec import Settings, Spec
 from netequil.links.expand import both_ways
 from netequil.tables.faults import Faults
@@ -20,9 +20,9 @@ from netequil.tables.table import Table, coded, repeated
 
 
 def build_spec(given: Mapping[str, Any], faults: Faults, file: str | None = None) -> Spec:
-    refuse_unknown(given, [*SCHEMAS, *Settings.parsers], "an economy", faults, file)
+    refuse_unknown(given, [*REGISTRY.schemas, *Settings.parsers], "an economy", faults, file)
     settings = Settings().updated(given, faults, file)
-    tables = parse_tables(given, SCHEMAS, parse_table, faults)
+    tables = parse_tables(given, REGISTRY.schemas, parse_table, faults)
     if faults.table_lost:
         faults.raise_any()
     return finish_spec(tables, settings, faults, file)
@@ -37,18 +37,17 @@ def finish_spec(
         first: dict[str, str] = {}
         for good in settings.goods:
             if (other := first.setdefault(good.casefold(), good)) != good:
-                message = (
-                    f"{other!r} and {good!r} differ only in case; spell them alike, or list both "
-                    "in `goods`"
-                )
-                faults.add(message, file)
-    places = [("nodes", "node")] if len(tables["nodes"]) else [(t, "node") for t in tables]
-    places += [] if len(tables["nodes"]) else [("links", "from"), ("links", "to")]
-    nodes = [name for t, c in places if SCHEMAS[t].column(c) for name in tables[t].text(c).dropna()]
-    spec = Spec(settings, tables, tuple(dict.fromkeys(nodes)))
+                mend = "spell them alike, or list both in `goods`"
+                faults.add(f"{other!r} and {good!r} differ only in case; {mend}", file)
+    places = [("nodes", "node")]
+    if not len(tables["nodes"]):
+        places = [*((name, "node") for name in tables), ("links", "from"), ("links", "to")]
+    nodes = [node for t, c in places if tables[t].has(c) for node in _distinct(tables[t], c)]
+    spec = Spec(settings, tables, tuple(dict.fromkeys(nodes)), REGISTRY.in_use(tables))
+    REGISTRY.refuse_unclaimed(tables, faults)
     check_names(spec, faults, file)
     faults.raise_any()
-    spec = Spec(settings, spelt_out(tables, settings), spec.nodes)
+    spec = replace(spec, tables=spelt_out(tables, settings))
     check_rows(spec, faults, file)
     faults.raise_any()
     diagnose(spec, faults, file)
@@ -58,15 +57,21 @@ def finish_spec(
     return spec
 
 
+def _distinct(table: Table, column: str) -> list[str]:
+    """In the order in which they first appear."""
+    codes = pd.unique(table.codes(column))
+    return table.text(column).categories[codes[codes >= 0]].tolist()
+
+
 def _goods_named(tables: Mapping[str, Table]) -> tuple[str, ...]:
     found: list[str] = []
     for table in tables.values():
         for name in [name for name in table.columns if table.schema.column(name)]:
-            stem, dot, key = name.partition(".")
-            if dot and stem not in KEYED_BY:
+            _, dot, key = name.partition(".")
+            if dot and not key_table(table.schema, name):
                 found.append(key)
             elif name == "good":
-                found += table.text(name).dropna().tolist()
+                found += _distinct(table, name)
     nests = set(tables["nests"].text("name").dropna())
     return tuple(dict.fromkeys(key.partition("@")[0] for key in found if key not in nests))
 
@@ -82,12 +87,10 @@ def _own_terms_plain(table: Table) -> Table:
         for good, values in table.by_good(column).items():
             own = (np.asarray(table.text("good"), dtype=object) == good) & ~np.isnan(values)
             if own.any():
-                plain = np.where(
-                    own, table.numbers(column) + values, table.columns.get(column, np.nan)
-                )
-                table = table.assign(
-                    {column: plain, f"{column}.{good}": np.where(own, np.nan, values)}
-                )
+                before = table.columns.get(column, np.nan)
+                plain = np.where(own, table.numbers(column) + values, before)
+                cross = np.where(own, np.nan, values)
+                table = table.assign({column: plain, f"{column}.{good}": cross})
     return table
 
 

@@ -28,11 +28,8 @@ class _Draft(Draft[Settings]):
         return _changed(change, self.tables[change.table], self.tables["nodes"], self.faults)
 
     def spell_out(self, last: bool) -> None:
-        named = {
-            good
-            for name in ("links", "demand", "supply")
-            for good in self.tables[name].text("good").dropna()
-        }
+        tables = (self.tables[name] for name in ("links", "demand", "supply"))
+        named = {good for table in tables for good in table.text("good").dropna().unique()}
         if not self.faults.found and named <= set(self.settings.goods):
             self.tables = spelt_out(self.tables, self.settings)
 

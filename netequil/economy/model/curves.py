@@ -1,54 +1,84 @@
-"""The rows of `demand` and `supply`, each in one of two shapes."""
+"""The rows of `demand` and then of `supply`, each in one of two shapes."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask, ratio
-from netequil.economy.model.spec import Spec
+from netequil.economy.model.cells import Cells
+from netequil.economy.model.spec import Spec, cached
+from netequil.links.curve_forms import isoelastic
+
+SIDES = ("demand", "supply")
 
 
 @dataclass(frozen=True)
 class Curves:
-    """Quantity is level + slopes . p, or level x the product of (p / reference)^slopes.
+    """Quantity is level + slopes . p, or level x the product of p^slopes / exp(shift).
 
     It is kept between 0 and `capacity`. Prices are in the common currency.
     """
 
+    side: Ints  # in SIDES
     market: Ints
     isoelastic: Mask
     level: Floats
-    slopes: Floats  # rows by markets
-    reference: Floats  # rows by markets; NaN where no row gives that market a price
+    slopes: Cells  # rows by markets
+    shift: Floats  # NaN where an elasticity refers to a price that no row gives
+    reference: Floats  # the row's price, or else one that its market has; or NaN
     capacity: Floats
 
+    @property
+    def own_slope(self) -> Floats:
+        return self.slopes.at(np.arange(len(self.market)), self.market)
 
-def curves_of(spec: Spec, side: str) -> Curves:
-    table, market = spec[side], spec.markets_of(side)
-    own = np.arange(len(table)), market
 
-    def with_own(column: str) -> Floats:
-        matrix = spec.amounts(side, column).copy()
-        matrix[own] += table.numbers(column)
-        return matrix
+def curve_column(spec: Spec, column: str) -> Floats:
+    return np.concatenate([spec.numbers(side, column) for side in SIDES])
 
-    prices = np.full(spec.size, np.nan)
-    for other in ("supply" if side == "demand" else "demand", side):
-        given = np.flatnonzero(spec[other].filled("price"))[::-1]
-        prices[spec.markets_of(other)[given]] = spec[other].numbers("price")[given]
-    reference = np.tile(prices, (len(table), 1))
-    reference[own] = np.where(table.filled("price"), table.numbers("price"), reference[own])
-    reference /= spec.exchange_rates
-    rate = spec.exchange_rates[market]
 
-    isoelastic = np.array([form == "isoelastic" for form in spec.names(side, "form")], dtype=bool)
-    quantity, elasticity = np.nan_to_num(table.numbers("quantity")), with_own("elasticity")
-    tangent = np.where(elasticity != 0, quantity[:, None] * elasticity / reference, 0.0)
-    straight = tangent + rate[:, None] * with_own("quantity_slope")
-    slopes = np.where(isoelastic[:, None], elasticity, straight)
-    level = quantity * np.where(isoelastic, 1.0, 1 - elasticity.sum(axis=1))
-    level += np.nan_to_num(table.numbers("quantity_intercept"))
-    inverse = ratio(1.0, table.numbers("price_slope"))
-    slopes[own] += rate * inverse
-    level -= inverse * np.nan_to_num(table.numbers("price_intercept"))
-    return Curves(market, isoelastic, level, slopes, reference, table.numbers("capacity"))
+@cached
+def curves_of(spec: Spec) -> Curves:
+    side = np.repeat([0, 1], [len(spec[name]) for name in SIDES])
+    market = np.concatenate([spec.markets_of(name) for name in SIDES])
+    rows = np.arange(len(market))
+    shape = len(rows), spec.size
+    rates = spec.exchange_rates(np.arange(spec.size) // len(spec.goods))
+
+    def with_own(column: str) -> Cells:
+        demand, supply = (spec.amounts(name, column) for name in SIDES)
+        below = demand.shape[0] + supply.row, supply.col, supply.data
+        own = rows, market, curve_column(spec, column)
+        return Cells.of(shape, demand.entries, below, own).nonzero()
+
+    # A market's price is the first on the same side, or else the first on the other.
+    price = curve_column(spec, "price")
+    given = np.flatnonzero(price > 0)[::-1]
+    prices = np.full((2, spec.size), np.nan)
+    prices[side[given], market[given]] = price[given]
+    prices = np.where(np.isnan(prices), prices[::-1], prices) / rates
+    reference = np.where(price > 0, price / rates[market], prices[side, market])
+
+    curved = np.concatenate([isoelastic(spec[name]) for name in SIDES])
+    quantity = np.nan_to_num(curve_column(spec, "quantity"))
+    elasticity = with_own("elasticity")
+    row, col, power = elasticity.entries
+    base = np.where(col == market[row], reference[row], prices[side[row], col])
+    through_point = row, col, np.where(curved[row], power, quantity[row] * power / base)
+    direct = with_own("quantity_slope")
+    in_common_money = direct.row, direct.col, rates[market[direct.row]] * direct.data
+    inverse = ratio(1.0, curve_column(spec, "price_slope"))
+    inverted = rows, market, rates[market] * inverse
+    level = quantity * np.where(curved, 1.0, 1 - elasticity.row_sums())
+    level += np.nan_to_num(curve_column(spec, "quantity_intercept"))
+    level -= inverse * np.nan_to_num(curve_column(spec, "price_intercept"))
+    return Curves(
+        side=side,
+        market=market,
+        isoelastic=curved,
+        level=level,
+        slopes=Cells.of(shape, through_point, in_common_money, inverted).nonzero(),
+        shift=elasticity.row_sums(power * np.log(base)),
+        reference=reference,
+        capacity=curve_column(spec, "capacity"),
+    )

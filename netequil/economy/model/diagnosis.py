@@ -1,98 +1,173 @@
-"""Flaws that leave an economy without a meaningful equilibrium, named before any solving."""
+"""Flaws that leave an economy without a meaningful equilibrium, and doubts about a valid one."""
+
+from itertools import product
 
 import numpy as np
 import scipy.sparse as sp
 
-from netequil.arrays import Mask
-from netequil.economy.model.curves import curves_of
-from netequil.economy.model.spec import Spec
+from netequil.arrays import Mask, max_by
+from netequil.economy.feature import features_of
+from netequil.economy.model.cells import Cells
+from netequil.economy.model.columns import ROUNDING_OF_WEIGHTS, UNUSED_COLUMNS
+from netequil.economy.model.curves import SIDES, curves_of
+from netequil.economy.model.spec import EVERYONE, Spec
 from netequil.errors import Fault
 from netequil.tables.faults import Faults
+from netequil.tables.schema import fold
 from netequil.tables.spelling import listing
+
+# This close to an elasticity of 1, the sum of the weights is raised to a power of 50 or more.
+_MAGNIFYING = 0.02
 
 
 def diagnose(spec: Spec, faults: Faults, file: str | None) -> None:
-    _name_goods_without_source(spec, faults, file)
+    if not (source := _has_source(spec)).all():
+        _name_goods_without_source(spec, source, faults, file)
     message = "has no possible income; give it an endowment, a share in a firm, or tax revenue"
     faults.rows(spec["households"], ~_may_earn(spec), "name", message)
     free = _from_nothing(spec)
-    names = [name for name, runs in zip(spec.names("activities"), free, strict=True) if runs]
-    message = f"production from nothing, by {listing(names)}; add an input, a cost or a capacity"
+    names = listing(spec.names("activities")[free])
+    message = f"production from nothing, by {names}; add an input, a cost or a capacity"
     faults.rows(spec["activities"], free, "name", message)
 
 
-def _name_goods_without_source(spec: Spec, faults: Faults, file: str | None) -> None:
-    made = spec.amounts("activities", "net_output")
-    source = (made > 0).any(axis=0) | spec.amounts("sectors", "output").any(axis=0)
-    for owner in ("households", "firms"):
-        source |= spec.amounts(owner, "endowment").any(axis=0)
-    source[spec.markets_of("supply")] = True
-    source[spec.markets_of("price_bounds")[spec["price_bounds"].filled("ceiling")]] = True
-    usable = spec["links"].numbers("capacity") > 0
-    origin, end = (spec.markets_of("links", side)[usable] for side in ("from", "to"))
-    while (reached := source[origin] & ~source[end]).any():
-        source[end[reached]] = True
-
-    needs: dict[int, str] = {}
-    demand = curves_of(spec, "demand")
-    unbending = (demand.isoelastic | ~demand.slopes.any(axis=1)) & (demand.capacity > 0)
-    needs |= dict.fromkeys(demand.market[unbending & (demand.level > 0)].tolist(), "demand")
-    for table, rows in (
-        ("sectors", range(len(spec["sectors"]))),
-        ("households", np.flatnonzero(spec.smooth)),
+def _has_source(spec: Spec) -> Mask:
+    net = spec.amounts("activities", "net_output")
+    source = spec.amounts("sectors", "output").in_column
+    source |= spec.amounts("households", "endowment").in_column
+    source |= spec.amounts("firms", "endowment").in_column
+    for markets in (
+        net.col[net.data > 0],
+        spec.markets_of("supply"),
+        *(f.sources for f in spec.facts),
     ):
+        source[markets] = True
+    usable = spec.numbers("links", "capacity") > 0
+    origin, end = (spec.markets_of("links", side)[usable] for side in ("from", "to"))
+    if source[end].all():
+        return source
+    from scipy.sparse.csgraph import dijkstra
+
+    graph = sp.csr_array((np.ones(len(end)), (origin, end)), shape=(spec.size, spec.size))
+    return np.isfinite(dijkstra(graph, indices=np.flatnonzero(source), min_only=True))
+
+
+def _name_goods_without_source(spec: Spec, source: Mask, faults: Faults, file: str | None) -> None:
+    curves = curves_of(spec)
+    unbending = (curves.isoelastic | ~curves.slopes.in_row) & (curves.capacity > 0)
+    insists = unbending & (curves.level > 0) & (curves.side == SIDES.index("demand"))
+    needs = dict.fromkeys(curves.market[insists].tolist(), "demand")
+    buyers = {"sectors": range(len(spec["sectors"])), "households": np.flatnonzero(spec.smooth)}
+    for table, rows in buyers.items():
         for row in rows:
             needs |= dict.fromkeys(spec.tree(table, row).all_markets(), spec.names(table)[row])
-    wanted = (made < 0).any(axis=0) | spec.amounts("households", "weights").any(axis=0)
-    wanted |= spec.amounts("pieces", "weights").any(axis=0) | (not spec.nodes)
+    wanted = spec.amounts("activities", "net_output").in_column | (not spec.nodes)
+    wanted |= spec.amounts("households", "weights").in_column
+    wanted |= spec.amounts("pieces", "weights").in_column
     for market in np.flatnonzero(~source).tolist():
         words = f"{spec.market_names[market]!r} has no source: nobody owns, makes or ships it"
         if market in needs:
-            faults.add(
-                f"{words}, yet {needs[market]} needs it; add an endowment or a producer", file
-            )
+            mend = "add an endowment or a producer"
+            faults.add(f"{words}, yet {needs[market]} needs it; {mend}", file)
         elif wanted[market]:
             faults.doubts.append(Fault(f"{words}, so its price means little", file))
 
 
 def _may_earn(spec: Spec) -> Mask:
-    earns = spec.amounts("households", "endowment").any(axis=1)
-    earns |= spec.amounts("firms", "owners").any(axis=0)
-    if not len(earns):
+    earns = spec.amounts("households", "endowment").in_row
+    earns |= spec.amounts("firms", "owners").in_column
+    if earns.all():
         return earns
     activities, links = spec["activities"], spec["links"]
-    household = spec.rows_in("households", "activities", "household")
-    sells = (spec.amounts("activities", "net_output") > 0).any(axis=1) & (household >= 0)
-    earns[household[sells]] = True
-    shares = [tax.shares for tax in spec.taxes]
-    shares += [spec.shares(name) for name in spec.names("balances", "recipient")]
-    rents = activities.filled("capacity") & ~activities.filled("firm") & (household < 0)
+    net = spec.amounts("activities", "net_output")
+    seller = spec.rows_in("households", "activities", "household")[net.row[net.data > 0]]
+    paid = [seller[seller >= 0], *(facts.recipients for facts in spec.facts)]
+    rents = activities.filled("capacity") & (spec.profit_recipients("activities") == EVERYONE)
     if rents.any() or activities.by_good("valued_output"):
-        shares.append(spec.shares())
+        paid.append(np.array([EVERYONE]))
     for end, duty in (("to", "tariff"), ("from", "export_tax")):
-        dutiable = np.flatnonzero(links.filled(duty) | links.filled(f"{duty}_rate"))
-        shares += [spec.shares(node=at) for at in {spec.names("links", end)[k] for k in dutiable}]
-    shares += [spec.rent_shares(link) for link in np.flatnonzero(links.filled("capacity"))]
-    return np.any([earns, *shares], axis=0)
+        dutiable = links.filled(duty) | links.filled(f"{duty}_rate")
+        paid.append(spec.node_recipients[spec.rows_in("nodes", "links", end)[dutiable]])
+    paid += list(spec.rent_recipients()[:, links.filled("capacity")])
+    return earns | spec.shares.take(np.unique(np.concatenate(paid))).in_column
 
 
 def _from_nothing(spec: Spec) -> Mask:
     """Activities that together, at no cost and on any scale, make something and use nothing."""
     table = spec["activities"]
-    goods = np.column_stack([spec.amounts("activities", "net_output"), table.numbers("utility")])
-    net = np.hstack([goods, -spec.amounts("activities", "uses")])
+    uses = spec.amounts("activities", "uses")
+    # The columns are the markets, then utility, then the constraints.
+    enjoyed = np.arange(len(table)), spec.size, table.numbers("utility")
+    limited = uses.row, spec.size + 1 + uses.col, -uses.data
+    shape = len(table), spec.size + 1 + uses.shape[1]
+    net = Cells.of(shape, spec.amounts("activities", "net_output").entries, enjoyed, limited)
     live = ~table.filled("capacity") & (table.numbers("cost") <= 0)
-    while (starved := live & (net[:, ~(net[live] > 0).any(axis=0)] < 0).any(axis=1)).any():
-        live &= ~starved
+    while True:
+        net = net.where(live[net.row] & (net.data != 0))
+        starved = (net.data < 0) & ~net.where(net.data > 0).in_column[net.col]
+        if not starved.any():
+            break
+        live[net.row[starved]] = False
     if not live.any():
         return live
     from scipy.optimize import linprog
 
-    net = net[live] / np.maximum(np.abs(net[live]).max(axis=0), 1e-300)
-    net /= np.maximum(np.abs(net).max(axis=1, keepdims=True), 1e-300)
-    gain = net[:, : goods.shape[1]].sum(axis=1)
-    found = linprog(-gain, sp.csr_array(-net.T), np.zeros(net.shape[1]), bounds=(0, 1))
+    net = net.take(np.flatnonzero(live))
+    for group, size in ((net.col, shape[1]), (net.row, shape[0])):
+        net = net.holding(net.data / max_by(group, np.abs(net.data), size)[group])
+    gain = net.row_sums(net.data * (net.col <= spec.size))
+    used = sp.csr_array((-net.data, (net.col, net.row)), shape=net.shape[::-1])
+    found = linprog(-gain, used, np.zeros(shape[1]), bounds=(0, 1))
     free = np.zeros(len(table), dtype=bool)
     if found.status == 0 and found.fun < -1e-6 and (found.x @ net >= -1e-12).all():
         free[live] = found.x > 1e-9
     return free
+
+
+def raise_doubts(spec: Spec, faults: Faults) -> None:
+    """Warnings about what is left unused, or may not mean what its author did."""
+    # Unused columns stay as attributes, since a scenario may choose rows by them.
+    added = {schema.name: f.unused for f in features_of(spec) for schema in f.schemas}
+    for name, unused in (*UNUSED_COLUMNS.items(), *added.items()):
+        table = spec[name]
+        for column in table.columns:
+            if fold(column) in unused and table.filled(column).any():
+                message = f"is not used: it has no effect in an economy's {name}"
+                header = table.origin.headers.get(column, column)
+                faults.doubts.append(Fault(message, table.origin.label, column=header))
+    _unused_exchange_rates(spec, faults)
+    for name, column in product(("sectors", "nests"), ("weights", "shares")):
+        _sum_is_not_one(spec, name, column, faults)
+
+
+def _unused_exchange_rates(spec: Spec, faults: Faults) -> None:
+    nodes = spec["nodes"]
+    if not len(rated := np.flatnonzero(nodes.filled("exchange_rate"))):
+        return
+    using = [*map(spec.row_nodes, SIDES), *(facts.local_money for facts in spec.facts)]
+    using += [spec.row_nodes(t)[spec.numbers(t, "cost") != 0] for t in ("activities", "sectors")]
+    if not np.isin(rated, np.concatenate(using)).any():
+        message = (
+            "is not used: it converts a node's curves, outside costs and price bounds in money, "
+            "and no node with a rate has any"
+        )
+        faults.doubts.append(Fault(message, nodes.origin.label, column="exchange_rate"))
+
+
+def _sum_is_not_one(spec: Spec, name: str, column: str, faults: Faults) -> None:
+    """Unit cost then has no limit at an elasticity of 1: it tends to 0 and to infinity."""
+    table = spec[name]
+    total = np.nansum([np.zeros(len(table)), *table.by_good(column).values()], axis=0)
+    is_ces = spec.names(name, "form") == "ces"
+    elasticity = table.numbers("elasticity")
+    uneven = (total > 0) & (np.abs(total - 1) > ROUNDING_OF_WEIGHTS)
+
+    def message(row: int) -> str:
+        effect = "are scaled to do so" if elasticity[row] == 1 else "swamp the unit cost"
+        return (
+            f"the {column} sum to {total[row]:.13g} and not to 1, so at this elasticity they "
+            f"{effect}, and results jump as it passes 1; make them sum to 1"
+        )
+
+    near_one = np.abs(elasticity - 1) < _MAGNIFYING
+    faults.doubt(table, is_ces & uneven & near_one, "elasticity", message)

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from netequil.economy.model.schema import UNUSED_COLUMNS
+from netequil.economy.model.columns import UNUSED_COLUMNS
 from netequil.tables.faults import Faults
 from netequil.tables.parse import parse
 from netequil.tables.schema import Schema, fold
@@ -95,7 +95,7 @@ def _slip(header: str, cells: pd.Series, schema: Schema) -> str | None:
     own_term = schema.name in ("demand", "supply")
     if column and column.by_good and not (dot or own_term) and cells.notna().any():
         return f"needs a name for each number, as in {name} = {{NAME = 1}} or a column {name}.NAME"
-    listed = (
-        [cell for cell in cells if pd.api.types.is_list_like(cell)] if cells.dtype == object else []
-    )
-    return f"holds {listed[0]!r}; give one value, or a row for each" if column and listed else None
+    if column and cells.dtype == object:
+        for cell in filter(pd.api.types.is_list_like, cells):
+            return f"holds {cell!r}; give one value, or a row for each"
+    return None

@@ -2,21 +2,40 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, ClassVar
+from functools import cached_property, wraps
+from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
-from netequil.arrays import Floats, Index, Ints, Mask
+from netequil.arrays import Floats, Index, Ints, Mask, ratio, sum_by
+from netequil.core.labels import Labels
+from netequil.core.registry import BaseFeature
 from netequil.core.settings import BaseSettings, as_names, as_title
-from netequil.economy.model.schema import KEYED_BY
+from netequil.economy.model.cells import NO_ROWS, Cells
+from netequil.economy.model.columns import SMOOTH_FORMS, key_table
 from netequil.economy.model.trees import Tree, log_scale_of_shares, log_scale_of_weights
 from netequil.links.costs import freight_of
 from netequil.tables.parse import name_of
-from netequil.tables.table import Table, records
+from netequil.tables.table import Table, coded, records
+
+F = TypeVar("F", bound=Callable[..., Any])
+EVERYONE = -1  # as a row of `Spec.shares`
+
+
+def cached(function: F) -> F:
+    """For a function of a `Spec`, which then keeps the results. Treat them as read-only."""
+    name = f"{function.__module__}.{function.__name__}"
+
+    @wraps(function)
+    def remembered(spec: "Spec", *arguments: Any) -> Any:
+        if (key := (name, *arguments)) not in spec._cache:
+            spec._cache[key] = function(spec, *arguments)
+        return spec._cache[key]
+
+    return cast(F, remembered)
 
 
 def _as_name(value: Any) -> str:
@@ -39,13 +58,22 @@ class Settings(BaseSettings):
 
 
 @dataclass(frozen=True)
-class Tax:
-    table: str  # of its payers
-    payers: Ints
-    markets: Mask
-    rate: float
-    output_rate: float
-    shares: Floats  # by household
+class Facts:
+    """What the core must know of a feature, as one model uses it. It promises only what it says."""
+
+    arrow_debreu: bool = False  # their existence theorem still applies
+    monotone: bool = False  # an affine problem stays monotone
+    opening: str | None = None  # words for how it ties prices to outside money
+    recipients: Ints = field(default_factory=NO_ROWS.copy)  # of its revenue, as in `Spec.shares`
+    activities: Ints = field(default_factory=NO_ROWS.copy)  # those that it charges
+    local_money: Ints = field(default_factory=NO_ROWS.copy)  # the nodes in whose currency it is
+    sources: Ints = field(default_factory=NO_ROWS.copy)  # the markets that it supplies
+    typical_prices: Mapping[int, float] = field(default_factory=dict)  # by market
+
+
+class ModelHooks(BaseFeature):
+    def facts(self, spec: "Spec") -> Facts:
+        return Facts()
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +85,8 @@ class Spec:
     settings: Settings
     tables: Mapping[str, Table]
     nodes: tuple[str, ...]
-    _cache: dict[Any, Any] = field(default_factory=dict, repr=False)
+    features: tuple[ModelHooks, ...]  # those in use
+    _cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __getitem__(self, name: str) -> Table:
         return self.tables[name]
@@ -86,187 +115,201 @@ class Spec:
                 content[name] = records(table.assign(attributes))
         return "sha256:" + hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
+    # Looking cells up. The checker may use these.
+
     @property
     def size(self) -> int:
-        return len(self.settings.goods) * max(len(self.nodes), 1)
+        return len(self.goods) * max(len(self.nodes), 1)
 
     @cached_property
     def market_names(self) -> list[str]:
-        goods = self.settings.goods
-        return [f"{good}@{node}" for node in self.nodes for good in goods] or list(goods)
+        return [f"{good}@{node}" for node in self.nodes for good in self.goods] or list(self.goods)
 
-    @cached_property
-    def _market_of(self) -> dict[str, int]:
-        return {name: market for market, name in enumerate(self.market_names)}
-
-    def market(self, key: str | None, node: str | None = None) -> int:
+    def market(self, key: str, node: str | None = None) -> int:
         """The market GOOD@NODE, or that of the good at `node`; -1 if there is none."""
-        return self._market_of.get(key or "", self._market_of.get(f"{key}@{node}", -1))
+        market_of = self.index("markets")
+        return market_of.get(key, market_of.get(f"{key}@{node}", -1))
 
-    def names(self, table: str, column: str = "name") -> list[Any]:
-        """A text column, with None for blank."""
-        if (table, column) not in self._cache:
-            text = self[table].text(column)
-            options = [*text.categories.tolist(), None]
-            self._cache[table, column] = [options[code] for code in text.codes.tolist()]
-        return self._cache[table, column]
+    def market_labels(self, markets: Ints) -> Labels:
+        node, good = np.divmod(markets, len(self.goods))
+        place = {"node": coded(node, pd.Index(self.nodes, dtype=str))} if self.nodes else {}
+        return place | {"good": coded(good, pd.Index(self.goods, dtype=str))}
 
+    @cached
+    def names(self, table: str, column: str = "name") -> Any:
+        """A text column as an array of objects, with None for blank."""
+        if column not in self[table]:
+            return np.full(len(self[table]), None)
+        options = np.array([*self[table].text(column).categories.tolist(), None], dtype=object)
+        return options[self[table].codes(column)]
+
+    @cached
+    def numbers(self, table: str, column: str) -> Floats:
+        return self[table].numbers(column)
+
+    @cached
+    def index(self, listed: str) -> dict[str, int]:
+        """The number of each name among the `goods`, `nodes` or `markets`, or in a table."""
+        own = {"goods": self.goods, "nodes": self.nodes, "markets": self.market_names}
+        names = own[listed] if listed in own else self.names(listed)
+        return {name: number for number, name in enumerate(names) if name}
+
+    def _numbered(self, listed: str, names: Sequence[str]) -> Ints:
+        """With -1 for an unknown name, and once more at the end for a blank."""
+        index = self.index(listed)
+        return np.array([*(index.get(name, -1) for name in names), -1])
+
+    @cached
     def rows_in(self, other: str, table: str, column: str) -> Ints:
         """For each row of `table`, the row of `other` that its `column` names, or -1."""
-        row_of = {name: row for row, name in enumerate(self.names(other)) if name}
-        return np.array([row_of.get(name, -1) for name in self.names(table, column)], dtype=int)
+        if not self[table].has(column):
+            return np.full(len(self[table]), -1)
+        names = self[table].text(column).categories.tolist()
+        return self._numbered(other, names)[self[table].codes(column)]
 
+    @cached
+    def members(self, other: str, table: str, column: str) -> Cells:
+        """The rows of `other`, by the rows of `table` that name them in `column`."""
+        named = self.rows_in(other, table, column)
+        rows = np.flatnonzero(named >= 0)
+        return Cells.of((len(self[other]), len(named)), (named[rows], rows, 1.0))
+
+    def row_nodes(self, table: str) -> Ints:
+        if table == "pieces":
+            return self.row_nodes("households")[self.rows_in("households", table, "household")]
+        return self.rows_in("nodes", table, "node")
+
+    def _markets(self, keys: Sequence[str], key: Ints, node: Ints) -> Ints:
+        named, good = (self._numbered(listed, keys)[key] for listed in ("markets", "goods"))
+        local = (named < 0) & (good >= 0) & (node >= 0)
+        return np.where(local, node * len(self.goods) + good, named)
+
+    @cached
     def markets_of(self, table: str, node: str = "node", good: str | None = None) -> Ints:
         """The market of each row's own good, or of `good`, at the row's node."""
-        goods = self.names(table, "good") if good is None else [good] * len(self[table])
-        places = zip(goods, self.names(table, node), strict=True)
-        return np.array([self.market(*place) for place in places], dtype=int)
+        nodes = self.rows_in("nodes", table, node)
+        if good is None:
+            return self._markets(self.goods, self.rows_in("goods", table, "good"), nodes)
+        return self._markets([good], np.zeros_like(nodes), nodes)
 
-    def row_nodes(self, table: str) -> list[Any]:
-        if table != "pieces":
-            return self.names(table, "node")
-        nodes = [*self.names("households", "node"), None]
-        return [nodes[row] for row in self.rows_in("households", "pieces", "household")]
+    @cached
+    def amounts(self, table: str, column: str) -> Cells:
+        """A keyed column: rows by markets, or by its keys. It has zeros only if blanks are not."""
+        listed = key_table(self[table].schema, column)
+        shape = len(self[table]), len(self[listed]) if listed else self.size
+        if not (columns := self[table].by_good(column)):
+            return Cells.of(shape)
+        grid = np.array(list(columns.values()))
+        key, row = np.nonzero(~np.isnan(grid))
+        if listed:
+            place = self._numbered(listed, list(columns))[key]
+        else:
+            place = self._markets(list(columns), key, self.row_nodes(table)[row])
+        cells = Cells.of(shape, [part[place >= 0] for part in (row, place, grid[key, row])])
+        return cells.nonzero() if self[table].schema.by_name[column].default == 0 else cells
 
-    def amounts(self, table: str, column: str, blank: float = 0.0) -> Any:
-        """A keyed column as a read-only matrix: rows by markets, or by what `KEYED_BY` lists."""
-        if (table, column, blank) in self._cache:
-            return self._cache[table, column, blank]
-        keys = [name for other in KEYED_BY.get(column, ()) for name in self.names(other)]
-        matrix = np.full((len(self[table]), len(keys) if column in KEYED_BY else self.size), blank)
-        nodes = self.row_nodes(table)
-        for key, values in self[table].by_good(column).items():
-            rows = np.flatnonzero(~np.isnan(values))
-            if column in KEYED_BY:
-                places = np.full(len(rows), keys.index(key) if key in keys else -1)
-            else:
-                places = np.array([self.market(key, nodes[row]) for row in rows], dtype=int)
-            cells = rows[places >= 0], places[places >= 0]
-            matrix[cells] = np.nan_to_num(matrix[cells]) + values[cells[0]]
-        matrix.flags.writeable = False
-        self._cache[table, column, blank] = matrix
-        return matrix
+    @cached
+    def keyed_rows(self, table: str, column: str) -> list[dict[str, float]]:
+        """For each row, the cells of a keyed column that are neither blank nor zero."""
+        keys = list(self[table].by_good(column))
+        rows: list[dict[str, float]] = [{} for _ in range(len(self[table]))]
+        for row, key, value in zip(*self[table].entries(column), strict=True):
+            rows[row][keys[key]] = float(value)
+        return rows
 
+    # What the cells mean. The checker works that out for itself.
+
+    @cached
     def tree(self, table: str, row: Index, node: str | None = None) -> Tree:
         """The preferences or technology in a row, with its nests placed at its node."""
         node = node or self.names(table, "node")[row]
-        if (key := ("tree", table, row, node)) in self._cache:
-            return self._cache[key]
         form = self.names(table, "form")[row]
-        elasticity = {"cobb_douglas": 1.0, "leontief": 0.0}.get(form)
-        if elasticity is None:
-            elasticity = float(self[table].numbers("elasticity")[row])
-        weights = {k: v[row] for k, v in self[table].by_good("weights").items() if v[row] > 0}
-        shares = {k: v[row] for k, v in self[table].by_good("shares").items() if v[row] > 0}
+        stated = float(self.numbers(table, "elasticity")[row])
+        elasticity = {"cobb_douglas": 1.0, "leontief": 0.0}.get(form, stated)
+        weights, shares = (self.keyed_rows(table, column)[row] for column in ("weights", "shares"))
         if shares or form == "cobb_douglas":
             log_scale = log_scale_of_shares(sorted((shares or weights).values()), elasticity)
         elif table == "households" and form == "ces":
             log_scale = 0.0  # utility is income over a price index
         else:
             log_scale = log_scale_of_weights(list(weights.values()), elasticity)
-        weights |= {key: share**elasticity for key, share in shares.items()}
-        nests = self.names("nests")
-        goods = sorted(
-            (self.market(k, node), float(w)) for k, w in weights.items() if k not in nests
+        weights = weights | {key: share**elasticity for key, share in shares.items()}
+        nests = self.index("nests")
+        goods = sorted((self.market(k, node), w) for k, w in weights.items() if k not in nests)
+        inner = [(nests[k], w) for k, w in sorted(weights.items()) if k in nests]
+        return Tree(
+            elasticity=elasticity,
+            markets=tuple(market for market, _ in goods),
+            weights=tuple(weight for _, weight in (*goods, *inner)),
+            nests=tuple(self.tree("nests", nest, node) for nest, _ in inner),
+            log_scale=log_scale,
         )
-        inner = [(nests.index(k), float(w)) for k, w in sorted(weights.items()) if k in nests]
-        self._cache[key] = Tree(
-            elasticity,
-            tuple(market for market, _ in goods),
-            tuple(weight for _, weight in (*goods, *inner)),
-            tuple(self.tree("nests", nest, node) for nest, _ in inner),
-            log_scale,
-        )
-        return self._cache[key]
 
     @cached_property
     def smooth(self) -> Mask:
         """The households whose demand is a function of prices."""
-        forms = self.names("households", "form")
-        return np.array([form not in ("linear", "piecewise_linear") for form in forms], dtype=bool)
-
-    def shares(self, household: str | None = None, node: str | None = None) -> Floats:
-        """How a sum is split that goes to one household, to those of a node, or to everyone."""
-        if household is not None:
-            return 1.0 * np.array([name == household for name in self.names("households")])
-        here = np.array([at == node for at in self.names("households", "node")], dtype=bool)
-        here = here if node is not None and here.any() else np.ones(len(here), dtype=bool)
-        stated = self["households"].numbers("revenue_share") * here
-        weights = stated if stated.any() else 1.0 * here
-        return weights / (weights.sum() or 1.0)
-
-    def rent_shares(self, link: Index) -> Floats:
-        """Who gets the rent on a link's capacity."""
-        owner, origin, end = (self.names("links", c)[link] for c in ("owner", "from", "to"))
-        if owner in self.names("households"):
-            return self.shares(owner)
-        nodes = {"importer": [end], "exporter": [origin], "split": [origin, end]}
-        return np.mean(
-            [self.shares(node=at) for at in nodes.get(owner or "split", [owner])], axis=0
-        )
+        return np.isin(self.names("households", "form"), SMOOTH_FORMS)
 
     @cached_property
-    def taxes(self) -> list[Tax]:
-        table, found = self["taxes"], []
-        goods = np.tile(self.settings.goods, max(len(self.nodes), 1))
-        columns = (self.names("taxes", name) for name in ("payer", "good", "recipient"))
-        for row, (payer, good, recipient) in enumerate(zip(*columns, strict=True)):
-            kind = next(
-                (t for t in ("activities", "sectors") if payer in self.names(t)), "households"
-            )
-            payers = [r for r, name in enumerate(self.names(kind)) if payer in (None, name)]
-            markets = (goods == good) | (np.array(self.market_names) == good) | (good is None)
-            rates = (float(table.numbers(name)[row]) for name in ("rate", "output_rate"))
-            found.append(
-                Tax(kind, np.array(payers, dtype=int), markets, *rates, self.shares(recipient))  # type: ignore[call-arg,arg-type]
-            )
-        return found
-
-    def link_costs(self) -> Floats:
-        return freight_of(self["links"])
+    def shares(self) -> Cells:
+        """Recipients by households. They are each household, firm and node, and last everyone."""
+        homes = np.arange(len(self["households"]))
+        owners = self.amounts("firms", "owners")
+        count = len(homes) + len(self["firms"]) + len(self.nodes) + 1
+        node = self.row_nodes("households")
+        row = np.append(self.node_recipients[node[node >= 0]], np.full(len(homes), count - 1))
+        col = np.append(homes[node >= 0], homes)
+        stated = self.numbers("households", "revenue_share")[col]
+        weight = np.where(sum_by(row, stated, count)[row] > 0, stated, 1.0)
+        by_firm = len(homes) + owners.row, owners.col, owners.data
+        parts = Cells.of((count, len(homes)), (homes, homes, 1.0), by_firm, (row, col, weight))
+        return parts.holding(ratio(parts.data, parts.row_sums()[parts.row])).nonzero()
 
     @cached_property
-    def exchange_rates(self) -> Floats:
-        """By market: units of local currency per unit of the common one."""
-        if not len(self["nodes"]):
-            return np.ones(self.size)
-        return np.repeat(self["nodes"].numbers("exchange_rate"), len(self.settings.goods))
+    def node_recipients(self) -> Ints:
+        """By node: its households, or everyone if it has none."""
+        nodes = np.arange(len(self.nodes))
+        first = len(self["households"]) + len(self["firms"])
+        return np.where(np.isin(nodes, self.row_nodes("households")), first + nodes, EVERYONE)
+
+    def profit_recipients(self, table: str) -> Ints:
+        """By activity or sector: its firm, or else its household, or else everyone."""
+        firm = self.rows_in("firms", table, "firm")
+        household = self.rows_in("households", table, "household")
+        return np.where(firm >= 0, len(self["households"]) + firm, household)
+
+    def rent_recipients(self) -> Ints:
+        """Two rows, by link: who gets each half of the rent on its capacity."""
+        owner = self.names("links", "owner")
+        origin, end, named = (self.rows_in("nodes", "links", c) for c in ("from", "to", "owner"))
+        roles = [owner == "importer", owner == "exporter", (owner == "split") | (named < 0)]
+        nodes = [np.select(roles, [end, origin, half], named) for half in (origin, end)]
+        household = self.rows_in("households", "links", "owner")
+        return np.where(household >= 0, household, self.node_recipients[np.array(nodes)])
+
+    def exchange_rates(self, nodes: Ints) -> Floats:
+        """Units of local currency per unit of the common one; 1 at node -1."""
+        rates = self.numbers("nodes", "exchange_rate")
+        return np.append(rates, 1.0)[nodes] if len(rates) else np.ones(len(nodes))
 
     def outside_costs(self, table: str) -> Floats:
         """The `cost` of each activity or sector, in the common currency."""
-        at_node = self.markets_of(table, good=self.settings.goods[0])
-        rates = np.where(at_node >= 0, self.exchange_rates[at_node], 1.0)
-        return self[table].numbers("cost") / rates
+        return self.numbers(table, "cost") / self.exchange_rates(self.row_nodes(table))
 
-    def price_bound(self, side: str) -> Floats:
-        """Each row's `floor` or `ceiling`: in units of its index, or in the common currency."""
-        indexed = self.amounts("price_bounds", "index").any(axis=1)
-        rates = np.where(indexed, 1.0, self.exchange_rates[self.markets_of("price_bounds")])
-        return self["price_bounds"].numbers(side) / rates
-
-    def link_name(self, row: Index) -> str:
-        origin, end, good = (self.names("links", c)[row] for c in ("from", "to", "good"))
-        return f"{good} from {origin} to {end}"
+    @cached_property
+    def facts(self) -> list[Facts]:
+        return [feature.facts(self) for feature in self.features]
 
     @cached_property
     def opening(self) -> str | None:
         """What ties prices to outside money. If nothing does, only relative prices matter."""
-        bounds = self["price_bounds"]
-        per_unit = self.link_costs(), *map(self["links"].numbers, ("tariff", "export_tax"))
+        links = self["links"]
+        per_unit = freight_of(links), links.numbers("tariff"), links.numbers("export_tax")
         causes = {
             "market demand or supply curves": len(self["demand"]) + len(self["supply"]),
-            "outside costs": any(self[t].numbers("cost").any() for t in ("activities", "sectors")),
+            "outside costs": any(self.numbers(t, "cost").any() for t in ("activities", "sectors")),
             "link costs in money": not self.settings.freight and np.any(per_unit),
-            "price bounds in money": not self.amounts("price_bounds", "index").any(axis=1).all(),
-            "outside trade at a price bound": bounds.flags("outside").any(),
+            **{facts.opening: True for facts in self.facts if facts.opening},
             "no households": not len(self["households"]),
         }
         return next((cause for cause, holds in causes.items() if holds), None)
-
-    def market_labels(self, markets: Any = slice(None)) -> dict[str, Any]:
-        """The columns that name markets in a table of results."""
-        goods = pd.array(np.tile(self.settings.goods, max(len(self.nodes), 1))[markets], dtype=str)
-        if not self.nodes:
-            return {"good": goods}
-        nodes = np.repeat(self.nodes, len(self.settings.goods))[markets]
-        return {"node": pd.array(nodes, dtype=str), "good": goods}

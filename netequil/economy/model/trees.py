@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netequil.economy.model.schema import ROUNDING_OF_WEIGHTS
+from netequil.economy.model.columns import ROUNDING_OF_WEIGHTS
 
 # Within this of an elasticity of 1, a power of 1 / (1 - s) would magnify rounding errors.
 NEAR_ONE = 0.01

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from netequil.arrays import Floats, Sparse
+from netequil.core.registry import unsupported
 from netequil.economy.assembly import Assembly
 from netequil.economy.form import reduce
 from netequil.economy.model.spec import Spec
@@ -42,11 +43,11 @@ def economy_by_path(method: str, run: EconomyRun) -> Attempts:
 
 def _misfit(spec: Spec) -> str | None:
     form = reduce(spec)
+    wedges = len(form.wedges.pot) + len(form.leaf_rates.data)
     causes = {
         str(spec.opening): spec.opening,
-        "its taxes, duties or distorted valuations": len(form.wedges.pot) + form.leaf_rates.nnz,
-        "its price bounds": len(spec["price_bounds"]),
-        "its balances": len(spec["balances"]),
+        "its taxes, duties or distorted valuations": wedges,
+        **{f"its {feature.name}": True for feature in unsupported(spec.features, "path_methods")},
     }
     return next((cause for cause, holds in causes.items() if holds), None)
 

@@ -1,7 +1,8 @@
 """An economy's `Form` as a piecewise-linear economy, with its CES functions approximated.
 
 A household that substitutes gets a staircase for each thing that it wants, or at first the planes
-of Elken's Appendix. Every other nest becomes a good, made by a choice of fixed techniques.
+in the Appendix of Elken (1977), The Computation of Economic Equilibria by Path Methods. Every other
+nest becomes a good, made by a choice of fixed techniques.
 """
 
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ from netequil.arrays import Floats, Ints
 from netequil.economy.form import Form
 from netequil.economy.units import Units
 from netequil.solvers.paths.approximation import (
+    Steps,
     tangent_planes,
     tangent_points,
     techniques,
@@ -32,8 +34,12 @@ class PiecewiseEconomy:
 
     def __init__(self, form: Form, units: Units, prices: Floats, near: bool) -> None:
         """`near` says that the prices are those of an equilibrium of a similar economy."""
-        self.form, self.units, self.near, forest = form, units, near, form.forest
-        self.homes = len(form.wants)
+        self.form = form
+        self.units = units
+        self.near = near
+        self.homes = form.homes
+        self.by_column = form.A.transposed()
+        forest = form.forest
         self.nests = np.flatnonzero(forest.good < 0)
         self.children = {int(nest): np.flatnonzero(forest.parent == nest) for nest in self.nests}
         counts = np.bincount(forest.parent + 1, minlength=len(forest.parent) + 1)[1:]
@@ -42,17 +48,17 @@ class PiecewiseEconomy:
         self.inner = self.nests[forest.parent[self.nests] >= 0]
         self.row = forest.good.copy()  # of each item but the roots
         self.row[self.inner] = form.goods + np.arange(len(self.inner))
-        self.enjoyed = np.flatnonzero([kind == "utility" for kind in form.kind])
+        self.enjoyed = np.flatnonzero(form.is_utility)
         typical = units.price * np.mean((prices / units.price)[: form.markets])
         self.prices, self.centre = prices, np.where(prices > 0, prices, typical)
         self.levels = np.zeros(len(form.cost))
 
     def polyhedral(self, width: float) -> tuple[Polyhedral, Sequence[Floats]]:
         form, forest = self.form, self.form.forest
-        cost, use = forest.evaluate(self.centre[forest.good[forest.leaves]])
+        cost, use = forest.evaluate(self.centre[forest.leaf_good])
         incomes = form.endowment @ self.centre
         incomes = np.maximum(incomes, 1e-9 * np.abs(incomes).max())
-        build = _Builder(form, len(self.inner), self.enjoyed)
+        build = _Builder(form, len(self.inner))
         self._outputs: list[tuple[Ints, int]] = []
         for nest, children in self.children.items():
             rows, amounts = self.row[children], use[children] / use[nest]
@@ -70,7 +76,8 @@ class PiecewiseEconomy:
                 if not self.near and len(rows) <= _MOST_PLANE_GOODS:
                     build.planes(tree, rows, demand, shares, elasticity)
                 else:
-                    build.staircases(tree, rows, demand, shares, elasticity, width)
+                    steps = utility_steps(len(rows), elasticity, width)
+                    build.staircases(tree, rows, demand, shares, steps)
         return build.finish(self.units.quantity), self._floors(incomes, cost, width)
 
     def _deliver(self, build: "_Builder", nest: int, columns: Ints) -> None:
@@ -79,8 +86,8 @@ class PiecewiseEconomy:
             build.use(self.row[nest], columns, -1.0)
             return
         sector = int(form.sectors[form.forest.tree[nest] - self.homes])
-        made = slice(*form.A.indptr[sector : sector + 2])
-        build.use(form.A.indices[made], columns[:, None], -form.A.data[made])
+        made = self.by_column.take(np.array([sector]))
+        build.use(made.col, columns[:, None], -made.data)
         self._outputs.append((columns, sector))
 
     def _floors(self, incomes: Floats, cost: Floats, width: float) -> list[Floats]:
@@ -100,15 +107,15 @@ class PiecewiseEconomy:
         for columns, sector in self._outputs:
             self.levels[sector] = point.levels[columns].sum()
 
-        held = np.maximum(form.endowment.sum(axis=0), 0)
+        held = np.maximum(form.available, 0)
         before = self.centre * (self.prices @ held) / (self.centre @ held)
         self.centre, self.near = np.maximum(self.prices, _FALL * before), True
         self.centre = np.maximum(self.centre, 1e-60 * self.centre.max())
         # A price matters as far as a household, or a running sector, spends on it.
-        leaves, goods = forest.leaves, forest.good[forest.leaves]
+        goods = forest.leaf_good
         cost, use = forest.evaluate(self.centre[goods])
         running = np.append(np.ones(self.homes), np.sign(self.levels[form.sectors]))
-        share = (cost * use * running[forest.tree] / cost[forest.roots[forest.tree]])[leaves]
+        share = (cost * use * running[forest.tree] / cost[forest.roots[forest.tree]])[forest.leaves]
         moves = np.abs(np.log(self.centre / before))[goods] * np.minimum(1e3 * share, 1.0)
         return float(moves.max(initial=0.0))
 
@@ -116,18 +123,19 @@ class PiecewiseEconomy:
 class _Builder:
     """Collects rows and columns after the form's own. A sector's own column is closed."""
 
-    def __init__(self, form: Form, nests: int, enjoyed: Ints) -> None:
-        self.form, self.rows, self.made = form, form.goods + nests, sp.csr_array(form.A)
+    def __init__(self, form: Form, nests: int) -> None:
+        self.form = form
+        self.rows = form.goods + nests
         upper = np.full(len(form.cost), np.inf)
         upper[form.sectors] = 0.0
-        self.upper, self.owner = [upper], [np.zeros(len(upper), dtype=int)]
+        self.upper = [upper]
+        self.owner = [np.zeros(len(upper), dtype=int)]
         self.columns = len(upper)
-        self.holdings = np.pad(form.endowment, ((0, 0), (0, nests)))
+        self.holdings = np.pad(form.endowment.toarray(), ((0, 0), (0, nests)))
         self.uses: list[list[Any]] = []
         self.utilities: list[list[Any]] = []
-        entries = sp.coo_array(form.A)
-        real = ~np.isin(entries.row, enjoyed)
-        self.use(entries.row[real], entries.col[real], -entries.data[real])
+        real = form.A.where(~form.is_utility[form.A.row])
+        self.use(real.row, real.col, -real.data)
 
     def new(self, upper: Floats, owner: int = 0) -> Ints:
         self.upper.append(upper)
@@ -143,8 +151,8 @@ class _Builder:
 
     def enjoy_made(self, household: int, good: int) -> None:
         """The form counts a piecewise-linear household's utility as a good that it makes."""
-        span = slice(*self.made.indptr[good : good + 2])
-        self.enjoy(household, self.made.indices[span], self.made.data[span])
+        made = self.form.A.take(np.array([good]))
+        self.enjoy(household, made.col, made.data)
 
     def bundles(self, rows: Ints, amounts: Floats) -> Ints:
         columns = self.new(np.full(len(amounts), np.inf))
@@ -166,23 +174,16 @@ class _Builder:
         self.enjoy(household, utility, 1.0)
 
     def staircases(
-        self,
-        household: int,
-        rows: Ints,
-        demand: Floats,
-        shares: Floats,
-        elasticity: float,
-        width: float,
+        self, household: int, rows: Ints, demand: Floats, shares: Floats, steps: Steps
     ) -> None:
         """The household starts from its demand at the centre, and steps up or down from there."""
-        steps = utility_steps(len(rows), elasticity, width)
         columns = self.new(steps.length, household)
         self.use(rows[steps.of], columns, steps.direction * demand[steps.of])
         self.enjoy(household, columns, steps.direction * steps.slope * shares[steps.of])
         np.subtract.at(self.holdings[household], rows, demand)
 
     def finish(self, quantity: Floats) -> Polyhedral:
-        homes, extra = len(self.holdings), self.rows - self.form.goods
+        extra = self.rows - self.form.goods
 
         def matrix(parts: list[list[Any]], rows: int) -> sp.csc_array:
             row, column, value = map(np.concatenate, zip(*parts, strict=True))
@@ -190,14 +191,14 @@ class _Builder:
 
         owners = np.concatenate(self.owner), np.arange(self.columns), np.ones(self.columns)
         return Polyhedral(
-            matrix(self.uses, self.rows),
-            np.pad(self.holdings, ((0, 0), (0, self.rows - self.holdings.shape[1]))),
-            matrix(self.utilities, homes),
-            matrix([list(owners)], homes),
-            np.zeros(self.columns),
-            np.concatenate(self.upper),
-            np.zeros(self.rows, dtype=bool),
+            use=matrix(self.uses, self.rows),
+            holdings=np.pad(self.holdings, ((0, 0), (0, self.rows - self.holdings.shape[1]))),
+            utility=matrix(self.utilities, self.form.homes),
+            shares=matrix([list(owners)], self.form.homes),
+            lower=np.zeros(self.columns),
+            upper=np.concatenate(self.upper),
+            exact=np.zeros(self.rows, dtype=bool),
             # Debreu's choice. A good that nobody owns might not be available for export at all.
-            np.pad(np.maximum(self.form.endowment.sum(axis=0), 0), (0, extra)),
-            np.pad(quantity, (0, extra)),
+            export=np.pad(np.maximum(self.form.available, 0), (0, extra)),
+            unit=np.pad(quantity, (0, extra)),
         )

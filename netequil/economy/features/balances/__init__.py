@@ -1,0 +1,1 @@
+"""Side constraints in value, each enforced by a premium."""

@@ -1,0 +1,1 @@
+"""Floors and ceilings on prices, in money or against an index."""

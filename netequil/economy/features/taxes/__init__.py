@@ -1,0 +1,1 @@
+"""Ad valorem taxes, whose revenue is handed back to households."""
