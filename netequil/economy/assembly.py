@@ -1,7 +1,7 @@
 """An economy as a complementarity problem.
 
-It follows Mathiesen (1985), Computation of Economic Equilibria by a Sequence of Linear
-Complementarity Problems. Features add their own variables after these:
+It follows Mathiesen (1985), Computational Experience in Solving Equilibrium Models by a
+Sequence of Linear Complementarity Problems. Features add their own variables after these:
 
 | variable             | its row                                  |
 |----------------------|------------------------------------------|

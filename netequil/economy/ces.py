@@ -60,7 +60,8 @@ def _evaluate(
     parent: Ints, good: Ints, weight: Floats, elasticity: Floats, scale: Floats, cost: Floats
 ) -> tuple[Floats, Floats]:
     size = len(parent)
-    total, mean, use = np.zeros(size), np.zeros(size), np.ones(size)
+    total, mean = np.zeros(size), np.zeros(size)
+    use = np.ones(size)
     for i in range(size - 1, -1, -1):
         if good[i] < 0:
             power = 1 - elasticity[i]

@@ -12,10 +12,20 @@ from netequil.tables.faults import Faults
 class Economy(Model[Spec], EconomyTables):
     """Households, producers and their markets. A model is validated when made, and never changes.
 
-    Give tables and settings by name, as docs/economies.md lists them. A table is a DataFrame, or a
-    list of rows as dictionaries. Each can be read back under its name (`model.households`).
+    Parameters
+    ----------
+    **tables_and_settings
+        By name, as docs/economies.md lists them. A table is a DataFrame, a list of rows as
+        dictionaries, or a dictionary of columns.
 
-    >>> Economy(
+    Attributes
+    ----------
+    households, activities, sectors, links : DataFrame
+        A copy of that table, with two-way links and their blank goods spelt out. So for the others.
+
+    Examples
+    --------
+    >>> ne.Economy(
     ...     households=[{
     ...         "name": "workers",
     ...         "endowment": {"labour": 60},

@@ -14,7 +14,27 @@ from netequil.economy.solution import LOG_COLUMNS, EconomySolution
 
 @dataclass(frozen=True, repr=False, eq=False)
 class EconomyEquilibrium(Outcome[Economy, EconomySolution]):
-    """The checked equilibrium of an `Economy`. Each table is a fresh DataFrame."""
+    """The checked equilibrium of an `Economy`, as `solve` returns it.
+
+    Attributes
+    ----------
+    prices, activities, consumption, households, inputs, flows : DataFrame
+        Each is a fresh copy. `tables()` also has those of firms, taxes, price bounds and balances.
+    model : Economy
+    method : str
+        The method that found it.
+    residual, tol : float
+        The worst relative violation of any condition, and the most that was allowed.
+    seconds : float
+    pivots, iterations : int
+        The work of all the methods that ran.
+
+    Examples
+    --------
+    >>> result = ne.solve(ne.read(ne.example("shoven_whalley")))
+    >>> result.numeraire, result.households.income.round(1).tolist()
+    ('labour', [34.3, 60.0])
+    """
 
     @property
     def prices(self) -> pd.DataFrame:
@@ -28,6 +48,7 @@ class EconomyEquilibrium(Outcome[Economy, EconomySolution]):
 
     @property
     def consumption(self) -> pd.DataFrame:
+        """What each household consumes."""
         return self._solution.tables["consumption"].copy()
 
     @property
@@ -42,6 +63,7 @@ class EconomyEquilibrium(Outcome[Economy, EconomySolution]):
 
     @property
     def flows(self) -> pd.DataFrame:
+        """By link and good, with the unit cost, duty and rent."""
         return self._solution.tables["flows"].copy()
 
     @property

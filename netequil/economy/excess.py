@@ -1,8 +1,9 @@
-"""A closed economy's excess demand, as the simplicial method of Talman (1990, Section 2) needs it.
+"""A closed economy's excess demand, as the simplicial method needs it.
 
 Each column runs at its bound if it makes a profit, and not at all otherwise: one choice from a
 set-valued supply. That profit goes to the households, so Walras' law holds at every price. A bound
-that is in the way is widened, so at the end none binds and the profit is zero.
+that is in the way is widened, so at the end none binds and the profit is zero. This is Section 2 of
+Talman (1990), General Equilibrium Programming.
 """
 
 import numpy as np
@@ -49,7 +50,8 @@ class Excess:
         homes = form.homes
         cost, use = forest.evaluate(prices[forest.leaf_good] * form.markup)
         # A Leontief bundle may be free, and is then wanted beyond anything attainable.
-        cost, use = np.maximum(cost[forest.roots], 1e-200), use[forest.leaves]
+        cost = np.maximum(cost[forest.roots], 1e-200)
+        use = use[forest.leaves]
         profit = prices @ self.valued
         profit[form.sectors] -= cost[homes:]
         levels = np.where(profit > 0, self.reach.most, 0.0)
@@ -84,7 +86,8 @@ class Excess:
 
     def recentre(self, end: End) -> tuple[Floats, bool]:
         """The allocation mixes the choices at the vertices as their excess demands were mixed."""
-        z, assembly = end.state, self.assembly
+        z = end.state
+        assembly = self.assembly
         lowest = end.states[end.weights > 0][:, assembly.prices].min(axis=0)
         idle = assembly.may_idle[self.goods] & (lowest[self.goods] <= self.least)
         self._place(z[assembly.prices], idle)

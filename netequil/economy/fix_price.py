@@ -1,14 +1,16 @@
 """Short-run equilibrium with rationing at fixed prices, after Barro, Grossman and Malinvaud.
 
-This is the model of Lensberg and Rasmussen (1986) in Section 5 of Urzua (1994), for any number of
-goods and with public purchases. A rationed agent acts as if it faced a virtual price, which differs
-from the fixed one by the shadow price of its ration. Only one side of a market is rationed.
+This is Lensberg and Rasmussen's model in Section 5 of Urzua (1994), Resuelve: A GAUSS Program for
+Solving Computable General Equilibrium and Disequilibrium Models, for any number of goods and with
+public purchases. A rationed agent acts as if it faced a virtual price, which differs from the fixed
+one by the shadow price of its ration. Only one side of a market is rationed.
 """
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from netequil.arrays import Floats
 from netequil.errors import Fault, InputError, NotConverged
@@ -27,7 +29,37 @@ _REGIMES = {
 
 @dataclass(frozen=True)
 class FixPriceEquilibrium:
-    """Arrays are by good. `regime` is `mixed` if the goods' `regimes` differ."""
+    """Who is rationed at fixed prices, and by how much. `fix_price` returns it.
+
+    Attributes
+    ----------
+    regime : str
+        The regime of every good, or `mixed` if they differ.
+    regimes : tuple of str
+        By good: `Keynesian`, `classical` or `repressed inflation`; or `Walrasian` where both its
+        market and labour's clear, `boundary` where just one does, and `underconsumption` where it
+        finds too few buyers while labour is short.
+    output, consumption, employment : ndarray
+        By good: what its firm makes, the household buys, and its firm employs.
+    unemployment : float
+        The labour that is offered and not hired.
+    seller_shadow_price, buyer_shadow_price : ndarray
+        By good: what one more unit of the ration is worth; zero on a side that is not rationed.
+    employer_shadow_price : float
+        The same, for firms that are short of labour.
+    virtual_income : float
+        The income at which the household would choose its rations freely, at virtual prices.
+    residual : float
+        The largest gap between supply and demand, as the logarithm of their ratio.
+    iterations : int
+        Of Newton's method.
+
+    Examples
+    --------
+    >>> found = ne.fix_price(2, 1, returns_to_scale=0.45, budget_share=0.8, labour=1, money=0.5)
+    >>> round(found.unemployment, 2), round(found.virtual_income, 2)
+    (0.17, 2.5)
+    """
 
     regime: str
     regimes: tuple[str, ...]
@@ -44,43 +76,58 @@ class FixPriceEquilibrium:
 
 
 def fix_price(
-    price: Any,
+    price: ArrayLike,
     wage: float,
     *,
-    returns_to_scale: Any,
-    budget_share: Any,
+    returns_to_scale: ArrayLike,
+    budget_share: ArrayLike,
     labour: float,
     money: float,
-    productivity: Any = 1.0,
-    government: Any = 0.0,
+    productivity: ArrayLike = 1.0,
+    government: ArrayLike = 0.0,
     tol: float = 1e-9,
 ) -> FixPriceEquilibrium:
     """Who is rationed at these prices, and the regime that results.
 
-    Each good's firm makes productivity x employment^returns_to_scale. The household offers
-    `labour`, holds `money`, earns all wages and profits, and has Cobb-Douglas utility with
-    `budget_share` for each good and the rest for money. `government` purchases are served first,
-    and paid for with new money. Arguments that describe goods are numbers, or one for each good.
+    Each good's firm makes productivity x employment^returns_to_scale. One household earns all wages
+    and profits, and has Cobb-Douglas utility from the goods and from money.
 
-    The regime is `Keynesian`, `classical` or `repressed inflation`; or `Walrasian` where all
-    markets clear, `boundary` where just one does, and `underconsumption` for a good that finds too
-    few buyers while labour is short.
+    Parameters
+    ----------
+    price : array_like
+        Of each good. Other arguments that describe goods are one number, or one for each good.
+    wage : float
+        The price of labour.
+    returns_to_scale : array_like
+        Above 0 and below 1.
+    budget_share : array_like
+        The household's share for each good. The rest, which must be positive, is for money.
+    labour, money : float
+        What the household offers, and what it holds.
+    productivity : array_like, default 1
+        The output of one unit of labour.
+    government : array_like, default 0
+        Public purchases. They are served first, and paid for with new money.
+    tol : float, default 1e-9
+        The largest residual to accept.
 
-    >>> fix_price(2, 1, returns_to_scale=0.45, budget_share=0.8, labour=1, money=0.5).regime
+    Returns
+    -------
+    FixPriceEquilibrium
+
+    Examples
+    --------
+    >>> ne.fix_price(2, 1, returns_to_scale=0.45, budget_share=0.8, labour=1, money=0.5).regime
     'classical'
     """
     p = vector(np.atleast_1d(price), "price")
-    a, r = (
-        vector(returns_to_scale, "returns_to_scale", len(p)),
-        vector(budget_share, "budget_share", len(p)),
-    )
-    scale, bought = (
-        vector(productivity, "productivity", len(p)),
-        vector(government, "government", len(p)),
-    )
-    wage, labour, money = (
-        vector(v, n, 1)[0] for v, n in ((wage, "wage"), (labour, "labour"), (money, "money"))
-    )
+    a = vector(returns_to_scale, "returns_to_scale", len(p))
+    r = vector(budget_share, "budget_share", len(p))
+    scale = vector(productivity, "productivity", len(p))
+    bought = vector(government, "government", len(p))
+    wage = vector(wage, "wage", 1)[0]
+    labour = vector(labour, "labour", 1)[0]
+    money = vector(money, "money", 1)[0]
     _validate(a, r, bought, price=p, wage=wage, labour=labour, money=money, productivity=scale)
     income = (money + p @ bought) / (1 - r.sum())
 
@@ -94,9 +141,8 @@ def fix_price(
         employed, made, wanted = plans(x, w)
         return np.append(np.log(made / (wanted + bought)), np.log(employed.sum() / labour) + w[-1])
 
-    found = generalised(
-        gaps, np.zeros(len(p) + 1), basis=np.zeros(len(p) + 1), tol=tolerance(tol) / 100
-    )
+    start = np.zeros(len(p) + 1)
+    found = generalised(gaps, start, basis=start.copy(), tol=tolerance(tol) / 100)
     x, w = found.z, found.w
     residual = float(np.abs(gaps(x, w)).max())
     if found.status != "solved" or not residual <= tol:
@@ -106,18 +152,24 @@ def fix_price(
     *goods, workers = np.where(np.abs(w - x) > tol, np.sign(w - x), 0).astype(int).tolist()
     regimes = tuple(_REGIMES.get((side, -workers), "boundary") for side in goods)
     return FixPriceEquilibrium(
-        regimes[0] if len(set(regimes)) == 1 else "mixed",
-        *(regimes, made, wanted, employed, float(-labour * np.expm1(-w[-1]) + 0.0)),
-        *(-p * np.expm1(-x[:-1]) + 0.0, p * np.expm1(w[:-1]), float(wage * np.expm1(x[-1]))),
-        *(float(income), residual, found.iterations),
+        regime=regimes[0] if len(set(regimes)) == 1 else "mixed",
+        regimes=regimes,
+        output=made,
+        consumption=wanted,
+        employment=employed,
+        unemployment=float(-labour * np.expm1(-w[-1]) + 0.0),
+        seller_shadow_price=-p * np.expm1(-x[:-1]) + 0.0,
+        buyer_shadow_price=p * np.expm1(w[:-1]),
+        employer_shadow_price=float(wage * np.expm1(x[-1])),
+        virtual_income=float(income),
+        residual=residual,
+        iterations=found.iterations,
     )
 
 
 def _validate(a: Floats, r: Floats, bought: Floats, **positive: Any) -> None:
-    rules = {
-        f"{name} must be above 0, and finite": (v > 0) & (v < np.inf)
-        for name, v in positive.items()
-    }
+    finite = "must be above 0, and finite"
+    rules = {f"{name} {finite}": (v > 0) & (v < np.inf) for name, v in positive.items()}
     rules["returns_to_scale must be above 0 and below 1"] = (a > 0) & (a < 1)
     rules["budget_share must be above 0, and sum to less than 1"] = (r > 0) & (r.sum() < 1)
     rules["government must be 0 or more, and finite"] = (bought >= 0) & (bought < np.inf)

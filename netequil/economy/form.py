@@ -210,12 +210,11 @@ class _Reducer:
         if np.any(list(vars(duties).values())):
             pots = self.pots(spec.node_recipients)
             exporter, importer = (pots[market // len(spec.goods)] for market in (origin, end))
+            ad_valorem = duties.tariff_rate * (1 + duties.export_tax_rate)
             per_unit = duties.tariff_rate * duties.dutiable(np.zeros(1), cost) + duties.tariff
             self.wedges.add(exporter, columns, origin, duties.export_tax_rate)
             self.wedges.add(exporter, columns, freight, duties.export_tax)
-            self.wedges.add(
-                importer, columns, origin, duties.tariff_rate * (1 + duties.export_tax_rate)
-            )
+            self.wedges.add(importer, columns, origin, ad_valorem)
             self.wedges.add(importer, columns, freight, per_unit)
         return columns
 
@@ -236,9 +235,8 @@ class _Reducer:
             limits = self.new_goods(spec.numbers("pieces", "constant")[pieces], household)
             self.entries.add(utility, enjoy, 1.0)
             self.entries.add(limits, enjoy, -1.0)
-            self.entries.add(
-                limits[slopes.row], columns[bought.searchsorted(slopes.col)], slopes.data
-            )
+            buying = columns[bought.searchsorted(slopes.col)]
+            self.entries.add(limits[slopes.row], buying, slopes.data)
         return Tree(0.0, (utility,), (1.0,))
 
     def levy(self, feature: Feature, pots: Ints, A: Cells, forest: Forest, links: Ints) -> Any:

@@ -9,6 +9,8 @@ from netequil.economy.model.spec import Spec
 from netequil.links.duties import Duties
 from netequil.tables.spelling import listing
 
+_UNPROVED = "It may well have an equilibrium all the same, and any answer is checked."
+
 
 def _distortions(spec: Spec) -> list[str]:
     """Those of the core."""
@@ -21,34 +23,32 @@ def _distortions(spec: Spec) -> list[str]:
 
 def guarantees(spec: Spec) -> list[str]:
     """Sentences that say which existence result applies."""
-    unproved = "It may well have an equilibrium all the same, and any answer is checked."
-    if spec.opening:
-        lines = [f"Prices are in money, because of {spec.opening}."]
-        if not Assembly(spec).nonlinear_part and _monotone(spec):
-            return [*lines, "It is affine and monotone: lemke solves it, or proves that none can."]
-        return [*lines, f"No general existence theorem covers such a model. {unproved}"]
-    lines = ["Only relative prices matter."]
+    if not spec.opening:
+        return ["Only relative prices matter.", _existence(spec)]
+    known = f"No general existence theorem covers such a model. {_UNPROVED}"
+    if not Assembly(spec).nonlinear_part and _monotone(spec):
+        known = "It is affine and monotone: lemke solves it, or proves that none can."
+    return [f"Prices are in money, because of {spec.opening}.", known]
+
+
+def _existence(spec: Spec) -> str:
     uncovered = [feature for feature in features_of(spec) if not feature.facts(spec).arrow_debreu]
     levies = [feature.name for feature in uncovered if feature.is_levy]
     if causes := [*levies, *_distortions(spec), *(feature.name for feature in uncovered)]:
-        return [*lines, f"Arrow and Debreu's theorem does not cover its {causes[0]}. {unproved}"]
+        return f"Arrow and Debreu's theorem does not cover its {causes[0]}. {_UNPROVED}"
     if (spec.numbers("constraints", "limit") < 0).any():
-        return [*lines, f"A negative limit may leave an agent with no choice at all. {unproved}"]
+        return f"A negative limit may leave an agent with no choice at all. {_UNPROVED}"
     owned = spec.amounts("households", "endowment")
     pieced = spec.names("households", "form") == "piecewise_linear"
     poor = spec.names("households")[owned.row_sums(owned.data > 0) < spec.size]
     proviso = "production is bounded" + (" and no household can be sated" if pieced.any() else "")
     if not len(poor):
-        return [
-            *lines,
-            f"Every household owns some of every good, so an equilibrium exists if {proviso} "
-            "(Arrow and Debreu 1954).",
-        ]
-    return [
-        *lines,
+        exists = f"an equilibrium exists if {proviso} (Arrow and Debreu 1954)"
+        return f"Every household owns some of every good, so {exists}."
+    return (
         f"A quasi-equilibrium exists if {proviso} (Debreu 1962). It is an equilibrium if these "
-        f"households have some income in it: {listing(poor)}. The checker tells the two apart.",
-    ]
+        f"households have some income in it: {listing(poor)}. The checker tells the two apart."
+    )
 
 
 def _monotone(spec: Spec) -> bool:

@@ -121,10 +121,8 @@ def _thin_markets_cleared(assembly: Assembly, z: Floats) -> Floats | None:
         levels = mended[assembly.levels]
         supply = made @ levels + form.endowment.column_sums()
         excess = value[assembly.prices]
-        thin = supply + np.abs(excess) < _THIN * units_of(assembly.spec).quantity
-        gaps = (
-            thin & (mended[assembly.prices] > 0) & (np.abs(excess) > 1e-14 * supply) & made.in_row
-        )
+        thin = made.in_row & (supply + np.abs(excess) < _THIN * units_of(assembly.spec).quantity)
+        gaps = thin & (np.abs(excess) > 1e-14 * supply) & (mended[assembly.prices] > 0)
         if not gaps.any():
             break
         for good in np.flatnonzero(gaps):

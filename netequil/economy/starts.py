@@ -83,7 +83,8 @@ def with_fitted_levels(assembly: Assembly, z: Floats) -> Floats:
     """z with the levels that best clear the markets, so that SLCP stays near these prices."""
     from scipy.optimize import nnls
 
-    units, z = units_of(assembly.spec), z.copy()
+    units = units_of(assembly.spec)
+    z = z.copy()
     if not 0 < len(assembly.levels) * len(assembly.prices) < 1e6:
         return z
     slopes = assembly.jacobian(z)[assembly.prices][:, assembly.levels].toarray()

@@ -59,7 +59,8 @@ class EconomyRun(Run):
         self.warm = self.from_result = isinstance(start, EconomySolution)
         self.start = starting_point(self.assembly, start_prices(self.spec, start), start)
         if start is not None and not self.warm:
-            self.start, self.warm = with_fitted_levels(self.assembly, self.start), True
+            self.start = with_fitted_levels(self.assembly, self.start)
+            self.warm = True
         self.path: list[Floats] = []
         self.log: list[tuple[Any, ...]] = []
         self.counts: dict[str, int] = {}

@@ -1,7 +1,7 @@
 """SLCP on an economy, whose linear subproblems each need a numeraire.
 
-See Section 2.1 of Mathiesen (1985), Computation of Economic Equilibria by a Sequence of Linear
-Complementarity Problems.
+See Section 2.1 of Mathiesen (1985), Computational Experience in Solving Equilibrium Models by a
+Sequence of Linear Complementarity Problems.
 """
 
 from dataclasses import dataclass, replace
@@ -59,7 +59,8 @@ class NumeraireSequence:
     def subproblem(
         self, linear: LCP, guide: Floats | None, basic: Mask | None, budget: Budget
     ) -> Result:
-        assembly, z = self.assembly, self.iterates[-1] / self.scaling.z
+        assembly = self.assembly
+        z = self.iterates[-1] / self.scaling.z
         if assembly.spec.opening:
             return _solved(linear, guide, basic, budget)
         markets = assembly.prices[: assembly.spec.size]
@@ -75,7 +76,8 @@ class NumeraireSequence:
             result = _solved(linear.restricted(keep, z), near, was_basic, budget)
             if result.status == "solved":
                 self.numeraire = self.numeraires[len(self.iterates) - 1] = int(good)
-                point, basis = z.copy(), ~keep
+                point = z.copy()
+                basis = ~keep
                 point[keep], basis[keep] = result.z, result.basis
                 point[assembly.nominal] *= share.sum() / (point[markets] @ worth)
                 return replace(result, z=point, basis=basis)
@@ -121,7 +123,8 @@ def scaling_at(assembly: Assembly, z: Floats) -> Scaling:
     unit, row = np.ones((2, assembly.size))
     relative = (z[assembly.prices] / units.price)[: spec.size]
     price = units.price * (1.0 if spec.opening else relative.mean())
-    unit[assembly.levels], unit[assembly.prices] = units.level, price
+    unit[assembly.levels] = units.level
+    unit[assembly.prices] = price
     row[assembly.prices] = units.quantity
     money = np.concatenate([assembly.incomes, assembly.pots, assembly.gift])
     unit[money] = row[money] = value = (price * units.quantity).mean()

@@ -30,7 +30,8 @@ def chart_of(assembly: Assembly, start: Floats) -> tuple[Chart, Floats]:
     if not (spec.opening or assembly.added):
         return Excess(assembly, start), np.ones(assembly.size)
     lower, upper = assembly.affine.lower.copy(), assembly.affine.upper.copy()
-    scaling, start = scaling_at(assembly, start), start.copy()
+    scaling = scaling_at(assembly, start)
+    start = start.copy()
     lower[assembly.gift] = upper[assembly.gift] = start[assembly.gift] = 0.0
     # No equilibrium lies beyond these bounds, but a path can lose its way there.
     lower[assembly.incomes[spec.smooth]] = 0.0

@@ -135,10 +135,9 @@ class Accounts:
         demand += sum_by(reading.freight + 1, carriage, spec.size + 1)[1:]
         self.supply = supply
         self.demand = demand
+        at_home = (found.activities - levels) @ abs(reading.net)
         # Each market's own scale of quantity, and more where a curve's terms are far larger.
-        self.volume = np.max(
-            [supply, demand, (found.activities - levels) @ abs(reading.net)], axis=0
-        )
+        self.volume = np.max([supply, demand, at_home], axis=0)
         self.market_scale = np.maximum(self.volume, 1e-6 * curve_terms)
         self.activity_scale = self.level_scale(reading.net)
         # Sectors by markets: what is made and what is used, per unit of activity.
@@ -149,9 +148,8 @@ class Accounts:
     def _add_firms(self) -> None:
         """Profit and turnover, each with the value of the firm's endowment."""
         found = self.numbers
-        activities, sectors = (
-            self.spec.members("firms", t, "firm") for t in ("activities", "sectors")
-        )
+        activities = self.spec.members("firms", "activities", "firm")
+        sectors = self.spec.members("firms", "sectors", "firm")
         sales = found.sectors * (self.sector_sales - self.reading.sector_costs)
         outlay = self.reading.inputs.row_sums(found.inputs * self.input_prices)
         earned = activities @ (found.activities * self.activity_profit) + sectors @ (sales - outlay)

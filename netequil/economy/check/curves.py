@@ -33,11 +33,8 @@ class CurveRows:
         self.elasticities = with_own("elasticity")
         stated: dict[int, float] = {}
         for name in (side, _OTHER_SIDE[side]):
-            for market, price in zip(
-                spec.markets_of(name), spec.numbers(name, "price"), strict=True
-            ):
-                if price > 0:
-                    stated.setdefault(market, price)
+            for k in np.flatnonzero(spec[name].filled("price")):
+                stated.setdefault(spec.markets_of(name)[k], spec.numbers(name, "price")[k])
         row, col, _ = self.elasticities.entries
         others = [stated.get(market, np.nan) for market in col]
         self.reference = np.where(col == self.market[row], table.numbers("price")[row], others)

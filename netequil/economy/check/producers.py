@@ -30,11 +30,10 @@ class Program:
         if not (np.isfinite(uses).all() and np.isfinite(gains).all() and np.isfinite(limits).all()):
             return np.nan
         unit = 1e-3 * np.abs(gains).max(initial=0.0) or 1.0
+        uses = uses / size[:, None]
         tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
         for options in (tight, {"presolve": False}):
-            found = linprog(
-                -gains / unit, uses / size[:, None], limits / size, bounds=(0, 1), options=options
-            )
+            found = linprog(-gains / unit, uses, limits / size, bounds=(0, 1), options=options)
             if found.status == 0:
                 return float(gains @ found.x)
         return -np.inf if found.status == 2 else np.nan
@@ -55,9 +54,8 @@ def program_of(accounts: Accounts, rows: Ints) -> Program:
     scale = accounts.activity_scale[rows]
     reach = 2 * levels + np.where(scale > 0, scale, max(levels.max(), scale.max()) or 1.0)
     reach = np.minimum(reach, spec.numbers("activities", "capacity")[rows])
-    return Program(
-        uses.block(rows, binding).T, spec.numbers("constraints", "limit")[binding], reach
-    )
+    limits = spec.numbers("constraints", "limit")
+    return Program(uses.block(rows, binding).T, limits[binding], reach)
 
 
 def check_activities(accounts: Accounts, conditions: Conditions) -> None:

@@ -77,10 +77,7 @@ class Reading:
         by_market = self.local_currency[np.arange(spec.size) // len(spec.goods)]
         sides = [side for side in ("demand", "supply") if len(spec[side])]
         self.curves = {side: CurveRows(spec, side, by_market) for side in sides}
-        self.activity_costs, self.sector_costs = (
-            spec.numbers(table, "cost") / self.local_currency[spec.row_nodes(table)]
-            for table in ("activities", "sectors")
-        )
+        self.activity_costs, self.sector_costs = map(self._costs, ("activities", "sectors"))
 
         links = spec["links"]
         self.origin, self.end = (spec.markets_of("links", side) for side in ("from", "to"))
@@ -89,12 +86,9 @@ class Reading:
         self.freight_costs = by_distance + links.numbers("cost")
         self.rent_owners = self._rent_owner("from"), self._rent_owner("to")
 
-        per_unit = [self.freight_costs, links.numbers("tariff"), links.numbers("export_tax")]
-        ties = [
-            self.activity_costs,
-            self.sector_costs,
-            *([] if spec.settings.freight else per_unit),
-        ]
+        ties = [self.activity_costs, self.sector_costs]
+        if not spec.settings.freight:
+            ties += [self.freight_costs, links.numbers("tariff"), links.numbers("export_tax")]
         self.in_money = bool(sides or not len(spec["households"]) or any(map(np.any, ties)))
 
         self._home = spec.row_nodes("households")
@@ -109,6 +103,9 @@ class Reading:
         local = by_node[self._home] * self._part_of_node
         by_node[self._home] = 0.0  # what is left is of nodes without households
         return sums[1 : 1 + homes] + local + (sums[0] + by_node.sum()) * self._part_of_all
+
+    def _costs(self, table: str) -> Floats:
+        return self.spec.numbers(table, "cost") / self.local_currency[self.spec.row_nodes(table)]
 
     def _parts(self, group: Ints) -> Floats:
         """Each household's part of its group's revenue: by `revenue_share`, or else equal."""
@@ -137,10 +134,8 @@ class Reading:
         goods = len(spec.goods)
         node = spec.row_nodes("households") if spec.nodes else np.zeros(self.runs.shape[0], int)
         row, good = np.nonzero(np.outer(node >= 0, np.ones(goods)))
-        parts = [
-            (row, node[row] * goods + good, 1.0),
-            spec.amounts("households", "weights").entries,
-        ]
+        named = spec.amounts("households", "weights").entries
+        parts = [(row, node[row] * goods + good, 1.0), named]
         for table, column in (("pieces", "weights"), ("activities", "net_output")):
             cells = spec.amounts(table, column)
             owner = spec.rows_in("households", table, "household")[cells.row]

@@ -35,7 +35,8 @@ class _Draft(Draft[Settings]):
 
 
 def _changed(change: Change, table: Table, nodes: Table, faults: Faults) -> Table:
-    given, schema = dict(change.given), table.schema
+    given = dict(change.given)
+    schema = table.schema
     if "append" in given:
         rows = [given["append"]] if isinstance(given["append"], Mapping) else given["append"]
         return stacked(table, parse_table(rows, schema, faults, change.place))

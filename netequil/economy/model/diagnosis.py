@@ -36,12 +36,9 @@ def _has_source(spec: Spec) -> Mask:
     source = spec.amounts("sectors", "output").in_column
     source |= spec.amounts("households", "endowment").in_column
     source |= spec.amounts("firms", "endowment").in_column
-    for markets in (
-        net.col[net.data > 0],
-        spec.markets_of("supply"),
-        *(f.sources for f in spec.facts),
-    ):
-        source[markets] = True
+    source[net.col[net.data > 0]] = source[spec.markets_of("supply")] = True
+    for facts in spec.facts:
+        source[facts.sources] = True
     usable = spec.numbers("links", "capacity") > 0
     origin, end = (spec.markets_of("links", side)[usable] for side in ("from", "to"))
     if source[end].all():

@@ -81,12 +81,14 @@ def _polished(assembly: Assembly, z: Floats, work: Work) -> Floats | None:
         return found
 
     def jacobian(point: Floats) -> Sparse:
-        found, slope = unscaled(point), scaling.z.copy()
+        found = unscaled(point)
+        slope = scaling.z.copy()
         slope[logs] = found[logs]
         return sp.diags_array(1 / scaling.w) @ assembly.jacobian(found) @ sp.diags_array(slope)
 
     start, lower, upper = (v / scaling.z for v in (z, assembly.affine.lower, assembly.affine.upper))
-    start[logs], lower[logs] = 0.0, -np.inf
+    start[logs] = 0.0
+    lower[logs] = -np.inf
     numeraire = assembly.prices[(z * scaling.w)[assembly.prices[: assembly.spec.size]].argmax()]
     lower[numeraire] = upper[numeraire] = start[numeraire]
     problem = NCP(lambda x: assembly.value(unscaled(x)) / scaling.w, jacobian, lower, upper)

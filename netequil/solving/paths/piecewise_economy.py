@@ -6,13 +6,13 @@ nest becomes a good, made by a choice of fixed techniques.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from netequil.arrays import Floats, Ints
 from netequil.economy.form import Form
+from netequil.economy.model.cells import Entries
 from netequil.economy.units import Units
 from netequil.solvers.paths.approximation import (
     Steps,
@@ -50,19 +50,23 @@ class PiecewiseEconomy:
         self.row[self.inner] = form.goods + np.arange(len(self.inner))
         self.enjoyed = np.flatnonzero(form.is_utility)
         typical = units.price * np.mean((prices / units.price)[: form.markets])
-        self.prices, self.centre = prices, np.where(prices > 0, prices, typical)
+        self.prices = prices
+        self.centre = np.where(prices > 0, prices, typical)
         self.levels = np.zeros(len(form.cost))
 
     def polyhedral(self, width: float) -> tuple[Polyhedral, Sequence[Floats]]:
-        form, forest = self.form, self.form.forest
+        form = self.form
+        forest = self.form.forest
         cost, use = forest.evaluate(self.centre[forest.leaf_good])
         incomes = form.endowment @ self.centre
         incomes = np.maximum(incomes, 1e-9 * np.abs(incomes).max())
         build = _Builder(form, len(self.inner))
         self._outputs: list[tuple[Ints, int]] = []
         for nest, children in self.children.items():
-            rows, amounts = self.row[children], use[children] / use[nest]
-            shares, tree = amounts * cost[children] / cost[nest], int(forest.tree[nest])
+            rows = self.row[children]
+            amounts = use[children] / use[nest]
+            shares = amounts * cost[children] / cost[nest]
+            tree = int(forest.tree[nest])
             elasticity = forest.elasticity[nest] * self.bends[nest]
             if forest.parent[nest] >= 0 or tree >= self.homes:
                 columns = build.bundles(rows, techniques(shares, elasticity, width) * amounts)
@@ -70,7 +74,7 @@ class PiecewiseEconomy:
             elif rows[0] in self.enjoyed:
                 build.enjoy_made(tree, rows[0])
             elif not elasticity:
-                build.enjoy(tree, build.bundles(rows, amounts[None, :]), 1.0)
+                build.utilities.add(tree, build.bundles(rows, amounts[None, :]), 1.0)
             else:
                 demand = amounts * incomes[tree] / cost[nest]
                 if not self.near and len(rows) <= _MOST_PLANE_GOODS:
@@ -83,11 +87,11 @@ class PiecewiseEconomy:
     def _deliver(self, build: "_Builder", nest: int, columns: Ints) -> None:
         form = self.form
         if form.forest.parent[nest] >= 0:
-            build.use(self.row[nest], columns, -1.0)
+            build.uses.add(self.row[nest], columns, -1.0)
             return
         sector = int(form.sectors[form.forest.tree[nest] - self.homes])
         made = self.by_column.take(np.array([sector]))
-        build.use(made.col, columns[:, None], -made.data)
+        build.uses.add(made.col, columns[:, None], -made.data)
         self._outputs.append((columns, sector))
 
     def _floors(self, incomes: Floats, cost: Floats, width: float) -> list[Floats]:
@@ -98,7 +102,8 @@ class PiecewiseEconomy:
         return [level - margin * span for margin in (width / 2, 4 * width) if self.near]
 
     def recentre(self, point: Point) -> float:
-        form, forest = self.form, self.form.forest
+        form = self.form
+        forest = self.form.forest
         self.prices = point.prices[: form.goods].copy()
         for household, root in enumerate(forest.roots[: self.homes]):
             if (good := self.row[self.children[root][0]]) in self.enjoyed:
@@ -109,7 +114,8 @@ class PiecewiseEconomy:
 
         held = np.maximum(form.available, 0)
         before = self.centre * (self.prices @ held) / (self.centre @ held)
-        self.centre, self.near = np.maximum(self.prices, _FALL * before), True
+        self.centre = np.maximum(self.prices, _FALL * before)
+        self.near = True
         self.centre = np.maximum(self.centre, 1e-60 * self.centre.max())
         # A price matters as far as a household, or a running sector, spends on it.
         goods = forest.leaf_good
@@ -126,37 +132,31 @@ class _Builder:
     def __init__(self, form: Form, nests: int) -> None:
         self.form = form
         self.rows = form.goods + nests
-        upper = np.full(len(form.cost), np.inf)
-        upper[form.sectors] = 0.0
-        self.upper = [upper]
-        self.owner = [np.zeros(len(upper), dtype=int)]
-        self.columns = len(upper)
+        self.columns = 0
+        self.upper: list[Floats] = []
+        self.owners = Entries(2)
+        self.new(np.where(np.isin(np.arange(len(form.cost)), form.sectors), 0.0, np.inf))
         self.holdings = np.pad(form.endowment.toarray(), ((0, 0), (0, nests)))
-        self.uses: list[list[Any]] = []
-        self.utilities: list[list[Any]] = []
+        self.uses = Entries(2)
+        self.utilities = Entries(2)
         real = form.A.where(~form.is_utility[form.A.row])
-        self.use(real.row, real.col, -real.data)
+        self.uses.add(real.row, real.col, -real.data)
 
     def new(self, upper: Floats, owner: int = 0) -> Ints:
         self.upper.append(upper)
-        self.owner.append(np.full(len(upper), owner))
+        columns = self.columns + np.arange(len(upper))
         self.columns += len(upper)
-        return np.arange(self.columns - len(upper), self.columns)
-
-    def use(self, rows: Any, columns: Any, amounts: Any) -> None:
-        self.uses.append([np.ravel(part) for part in np.broadcast_arrays(rows, columns, amounts)])
-
-    def enjoy(self, household: int, columns: Ints, gains: Any) -> None:
-        self.utilities.append(list(np.broadcast_arrays(household, columns, gains)))
+        self.owners.add(owner, columns, 1.0)
+        return columns
 
     def enjoy_made(self, household: int, good: int) -> None:
         """The form counts a piecewise-linear household's utility as a good that it makes."""
         made = self.form.A.take(np.array([good]))
-        self.enjoy(household, made.col, made.data)
+        self.utilities.add(household, made.col, made.data)
 
     def bundles(self, rows: Ints, amounts: Floats) -> Ints:
         columns = self.new(np.full(len(amounts), np.inf))
-        self.use(rows, columns[:, None], amounts)
+        self.uses.add(rows, columns[:, None], amounts)
         return columns
 
     def planes(
@@ -168,33 +168,32 @@ class _Builder:
         bought, utility = np.split(self.new(np.full(len(rows) + 1, np.inf)), [len(rows)])
         planes = self.rows + np.arange(len(slopes))
         self.rows += len(planes)
-        self.use(rows, bought, demand)
-        self.use(planes[:, None], bought, -np.clip(slopes, 1e-4 * shares, 1e4 * shares))
-        self.use(planes, utility, 1.0)
-        self.enjoy(household, utility, 1.0)
+        self.uses.add(rows, bought, demand)
+        self.uses.add(planes[:, None], bought, -np.clip(slopes, 1e-4 * shares, 1e4 * shares))
+        self.uses.add(planes, utility, 1.0)
+        self.utilities.add(household, utility, 1.0)
 
     def staircases(
         self, household: int, rows: Ints, demand: Floats, shares: Floats, steps: Steps
     ) -> None:
         """The household starts from its demand at the centre, and steps up or down from there."""
         columns = self.new(steps.length, household)
-        self.use(rows[steps.of], columns, steps.direction * demand[steps.of])
-        self.enjoy(household, columns, steps.direction * steps.slope * shares[steps.of])
+        self.uses.add(rows[steps.of], columns, steps.direction * demand[steps.of])
+        self.utilities.add(household, columns, steps.direction * steps.slope * shares[steps.of])
         np.subtract.at(self.holdings[household], rows, demand)
 
     def finish(self, quantity: Floats) -> Polyhedral:
         extra = self.rows - self.form.goods
 
-        def matrix(parts: list[list[Any]], rows: int) -> sp.csc_array:
-            row, column, value = map(np.concatenate, zip(*parts, strict=True))
+        def matrix(entries: Entries, rows: int) -> sp.csc_array:
+            row, column, value = entries.arrays()
             return sp.csc_array((value, (row, column)), shape=(rows, self.columns))
 
-        owners = np.concatenate(self.owner), np.arange(self.columns), np.ones(self.columns)
         return Polyhedral(
             use=matrix(self.uses, self.rows),
             holdings=np.pad(self.holdings, ((0, 0), (0, self.rows - self.holdings.shape[1]))),
             utility=matrix(self.utilities, self.form.homes),
-            shares=matrix([list(owners)], self.form.homes),
+            shares=matrix(self.owners, self.form.homes),
             lower=np.zeros(self.columns),
             upper=np.concatenate(self.upper),
             exact=np.zeros(self.rows, dtype=bool),

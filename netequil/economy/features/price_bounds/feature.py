@@ -65,7 +65,8 @@ class PriceBounds(Feature):
         market = spec.markets_of("price_bounds")
         floor, ceiling = table.filled("floor"), table.filled("ceiling")
         inside = ~table.flags("outside") & bool(len(spec["households"]))
-        owned = spec.amounts("households", "endowment").in_column[market]
+        ownerless = inside & floor & ~spec.amounts("households", "endowment").in_column[market]
+        has_benefit = table.numbers("benefit") > 0
         indexed = spec.amounts("price_bounds", "index").in_row
         in_money = spec.opening not in (None, _IN_MONEY) or table.flags("outside").any()
         for wrong, column, message in (
@@ -73,17 +74,9 @@ class PriceBounds(Feature):
             (table.numbers("floor") > table.numbers("ceiling"), "floor", "is above the ceiling"),
             (pd.Index(market).duplicated(), "good", "is bounded twice; use one row"),
             (inside & ceiling, "ceiling", "needs outside = true, to say who meets the shortage"),
-            (
-                inside & floor & ~owned,
-                "floor",
-                "needs outside = true, as no household owns this good",
-            ),
+            (ownerless, "floor", "needs outside = true, as no household owns this good"),
             (inside & ~indexed & (not in_money), "index", "is needed: only relative prices matter"),
-            (
-                ~inside & (table.numbers("benefit") > 0),
-                "benefit",
-                "needs households who lose income",
-            ),
+            (~inside & has_benefit, "benefit", "needs households who lose income"),
         ):
             faults.rows(table, wrong, column, message)
 
@@ -124,9 +117,8 @@ def _lose_income(build: Builder, rows: Ints, surplus: Ints) -> Floats:
     benefit = spec.numbers("price_bounds", "benefit")[rows]
     owners = spec.amounts("households", "endowment").transposed().take(markets)
     row, household, owned = owners.entries
-    build.pay(
-        household, surplus[row], price[row], (benefit[row] - 1) * owned / owners.row_sums()[row]
-    )
+    borne = (1 - benefit[row]) * owned / owners.row_sums()[row]
+    build.pay(household, surplus[row], price[row], -borne)
     paid = benefit > 0
     build.pay(np.full(paid.sum(), EVERYONE), surplus[paid], price[paid], -benefit[paid])
     of_firms = spec.amounts("firms", "endowment").column_sums()

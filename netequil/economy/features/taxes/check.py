@@ -63,10 +63,8 @@ def _markups(spec: Spec) -> Cells:
     sold = np.array([sells for *_, sells in trades], dtype=bool)
     rate, output_rate = (spec.numbers("taxes", column) for column in ("rate", "output_rate"))
     parts = []
-    for row, cells in enumerate(
-        zip(*(spec.names("taxes", c) for c in ("payer", "good")), strict=True)
-    ):
-        own = np.array(covered.get(cells, ()), dtype=int)
+    for row, payer in enumerate(spec.names("taxes", "payer")):
+        own = np.array(covered.get((payer, spec.names("taxes", "good")[row]), ()), dtype=int)
         parts.append((row, own, np.where(sold[own], -output_rate[row], rate[row])))
     return Cells.of((len(rate), len(trades)), *parts)
 

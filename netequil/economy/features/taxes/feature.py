@@ -1,14 +1,13 @@
 """Each row has a pot, which its payers fill and its recipient empties."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 from netequil.arrays import Ints, Mask, sum_by
-from netequil.core.registry import Use
 from netequil.economy.feature import Feature
 from netequil.economy.model.cells import Cells
 from netequil.economy.model.spec import Facts, Spec
@@ -16,6 +15,7 @@ from netequil.tables.faults import Faults
 from netequil.tables.schema import Column, Schema, amount
 
 _PAYERS = ("households", "activities", "sectors")
+_NETWORK_TAXES = ("producer_tax", "producer_tax_rate", "consumer_tax", "consumer_tax_rate")
 TAXES = Schema(
     "taxes",
     "Ad valorem taxes; negative ones are subsidies. Rows add up, and the revenue is handed back.",
@@ -35,17 +35,10 @@ TAXES = Schema(
 class Taxes(Feature):
     name = "taxes"
     schemas = (TAXES,)
-    supports: Collection[Use] = ("path_methods",)  # they refuse a wedge, whatever its cause
+    supports = frozenset({"path_methods"})  # they refuse a wedge, whatever its cause
     affine = True
     is_levy = True
-    unused = (
-        "node",
-        "period",
-        "producer_tax",
-        "producer_tax_rate",
-        "consumer_tax",
-        "consumer_tax_rate",
-    )
+    unused = ("node", "period", *_NETWORK_TAXES)
 
     def facts(self, spec: Spec) -> Facts:
         idle = not any(spec.numbers("taxes", column).any() for column in ("rate", "output_rate"))
@@ -67,11 +60,10 @@ class Taxes(Feature):
         on_output = (_payers(spec) < homes) & (table.numbers("output_rate") != 0)
         message = "falls on producers; name an activity or sector as `payer`"
         faults.rows(table, on_output, "output_rate", message)
-        is_private = np.append(spec["activities"].filled("household"), False)
+        activity = spec.rows_in("activities", "taxes", "payer")
+        is_private = np.append(spec["activities"].filled("household"), False)[activity]
         message = "is run by a household; name the household as `payer`"
-        faults.rows(
-            table, is_private[spec.rows_in("activities", "taxes", "payer")], "payer", message
-        )
+        faults.rows(table, is_private, "payer", message)
         message = "with the other rows for this payer and good, leaves no price; lower the rates"
         faults.rows(table, _leave_no_price(spec), None, message)
         unpaid = (table.numbers("rate") != 0) & ~table.filled("payer") & (homes == 0)
