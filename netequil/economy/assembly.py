@@ -24,9 +24,8 @@ import scipy.sparse as sp
 from netequil.arrays import Floats, Ints, Mask, Sparse, ratio, sum_by
 from netequil.economy.feature import Builder, features_of
 from netequil.economy.form import reduce
-from netequil.economy.isoelastic import Isoelastic
 from netequil.economy.model.cells import Cells
-from netequil.economy.model.curves import Curves, curves_of
+from netequil.economy.model.curves import Curves, Isoelastic, curves_of
 from netequil.economy.model.spec import Spec
 from netequil.solvers.problem import LCP, narrow
 

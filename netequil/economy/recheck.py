@@ -16,8 +16,7 @@ from netequil.economy.check.households import utility
 from netequil.economy.check.reading import Numbers
 from netequil.economy.model.spec import Spec
 from netequil.economy.readout import price_level
-from netequil.economy.solution import EconomySolution
-from netequil.economy.tabulate import labels
+from netequil.economy.solution import EconomySolution, labels
 from netequil.errors import Fault, InputError
 from netequil.tables.parse import as_text
 
