@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 import netequil as ne
 from benchmarks.mixed import FEATURES, mixed_model
 from netequil.economy.model.schema import SCHEMAS as ECONOMY
-from netequil.economy.model.schema import SCHEMAS as NETWORK
+from netequil.network.registry import REGISTRY
 from netequil.study.sweeps.plan import Plan
 
 fuzzed = settings(
@@ -27,7 +27,7 @@ fuzzed = settings(
     database=None,
     suppress_health_check=list(HealthCheck),
 )
-SCHEMAS = [*NETWORK.values(), *ECONOMY.values()]
+SCHEMAS = [*REGISTRY.schemas.values(), *ECONOMY.values()]
 KEYS = sorted(
     {column.name for schema in SCHEMAS for column in schema.columns}
     | {schema.name for schema in SCHEMAS}
