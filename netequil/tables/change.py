@@ -14,7 +14,7 @@ from netequil.tables.numbers import reading
 from netequil.tables.parse import checked_numbers, parse
 from netequil.tables.source import as_source, flatten
 from netequil.tables.spelling import suggestion
-from netequil.tables.table import Table, blank_padded, joined, stacked
+from netequil.tables.table import Table, blanks, joined, stacked
 from netequil.tables.where import BadWhere, normalised, select
 
 EDITS = ("set", "scale", "add")
@@ -70,9 +70,9 @@ def apply_change(change: Change, table: Table, nodes: Table | None, faults: Faul
     try:
         if not len(table):
             raise BadWhere(f"the model has no rows in {schema.name}; use append to add some")
-        chosen = select(table, given.get("where", {}), nodes)
-        if not chosen.any():
-            raise BadWhere(f"no row of {schema.name} matches all of {given['where']}; widen it")
+        where = given.get("where", {})
+        if_none = f"no row of {schema.name} matches all of {where}; widen it"
+        chosen = select(table, where, nodes, if_none)
     except BadWhere as error:
         faults.add(str(error), change.place, column="where")
         return table
@@ -83,16 +83,14 @@ def apply_change(change: Change, table: Table, nodes: Table | None, faults: Faul
         for key, value in flatten(given.get(edit, {}), schema).items():
             name = schema.spelling(key)
             if not (schema.column(name) or name in table):
-                known = [*schema.by_name, *table.columns]
-                faults.add(
-                    f"{schema.name} has no such column; {suggestion(key, known)}",
-                    change.place,
-                    column=key,
-                )
+                hint = suggestion(key, [*schema.by_name, *table.columns])
+                faults.add(f"{schema.name} has no such column; {hint}", change.place, column=key)
                 continue
             for column, rows in _targets(table, name, chosen):
-                step = _set if edit == "set" else _compute
-                table = step(table, column, rows, edit, value, change.place, faults)
+                if edit == "set":
+                    table = _set(table, column, rows, value, change.place, faults)
+                else:
+                    table = _compute(table, column, rows, value, change.place, faults, edit=edit)
     return table
 
 
@@ -101,15 +99,12 @@ def _targets(table: Table, name: str, chosen: Mask) -> list[tuple[str, Mask]]:
     stem, dot, good = name.partition(".")
     if not (dot and table.schema.column(name) and table.has("good")):
         return [(name, chosen)]
-    own = (
-        np.asarray(table.text("good") == good) if good in table.text("good").categories else ~chosen
-    )
+    goods = table.text("good")
+    own = np.asarray(goods == good) if good in goods.categories else ~chosen
     return [(c, rows) for c, rows in ((stem, chosen & own), (name, chosen & ~own)) if rows.any()]
 
 
-def _set(
-    table: Table, name: str, rows: Mask, _: str, value: Any, place: str, faults: Faults
-) -> Table:
+def _set(table: Table, name: str, rows: Mask, value: Any, place: str, faults: Faults) -> Table:
     before = len(faults.found)
     new = parse(as_source([{name: value}], table.schema, place), table.schema, faults, whole=False)
     column = table.schema.column(name)
@@ -118,23 +113,19 @@ def _set(
     if len(faults.found) > before:
         return table
     cell = new.columns[name]
-    old = table.columns[name] if name in table else blank_padded(cell[:0], np.full(len(table), -1))
-    return table.assign(
-        {name: joined([old, cell])[np.where(rows, len(table), np.arange(len(table)))]}
-    )
+    old = table.columns[name] if name in table else blanks(cell, len(table))
+    source = np.where(rows, len(table), np.arange(len(table)))
+    return table.assign({name: joined([old, cell])[source]})
 
 
 def _compute(
-    table: Table, name: str, rows: Mask, edit: str, value: Any, place: str, faults: Faults
+    table: Table, name: str, rows: Mask, value: Any, place: str, faults: Faults, *, edit: str
 ) -> Table:
     column = table.schema.column(name)
     number: Any = reading(value, ".") if isinstance(value, str) else value
     if column is None or column.kind != "number":
-        faults.add(
-            f"{edit} works only on the number columns of {table.schema.name}; use set",
-            place,
-            column=name,
-        )
+        message = f"{edit} works only on the number columns of {table.schema.name}; use set"
+        faults.add(message, place, column=name)
         return table
     if isinstance(number, bool) or not pd.api.types.is_number(number) or not abs(number) < 1e100:
         faults.add(f"{edit} needs a finite number", place, column=name, value=value)
@@ -145,21 +136,13 @@ def _compute(
     takes_part = table.filled(name) | (has_default and (edit == "add" or column.default != 0))
     rows = rows & takes_part
     if not rows.any():
-        faults.add(
-            f"is blank in every row that matches, so {edit} would change nothing; use set",
-            place,
-            column=name,
-        )
+        message = f"is blank in every row that matches, so {edit} would change nothing; use set"
+        faults.add(message, place, column=name)
         return table
-    values = np.array(table.columns.get(name, np.full(len(table), np.nan)))
+    values = np.full(len(table), np.nan)
     old = table.numbers(name)[rows]
     values[rows] = old * number if edit == "scale" else old + number
-    label = f"{place}, on {table.origin.label}"
-    shown = replace(
-        table.assign({name: np.where(rows, values, np.nan)}),
-        origin=replace(table.origin, label=label),
-    )
-    checked = checked_numbers(shown, name, column, np.where(rows, values, np.nan), {}, faults)
-    return table.assign(
-        {name: np.where(np.isnan(checked), table.columns.get(name, np.nan), checked)}
-    )
+    origin = replace(table.origin, label=f"{place}, on {table.origin.label}")
+    shown = Table(table.schema, {name: values.copy()}, origin)
+    new = checked_numbers(shown, name, column, values, {}, faults)
+    return table.assign({name: np.where(np.isnan(new), table.columns.get(name, np.nan), new)})

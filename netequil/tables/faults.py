@@ -84,23 +84,17 @@ class Faults:
         rows = np.flatnonzero(wrong)
         # One row of a file may stand for several goods, directions and periods.
         above = origin.cell_headers
-        places = (
-            origin.rows[rows]
-            if above is None
-            else first_seen(origin.rows[rows], pd.factorize(above[rows])[0])
-        )
+        places = origin.rows[rows]
+        if above is not None:
+            places = first_seen(places, pd.factorize(above[rows])[0])
         rows = rows[np.sort(np.unique(places, return_index=True)[1])]
         header = origin.headers.get(column, column) if column else None
-        faults = [
-            Fault(
-                message if isinstance(message, str) else message(row),
-                origin.label,
-                int(origin.rows[row]),
-                header if above is None else above[row],
-                table.cell(column, row) if column else None,
-            )
-            for row in rows[:most].tolist()
-        ]
+        faults = []
+        for row in rows[:most].tolist():
+            words = message if isinstance(message, str) else message(row)
+            heading = header if above is None else above[row]
+            value = table.cell(column, row) if column else None
+            faults.append(Fault(words, origin.label, int(origin.rows[row]), heading, value))
         if len(rows) > most:
             rest = f"{len(rows) - most:,} more rows are like this one"
             faults.append(Fault(rest, origin.label, faults[-1].row, header))
@@ -114,5 +108,5 @@ def _callers_level() -> int:
     level = 0
     while frame and frame.f_code.co_filename.startswith(package):
         frame = frame.f_back
-        level = level + 1
+        level += 1
     return level

@@ -17,6 +17,7 @@ import pyarrow.compute as pc
 
 from netequil.arrays import Floats
 
+Readings = Mapping[str, Mapping[str, float | None]]  # of each text, by decimal mark
 Parsed = tuple[Floats, dict[int, str]]  # the values, and what is wrong with each unreadable cell
 _MARKS = {".": ",", ",": "."}  # a decimal mark, and the thousands separator that goes with it
 _FULL_WIDTH = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
@@ -91,12 +92,12 @@ def _quick(cells: pd.Series, trusted: bool) -> Floats | None:
     return np.array(values.to_numpy(zero_copy_only=False))
 
 
-def _readings(cells: pd.Series) -> dict[str, dict[str, float | None]]:
+def _readings(cells: pd.Series) -> Readings:
     texts = {cell for cell in cells.tolist() if isinstance(cell, str) and cell.strip()}
     return {text: {mark: reading(text, mark) for mark in _MARKS} for text in texts}
 
 
-def _votes(readings: Mapping[str, Mapping[str, float | None]]) -> dict[str, int]:
+def _votes(readings: Readings) -> dict[str, int]:
     """How many distinct cells are numbers under each decimal mark alone."""
     return {
         mark: sum(r[mark] is not None and r[other] is None for r in readings.values())
@@ -104,12 +105,7 @@ def _votes(readings: Mapping[str, Mapping[str, float | None]]) -> dict[str, int]
     }
 
 
-def _settle(
-    cells: pd.Series,
-    readings: Mapping[str, Mapping[str, float | None]],
-    mark: str | None,
-    point_in_doubt: bool,
-) -> Parsed:
+def _settle(cells: pd.Series, readings: Readings, mark: str | None, point_in_doubt: bool) -> Parsed:
     values = np.full(len(cells), np.nan)
     wrong = {}
     for row, cell in enumerate(cells.tolist()):
@@ -121,10 +117,8 @@ def _settle(
             if point is None and comma is None:
                 wrong[row] = _NOT_A_NUMBER
             elif mark is None and point != comma and ("," in cell or point_in_doubt):
-                wrong[row] = (
-                    f"could be {point:g} or {comma:g}; "
-                    'say which with the file option decimal = "." or decimal = ","'
-                )
+                mend = 'say which with the file option decimal = "." or decimal = ","'
+                wrong[row] = f"could be {point:g} or {comma:g}; {mend}"
             elif found[mark or "."] is None:
                 wrong[row] = f"the decimal mark here is {mark!r}; write this number in the same way"
             else:

@@ -21,9 +21,8 @@ from netequil.tables.source import Source
 from netequil.tables.spelling import listing, nearest, nearly, suggestion
 from netequil.tables.table import Origin, Table, coded
 
-FLAGS = dict.fromkeys(["true", "yes", "y", "t", "1", "1.0"], True) | dict.fromkeys(
-    ["false", "no", "n", "f", "0", "0.0"], False
-)
+FLAGS = dict.fromkeys(["true", "yes", "y", "t", "1", "1.0"], True)
+FLAGS |= dict.fromkeys(["false", "no", "n", "f", "0", "0.0"], False)
 _INVISIBLE = {0xA0: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None}
 # Squares and products of larger numbers overflow.
 LARGEST = 1e100
@@ -42,11 +41,8 @@ def parse(source: Source, schema: Schema, faults: Faults, whole: bool = True) ->
     given = Table(schema, {name: values.array for name, values in cells.items()}, origin)
     kinds = {name: schema.column(name) for name in cells}
     scattered = {name: _scattered(cells[name], kind) for name, kind in kinds.items() if kind}
-    numeric = {
-        name: cells[name]
-        for name, kind in kinds.items()
-        if kind and kind.kind == "number" and not scattered[name]
-    }
+    number_names = [name for name, kind in kinds.items() if kind and kind.kind == "number"]
+    numeric = {name: cells[name] for name in number_names if not scattered[name]}
     numbers = parse_numbers(numeric, source.decimal, source.point_in_doubt)
 
     columns = {}
@@ -62,7 +58,7 @@ def parse(source: Source, schema: Schema, faults: Faults, whole: bool = True) ->
         elif column.kind == "object":
             columns[name] = _objects(cells[name])
         else:
-            columns[name] = _checked_text(given, column, cells[name], faults)
+            columns[name] = _checked_text(given, name, column, cells[name], faults)
     table = Table(schema, columns, origin)
     if whole:
         _check_required(table, faults)
@@ -72,19 +68,13 @@ def parse(source: Source, schema: Schema, faults: Faults, whole: bool = True) ->
 
 def _scattered(cells: pd.Series, column: Column) -> Scattered | None:
     """A sparse column's filled cells, if they need none of the remarks of `checked_numbers`."""
-    if not (
-        column.by_good
-        and isinstance(cells.dtype, pd.SparseDtype)
-        and cells.dtype == "Sparse[float]"
-    ):
+    is_sparse = isinstance(cells.dtype, pd.SparseDtype) and cells.dtype == "Sparse[float]"
+    if not (is_sparse and column.by_good and "." in str(cells.name)):
         return None
     values = cells.array.sp_values
     sound = (values >= column.minimum) & (values <= column.maximum) & (np.abs(values) <= LARGEST)
-    return (
-        Scattered(cells.array.sp_index.indices, values)
-        if sound.all() and "." in str(cells.name)
-        else None
-    )
+    is_plain = sound.all() and not (column.strict or column.is_rate)
+    return Scattered(cells.array.sp_index.indices, values) if is_plain else None
 
 
 def name_of(cell: Any) -> str | None:
@@ -159,22 +149,13 @@ def checked_numbers(
     if np.isinf(column.default):
         values[values == column.default] = np.nan  # `inf` and a blank both mean no limit
     refuse(np.abs(values) > LARGEST, f"must be a finite number, below {LARGEST:g} in size")
-    if column.allowed_range():
-        outside = (values < column.minimum) | (values > column.maximum)
+    if allowed := column.allowed_range():
         advice = "; rates are fractions, so 25% is 0.25" if column.is_rate else ""
-        refuse(
-            outside | np.isin(values, column.strict), f"must be {column.allowed_range()}{advice}"
-        )
+        outside = (values < column.minimum) | (values > column.maximum)
+        refuse(outside | np.isin(values, column.strict), f"must be {allowed}{advice}")
     if column.is_rate:
-        faults.doubt(
-            given,
-            values >= 5,
-            name,
-            lambda row: (
-                f"rates are fractions, so this is {values[row]:,.0%}; "
-                f"for {values[row]:g}% write {values[row] / 100:g}"
-            ),
-        )
+        words = "rates are fractions, so this is {0:,.0%}; for {0:g}% write {1:g}"
+        faults.doubt(given, values >= 5, name, lambda r: words.format(values[r], values[r] / 100))
     values.flags.writeable = False
     return values
 
@@ -186,24 +167,19 @@ def _flags(given: Table, name: str, text: Any, faults: Faults) -> Mask:
     return np.array([bool(meaning) for meaning in meanings])[text.codes]
 
 
-def _checked_text(given: Table, column: Column, cells: pd.Series, faults: Faults) -> Any:
+def _checked_text(given: Table, name: str, column: Column, cells: pd.Series, faults: Faults) -> Any:
     if cells.dtype == object:
         nested = np.array([isinstance(cell, list | dict) for cell in cells.tolist()], dtype=bool)
-        faults.unreadable(given, nested, column.name, "must be one name; use a row for each")
+        faults.unreadable(given, nested, name, "must be one name; use a row for each")
         cells = cells.mask(nested)
     text = as_text(cells)
     if not column.choices:
         return text
     choices = pd.Index(column.choices)
-    chosen = np.append(choices.get_indexer([fold(word) for word in text.categories]), -1)[
-        text.codes
-    ]
-    faults.unreadable(
-        given,
-        (chosen < 0) & (text.codes >= 0),
-        column.name,
-        lambda row: f"not known; {suggestion(text[row], choices)}",
-    )
+    by_word = choices.get_indexer([fold(word) for word in text.categories])
+    chosen = np.append(by_word, -1)[text.codes]
+    bad = (chosen < 0) & (text.codes >= 0)
+    faults.unreadable(given, bad, name, lambda r: f"not known; {suggestion(text[r], choices)}")
     return coded(chosen, choices)
 
 
@@ -215,12 +191,9 @@ def _check_required(table: Table, faults: Faults) -> None:
         elif len(table):
             theirs = nearest(name, [n for n in table.columns if not table.schema.column(n)])
             mend = f"rename {theirs!r}, or use" if theirs else "add it, or use"
-            faults.add(
-                f"is missing (the table has {listing(table.columns, 12)}); "
-                f'{mend} the file option columns = {{{name} = "{theirs or "..."}"}}',
-                table.origin.label,
-                column=name,
-            )
+            mend += f' the file option columns = {{{name} = "{theirs or "..."}"}}'
+            message = f"is missing (the table has {listing(table.columns, 12)}); {mend}"
+            faults.add(message, table.origin.label, column=name)
             faults.set_aside(table, np.ones(len(table), dtype=bool))
 
 

@@ -74,14 +74,12 @@ def _rows_frame(rows: Iterable[Mapping[Any, Any]], schema: Schema) -> pd.DataFra
             filled.setdefault(name, {})[number] = cell
 
     def column(name: str, cells: dict[int, Any]) -> Any:
-        numeric = all(
-            isinstance(cell, float) or (type(cell) is int and abs(cell) < 2**53)
-            for cell in cells.values()
-        )
-        if len(filled) < _MANY_COLUMNS or not (numeric and "." in name and schema.column(name)):
+        given = cells.values()
+        exact = (isinstance(x, float) or (type(x) is int and abs(x) < 2**53) for x in given)
+        if len(filled) < _MANY_COLUMNS or not ("." in name and schema.column(name) and all(exact)):
             return pd.Series([row.get(name) for row in flat], dtype=object)
         values = np.full(len(flat), np.nan)
-        values[list(cells)] = list(cells.values())
+        values[list(cells)] = list(given)
         return pd.arrays.SparseArray(values)
 
     columns = {name: column(name, cells) for name, cells in filled.items()}

@@ -121,9 +121,8 @@ class Table:
 
     def names(self) -> list[str]:
         """Column names in the schema's order, then the attributes."""
-        order = {column.name: i for i, column in enumerate(self.schema.columns)}
-        last = len(order)
-        return sorted(self.columns, key=lambda name: order.get(name.partition(".")[0], last))
+        order = {name: place for place, name in enumerate(self.schema.by_name)}
+        return sorted(self.columns, key=lambda name: order.get(name.partition(".")[0], len(order)))
 
     def to_frame(self) -> pd.DataFrame:
         columns = {name: plain(self.columns[name]) for name in self.names()}
@@ -135,11 +134,10 @@ Tables = Mapping[str, Table]
 
 def plain(values: Any) -> Any:
     """Categories as ordinary strings, which compare, join and map without surprises."""
-    if isinstance(values, pd.Categorical):
-        return values.categories.astype(str).array.take(
-            values.codes, allow_fill=bool(values.codes.min(initial=0) < 0)
-        )
-    return values
+    if not isinstance(values, pd.Categorical):
+        return values
+    has_blanks = bool(values.codes.min(initial=0) < 0)
+    return values.categories.astype(str).array.take(values.codes, allow_fill=has_blanks)
 
 
 def blank_padded(values: Any, rows: Ints) -> Any:
@@ -150,21 +148,26 @@ def blank_padded(values: Any, rows: Ints) -> Any:
     return np.append(values, np.array([blank], dtype=values.dtype))[rows]
 
 
+def blanks(like: Any, size: int) -> Any:
+    return blank_padded(like[:0], np.full(size, -1))
+
+
 def joined(parts: Sequence[Any]) -> Any:
     """Columns end to end. Numbers beside text become text, as an attribute's may."""
     if not any(isinstance(part, pd.Categorical) for part in parts):
         return np.concatenate(parts)
-    texts = [
-        part
-        if isinstance(part, pd.Categorical)
-        else pd.Categorical([None if x != x else f"{x:.15g}" for x in part])
-        for part in parts
-    ]
-    names = pd.Index([], dtype=str).append([text.categories.astype(str) for text in texts]).unique()
-    return coded(
-        np.concatenate([np.append(names.get_indexer(t.categories), -1)[t.codes] for t in texts]),
-        names,
-    )
+    texts = [part if isinstance(part, pd.Categorical) else _as_words(part) for part in parts]
+    names = _NO_NAMES.append([text.categories.astype(str) for text in texts]).unique()
+    return coded(np.concatenate([codes_among(names, text) for text in texts]), names)
+
+
+def _as_words(numbers: Floats) -> Any:
+    return pd.Categorical([None if x != x else f"{x:.15g}" for x in numbers])
+
+
+def codes_among(names: pd.Index, text: Any, blank: int = -1) -> Ints:
+    """Each cell's place among `names`, or -1 if it is not there."""
+    return np.append(names.get_indexer(text.categories), blank)[text.codes]
 
 
 def stacked(first: Table, second: Table) -> Table:
@@ -172,15 +175,9 @@ def stacked(first: Table, second: Table) -> Table:
     columns = {}
     for name in {**first.columns, **second.columns}:
         like = first.columns[name] if name in first else second.columns[name]
-        columns[name] = joined(
-            [
-                t.columns[name] if name in t else blank_padded(like[:0], np.full(len(t), -1))
-                for t in (first, second)
-            ]
-        )
-    rows = np.concatenate(
-        [first.origin.rows, first.origin.rows.max(initial=0) + second.origin.rows]
-    )
+        parts = [t.columns[name] if name in t else blanks(like, len(t)) for t in (first, second)]
+        columns[name] = joined(parts)
+    rows = np.append(first.origin.rows, first.origin.rows.max(initial=0) + second.origin.rows)
     return Table(first.schema, columns, replace(first.origin, rows=rows, cell_headers=None))
 
 

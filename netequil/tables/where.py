@@ -16,7 +16,6 @@ from netequil.tables.parse import FLAGS, name_of
 from netequil.tables.spelling import suggestion
 from netequil.tables.table import Table
 
-Where = dict[str, list[Any]]
 NODE_COLUMNS = ("node", "from", "to")
 
 
@@ -24,11 +23,11 @@ class BadWhere(Exception):
     """Its argument is a message for the user; the caller knows the file and row."""
 
 
-def normalised(where: Any) -> Where:
+def normalised(where: Any) -> dict[str, list[Any]]:
     """Dotted keys with lists of values, however the selection was nested."""
     if not isinstance(where, Mapping):
         raise BadWhere('must be a table such as {to = "CHN", good = "maize"}')
-    flat: Where = {}
+    flat = {}
     for key, value in where.items():
         inner = value.items() if isinstance(value, Mapping) else [(None, value)]
         for part, wanted in inner:
@@ -40,8 +39,11 @@ def normalised(where: Any) -> Where:
     return flat
 
 
-def select(table: Table, where: Any, nodes: Table | None = None) -> Mask:
-    """The rows that match. A value that occurs nowhere is refused, since it is likely a slip."""
+def select(table: Table, where: Any, nodes: Table | None = None, if_none: str = "") -> Mask:
+    """The rows that match. A value that occurs nowhere is refused, since it is likely a slip.
+
+    With `if_none`, so is a selection of no rows, in those words.
+    """
     chosen = np.ones(len(table), dtype=bool)
     for key, values in normalised(where).items():
         name = table.schema.spelling(key)
@@ -57,6 +59,8 @@ def select(table: Table, where: Any, nodes: Table | None = None) -> Mask:
         else:
             hint = suggestion(key, table.columns)
             raise BadWhere(f"{table.schema.name} has no column {key!r}; {hint}")
+    if if_none and not chosen.any():
+        raise BadWhere(if_none)
     return chosen
 
 
