@@ -80,9 +80,7 @@ class Layout:
         """The cells of the columns STEM.GOOD that are not zero: row, that good's market, value."""
         row, key, value = table.entries(stem)
         if not value.all():
-            row = row[value != 0]
-            key = key[value != 0]
-            value = value[value != 0]
+            row, key, value = (part[value != 0] for part in (row, key, value))
         good = self.names.goods.get_indexer(table.keys(stem))[key] if len(key) else key
         _, goods, periods = self.shape
         period = table.codes("period")[row].clip(0)

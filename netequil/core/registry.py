@@ -38,7 +38,6 @@ def loaded(package: ModuleType, module: str) -> tuple[Any, ...]:
 
 @cache
 def _loaded(package: str, folders: tuple[str, ...], module: str) -> tuple[Any, ...]:
-
     names = [f"{package}.{folder}.{module}" for folder in folders]
     return tuple(getattr(import_module(name), module.upper()) for name in names if find_spec(name))
 
@@ -61,19 +60,14 @@ class Registry(Generic[F]):
         return _merged(self, self.features)
 
     def in_use(self, tables: Tables) -> tuple[F, ...]:
-        return tuple(
-            feature
-            for feature in self.features
-            if any(self._uses(schema, tables[schema.name]) for schema in feature.schemas)
-        )
+        return tuple(f for f in self.features if any(self._uses(s, tables) for s in f.schemas))
 
-    def _uses(self, schema: Schema, table: Table) -> bool:
+    def _uses(self, schema: Schema, tables: Tables) -> bool:
         """In a table that it shares, a feature is used only through the columns that it adds."""
-        if not len(table):
+        if not len(table := tables[schema.name]):
             return False
-        others = [
-            s for s in _declared(self, self.features) if s.name == schema.name and s != schema
-        ]
+        declared = _declared(self, self.features)
+        others = [other for other in declared if other.name == schema.name and other != schema]
         own = set(schema.by_name).difference(*(other.by_name for other in others))
         return not others or any(_filled(table, own))
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from netequil.arrays import Floats
 
-# The number columns of each table of results; and the same while they are being filled.
-Numbers = Mapping[str, Mapping[str, Floats]]
+# The number columns of one table of results; of each; and the same while they are being filled.
+Figures = Mapping[str, Floats]
+Numbers = Mapping[str, Figures]
 Columns = dict[str, dict[str, Floats]]
 
 

@@ -59,7 +59,19 @@ class Factors:
 
 
 @dataclass(frozen=True)
-class Products:
+class _OfFactors:
+    rows: Ints
+    coefficient: Floats
+    factors: Sequence[Factors]
+
+    @property
+    def places(self) -> tuple[Ints, Ints]:
+        rows = [np.repeat(self.rows[f.term], np.diff(f.matrix.indptr)) for f in self.factors]
+        return np.concatenate(rows), np.concatenate([f.matrix.indices for f in self.factors])
+
+
+@dataclass(frozen=True)
+class Products(_OfFactors):
     """Adds coefficient[t] times the product of its factors to rows[t].
 
     `aim`, if given, is the value that each product must reach. The slope in the first factors is
@@ -67,13 +79,7 @@ class Products:
     from one the tangent of x^10, say, closes only a tenth of the gap at each step.
     """
 
-    rows: Ints
-    coefficient: Floats
-    factors: Sequence[Factors]
     aim: Factors | None = None
-
-    def _bases(self, z: Floats) -> list[Floats]:
-        return [factors.base(z) for factors in self.factors]
 
     def _product(self, bases: Sequence[Floats]) -> Floats:
         product = self.coefficient.copy()
@@ -83,14 +89,10 @@ class Products:
 
     def value(self, z: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            return self._product([np.maximum(base, 0.0) for base in self._bases(z)])
-
-    @property
-    def places(self) -> tuple[Ints, Ints]:
-        return _places(self.rows, self.factors)
+            return self._product([np.maximum(f.base(z), 0.0) for f in self.factors])
 
     def slopes(self, z: Floats) -> Floats:
-        raw = self._bases(z)
+        raw = [f.base(z) for f in self.factors]
         bases = [
             np.where(b > 0, b, np.where(f.power > 0, _NEAR_ZERO, 0.0))
             for f, b in zip(self.factors, raw, strict=True)
@@ -110,36 +112,18 @@ class Products:
         return np.concatenate(parts)
 
 
-@dataclass(frozen=True)
-class Logarithms:
+class Logarithms(_OfFactors):
     """Adds coefficient[t] times the logarithm of the product of its factors to rows[t]."""
-
-    rows: Ints
-    coefficient: Floats
-    factors: Sequence[Factors]
 
     def value(self, z: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            logs = (
-                sum_by(f.term, f.power * np.log(f.base(z)), len(self.rows)) for f in self.factors
-            )
+            size = len(self.rows)
+            logs = (sum_by(f.term, f.power * np.log(f.base(z)), size) for f in self.factors)
             return self.coefficient * sum(logs)
 
-    @property
-    def places(self) -> tuple[Ints, Ints]:
-        return _places(self.rows, self.factors)
-
     def slopes(self, z: Floats) -> Floats:
-        return np.concatenate(
-            [f.chained(self.coefficient[f.term] * f.power / f.base(z)) for f in self.factors]
-        )
-
-
-def _places(rows: Ints, factors: Sequence[Factors]) -> tuple[Ints, Ints]:
-    return (
-        np.concatenate([np.repeat(rows[f.term], np.diff(f.matrix.indptr)) for f in factors]),
-        np.concatenate([f.matrix.indices for f in factors]),
-    )
+        parts = [f.chained(self.coefficient[f.term] * f.power / f.base(z)) for f in self.factors]
+        return np.concatenate(parts)
 
 
 @dataclass(frozen=True)
@@ -172,10 +156,8 @@ class Functions:
         here = self._at(x)
         above = self._at(x + step)
         with np.errstate(all="ignore"):
-            sides = (
-                np.array([above - here, np.where((x >= 0) & (x < step), np.nan, here - below)])
-                / step
-            )
+            behind = np.where((x >= 0) & (x < step), np.nan, here - below)
+            sides = np.array([above - here, behind]) / step
             usable = np.isfinite(sides)
             slope = np.where(usable, sides, 0.0).sum(axis=0) / np.maximum(usable.sum(axis=0), 1)
         return self.weight * slope * self.factor
