@@ -60,6 +60,6 @@ def spellings(table: Table) -> Ints:
 
 
 def isoelastic(table: Table) -> Mask:
-    return (
-        np.asarray(table.text("form") == "isoelastic") if "form" in table else table.filled("form")
-    )
+    if "form" not in table:
+        return np.zeros(len(table), dtype=bool)
+    return np.asarray(table.text("form") == "isoelastic")

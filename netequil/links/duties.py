@@ -21,11 +21,9 @@ class Duties:
 
     def beyond(self, limits: Table, quota: Ints) -> "Duties":
         """With the tariffs beyond each row's tariff-rate quota, and none where `quota` is -1."""
-        tariff, tariff_rate = (
-            np.append(np.nan_to_num(limits.numbers(column)), 0.0)[quota]
-            for column in ("over_tariff", "over_tariff_rate")
-        )
-        return replace(self, tariff=tariff, tariff_rate=tariff_rate)
+        tariff = np.append(np.nan_to_num(limits.numbers("over_tariff")), 0.0)
+        tariff_rate = np.append(np.nan_to_num(limits.numbers("over_tariff_rate")), 0.0)
+        return replace(self, tariff=tariff[quota], tariff_rate=tariff_rate[quota])
 
     def take(self, rows: Ints | slice) -> "Duties":
         return Duties(*(values[rows] for values in vars(self).values()))
@@ -57,6 +55,5 @@ class Duties:
 
     def total(self, price: Floats, freight: Floats) -> Floats:
         """Both duties, per unit."""
-        return (
-            self.on_export(price) + self.dutiable(price, freight) * self.tariff_rate + self.tariff
-        )
+        by_value = self.dutiable(price, freight) * self.tariff_rate
+        return self.on_export(price) + by_value + self.tariff

@@ -1,7 +1,8 @@
 """Which rows of `links` each limit covers. A node's throughput is a limit like any other."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,6 +10,9 @@ import scipy.sparse as sp
 from netequil.arrays import Floats, Ints, Mask, Sparse
 from netequil.core.layout import Layout
 from netequil.tables.where import BadWhere, select
+
+if TYPE_CHECKING:
+    from netequil.links.routing.line_graph import LineGraph
 
 
 @dataclass(frozen=True)
@@ -37,22 +41,12 @@ class Limits:
         return sp.coo_array((entries.data * over[entries.col] * own, entries.coords), entries.shape)
 
 
-@dataclass(frozen=True)
-class Passages:
-    """The segments of `[routes]` that have a capacity."""
-
-    name: Sequence[str] = ()
-    capacity: Floats = field(default_factory=lambda: np.zeros(0))
-
-
 # Of some limits: the limit, the row of `links` and the weight of each entry.
 _Entries = tuple[Ints, Ints, Floats]
 
 
-def find_limits(
-    layout: Layout, busy: Mask, passages_after: Callable[[list[str]], Passages]
-) -> Limits:
-    """`busy` marks the nodes that are not mere hubs. `passages_after` gets the names so far."""
+def find_limits(layout: Layout, busy: Mask, line_graph: "LineGraph | None") -> Limits:
+    """`busy` marks the nodes that are not mere hubs. `line_graph` has any passages."""
     table = layout["limits"]
     links = layout["links"]
     entries, quota_of, faults = _stated(layout)
@@ -77,8 +71,10 @@ def find_limits(
         names = [f"{at} {label}" for at in layout.names.nodes[nodes]]
         add_for_each_period(names, layout["nodes"].numbers("throughput")[nodes], nodes)
     first_passage = len(name)
-    passages = passages_after(name)
-    add_for_each_period(passages.name, passages.capacity, np.full(len(passages.name), -1))
+    if line_graph:
+        names = line_graph.passage_names(layout["lines"], name)
+        capacity = line_graph.capacity[line_graph.passages]
+        add_for_each_period(names, capacity, np.full(len(names), -1))
     weights = sp.csr_array((len(name), len(links)))
     if entries:
         limit, rows, weight = map(np.concatenate, zip(*entries, strict=True))
@@ -105,9 +101,8 @@ def _stated(layout: Layout) -> tuple[list[_Entries], Ints, dict[int, str]]:
     entries: list[_Entries] = []
     for row, period in enumerate(table.codes("period")):
         try:
-            chosen = select(links, table.cell("where", row), layout["nodes"])
-            if not chosen.any():
-                raise BadWhere("matches no link; widen it, or remove the limit")
+            if_none = "matches no link; widen it, or remove the limit"
+            chosen = select(links, table.cell("where", row), layout["nodes"], if_none)
         except BadWhere as error:
             faults[row] = str(error)
             continue
@@ -121,10 +116,8 @@ def _stated(layout: Layout) -> tuple[list[_Entries], Ints, dict[int, str]]:
         if tiered[row]:
             if len(twice := rows[quota_of[rows] >= 0]):
                 other = table.cell("name", quota_of[twice[0]])
-                faults[row] = (
-                    f"{layout.link_name(twice[0])} is also under the tariff-rate quota {other!r}; "
-                    "a link can be under only one"
-                )
+                words = f"is also under the tariff-rate quota {other!r}"
+                faults[row] = f"{layout.link_name(twice[0])} {words}; a link can be under only one"
             quota_of[rows] = row
         entries.append((np.full(len(rows), row), rows, weight[rows]))
     return entries, quota_of, faults

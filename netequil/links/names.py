@@ -11,7 +11,9 @@ from netequil.core.layout import Names
 from netequil.links.columns import CURVE_TABLES
 from netequil.tables.faults import Faults
 from netequil.tables.spelling import nearly, suggestion
-from netequil.tables.table import Table, Tables, coded
+from netequil.tables.table import Table, Tables, coded, codes_among
+
+_Sources = list[tuple[Table, str]]  # columns of names
 
 
 def find_nodes(tables: Tables, naming: Sequence[str], listed: bool, faults: Faults) -> pd.Index:
@@ -20,13 +22,14 @@ def find_nodes(tables: Tables, naming: Sequence[str], listed: bool, faults: Faul
     stated = _union([tables["nodes"].text("node").categories])
     if listed:
         return stated
-    sources = [(name, "node") for name in CURVE_TABLES] + [("links", "from"), ("links", "to")]
-    sources += [(name, "node") for name in naming]
-    nodes = _union([stated, *(tables[name].text(column).categories for name, column in sources)])
+    sources = [(tables[name], "node") for name in CURVE_TABLES]
+    sources += [(tables["links"], end) for end in ("from", "to")]
+    sources += [(tables[name], "node") for name in naming]
+    nodes = _union([stated, *(table.text(column).categories for table, column in sources)])
     mend = "if they are different nodes, list every node in a nodes table"
-    _refuse_variants(nodes, tables, sources, mend, faults)
+    _refuse_variants(nodes, sources, mend, faults)
     for name, words in _stray_nodes(nodes, len(stated), tables, [*CURVE_TABLES, *naming]):
-        _refuse_name(name, f"{words} Or, {mend}", tables, sources, faults)
+        _refuse_name(name, f"{words} Or, {mend}", sources, faults)
     return nodes
 
 
@@ -37,7 +40,7 @@ def find_goods(tables: Tables, naming: Sequence[str], faults: Faults) -> pd.Inde
         named += [pd.Index(table.keys(c.name)) for c in table.schema.columns if c.by_good]
     goods = _union(named)
     mend = "if they are different goods, list every good in the setting `goods`"
-    _refuse_variants(goods, tables, [(name, "good") for name in CURVE_TABLES], mend, faults)
+    _refuse_variants(goods, [(tables[name], "good") for name in CURVE_TABLES], mend, faults)
     if not len(goods):
         goods = _union([tables["links"].text("good").categories[:1]])
     return goods if len(goods) else pd.Index(["good"])
@@ -45,11 +48,8 @@ def find_goods(tables: Tables, naming: Sequence[str], faults: Faults) -> pd.Inde
 
 def recode(table: Table, names: Names, faults: Faults) -> Table:
     """Put the node, good and period columns on the model's own codes."""
-    recoded = {
-        column: _on_known_codes(table, column, names, faults)
-        for column in ("node", "from", "to", "good", "period")
-        if table.schema.column(column)
-    }
+    named = filter(table.schema.column, ("node", "from", "to", "good", "period"))
+    recoded = {column: _on_known_codes(table, column, names, faults) for column in named}
     for stem in [column.name for column in table.schema.columns if column.by_good]:
         for good in [good for good in table.keys(stem) if good not in names.goods]:
             name = f"{stem}.{good}"
@@ -65,7 +65,7 @@ def _on_known_codes(table: Table, column: str, names: Names, faults: Faults) -> 
     known = names.of(column)
     if text.categories is known:
         return text
-    codes = np.append(known.get_indexer(text.categories), -1)[text.codes]
+    codes = codes_among(known, text)
     unknown = (codes < 0) & (text.codes >= 0)
     faults.unreadable(table, unknown, column, lambda row: _unknown(column, text[row], names))
     return coded(codes, known)
@@ -84,14 +84,12 @@ def _union(parts: Iterable[pd.Index]) -> pd.Index:
     return first.append(rest).unique() if rest else first
 
 
-def _refuse_variants(
-    found: pd.Index, tables: Tables, sources: list[tuple[str, str]], mend: str, faults: Faults
-) -> None:
+def _refuse_variants(found: pd.Index, sources: _Sources, mend: str, faults: Faults) -> None:
     folded = found.str.lower()
     for variant in found[folded.duplicated()][:50]:
         first = found[folded == variant.lower()][0]
         message = f"differs from {first!r} only in capitals; spell both alike or, {mend}"
-        _refuse_name(variant, message, tables, sources, faults)
+        _refuse_name(variant, message, sources, faults)
 
 
 def _stray_nodes(
@@ -100,16 +98,11 @@ def _stray_nodes(
     """A slip in a name makes a hub that leads nowhere, or a market that no link reaches."""
     links = tables["links"]
     count = len(nodes)
-
-    def codes(table: Table, column: str) -> np.ndarray:
-        text = table.text(column)
-        return np.append(nodes.get_indexer(text.categories), count)[text.codes]
-
-    tail, head = codes(links, "from"), codes(links, "to")
+    tail, head = (codes_among(nodes, links.text(end), count) for end in ("from", "to"))
     both = links.flags("two_way")
     is_market, leaves, arrives = np.zeros((3, count + 1), dtype=bool)
     for name in at_nodes:
-        is_market[codes(tables[name], "node")] = True
+        is_market[codes_among(nodes, tables[name].text("node"), count)] = True
     leaves[tail] = leaves[head[both]] = arrives[head] = arrives[tail[both]] = True
     ends = np.concatenate([tail, head])
     others = np.concatenate([head, tail]).astype(float)
@@ -131,10 +124,8 @@ def _stray_nodes(
                 break
 
 
-def _refuse_name(
-    name: str, message: str, tables: Tables, sources: list[tuple[str, str]], faults: Faults
-) -> None:
+def _refuse_name(name: str, message: str, sources: _Sources, faults: Faults) -> None:
     for table, column in sources:
-        text = tables[table].text(column)
+        text = table.text(column)
         if name in text.categories:
-            faults.rows(tables[table], text.codes == text.categories.get_loc(name), column, message)
+            faults.rows(table, text.codes == text.categories.get_loc(name), column, message)

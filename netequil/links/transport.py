@@ -12,7 +12,7 @@ from netequil.arrays import Floats, Ints, Mask
 from netequil.core.layout import ROUTED, Layout
 from netequil.links.costs import LinkCosts
 from netequil.links.duties import Duties
-from netequil.links.limits import Limits, Passages, find_limits
+from netequil.links.limits import Limits, find_limits
 from netequil.tables.table import Table
 
 if TYPE_CHECKING:
@@ -49,13 +49,7 @@ class Transport(Layout, ABC):
 
     @cached_property
     def limits(self) -> Limits:
-        return find_limits(self, self.busy_nodes, self._passages)
-
-    def _passages(self, taken: list[str]) -> Passages:
-        if not self.has_passages:
-            return Passages()
-        capacity = self.line_graph.capacity[self.line_graph.passages]
-        return Passages(self.line_graph.passage_names(self["lines"], taken), capacity)
+        return find_limits(self, self.busy_nodes, self.line_graph if self.has_passages else None)
 
     @cached_property
     def routed(self) -> Ints:

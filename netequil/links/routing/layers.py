@@ -6,27 +6,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from netequil.errors import Fault, InputError
 from netequil.gis import shapes as geo
 from netequil.gis.geodesy import distance_km
 from netequil.gis.neighbours import all_pairs, nearest_pairs, touching_pairs
 from netequil.links.columns import CURVE_TABLES, LINKS, NODES
-from netequil.links.routing.line_options import (
-    CONNECT_KEYS,
-    LAYER_KEYS,
-    ROUTE_KEYS,
-    checked_options,
-    option,
-)
+from netequil.links.routing import line_options
+from netequil.links.routing.line_options import Options, option
 from netequil.links.routing.physical import physical_network
-from netequil.links.routing.places import (
-    has_geometry,
-    link_options,
-    places_of,
-    refuse_swapped,
-    swap_hint,
-)
+from netequil.links.routing.places import has_geometry, link_options, places_of, swap_hint
 from netequil.links.routing.street_graphs import lines_of_graph
 from netequil.tables.faults import Faults
 from netequil.tables.parse import empty, name_of, parse
@@ -40,11 +30,9 @@ Given = dict[str, Any]
 Schemas = Mapping[str, Schema]
 
 
-def with_geography(
-    tables_and_settings: Given, schemas: Schemas, faults: Faults, file: str | None
-) -> Given:
-    """The same, with `nodes`, `links` and `lines` as typed tables, and no other geometry."""
-    given = dict(tables_and_settings)
+def with_geography(given: Given, schemas: Schemas, faults: Faults, file: str | None) -> Given:
+    """The tables and settings, with `nodes`, `links` and `lines` typed, and no other geometry."""
+    given = dict(given)
     try:
         _nodes(given, schemas, faults)
         _links(given, schemas["links"], faults, file)
@@ -69,9 +57,8 @@ def _nodes(given: Given, schemas: Schemas, faults: Faults) -> None:
     if nodes is None and placed:
         nodes = pd.concat(placed).drop_duplicates("node")
     if nodes is not None and not isinstance(nodes, Table):
-        given["nodes"] = parse(
-            _node_source(as_source(nodes, schemas["nodes"]), faults), schemas["nodes"], faults
-        )
+        source = _node_source(as_source(nodes, schemas["nodes"]), faults)
+        given["nodes"] = parse(source, schemas["nodes"], faults)
 
 
 def _node_source(source: Source, faults: Faults) -> Source:
@@ -102,11 +89,11 @@ def _links(given: Given, schema: Schema, faults: Faults, file: str | None) -> No
     place = f"{file}, links" if file else "links"
     options = dict(given["links"]) if link_options(links) else {"lines": links}
     if "connect" in options:
-        source = _connected(nodes, _options(options, CONNECT_KEYS, place), place, faults)
-        given["links"] = parse(source, schema, faults)
+        options = _options(options, line_options.CONNECT_KEYS, place)
+        given["links"] = parse(_connected(nodes, options, place, faults), schema, faults)
         return
     layer = _layer(options.pop("lines"))
-    options = _options(options, LAYER_KEYS, place)
+    options = _options(options, line_options.LAYER_KEYS, place)
     if not has_geometry(layer):
         if link_options(links):
             raise InputError(Fault("has no geometry; give a layer of lines", place))
@@ -142,7 +129,7 @@ def _routes(given: Given, schema: Schema, faults: Faults, file: str | None) -> N
             raise InputError(Fault("the lines are given twice; keep those under [routes]", place))
         routes = dict(routes)
         layer = routes.pop("lines")
-    options = _options(routes, ROUTE_KEYS, place)
+    options = _options(routes, line_options.ROUTE_KEYS, place)
     if not has_geometry(layer := _layer(layer)):
         raise InputError(Fault('needs a layer of lines, as in lines = "lanes.gpkg"', place))
     source, shapes = _line_source(as_source(layer, schema), schema, faults)
@@ -156,7 +143,7 @@ def _routes(given: Given, schema: Schema, faults: Faults, file: str | None) -> N
 
 def _options(given: Any, known: tuple[str, ...], place: str) -> dict[str, Any]:
     try:
-        return checked_options(given, known)
+        return line_options.checked_options(given, known)
     except ValueError as error:
         raise InputError(Fault(str(error), place)) from None
 
@@ -193,7 +180,15 @@ def _check_lines(nodes: Table, shapes: geo.Shapes, label: str, faults: Faults) -
     if not nodes.filled("lon").any() and not faults.found:
         faults.add("the markets need places to join it; give `nodes` with lon and lat", label)
     faults.raise_any()
-    refuse_swapped(nodes, shapes, label)
+    # A swap shows if no node is near the lines, and all would be with their coordinates exchanged.
+    corners = shapely.total_bounds(shapes).reshape(2, 2)
+    margin = max(0.2 * np.ptp(corners, axis=0).max(), 0.5)
+    low, size = corners[0] - margin, np.ptp(corners, axis=0) + 2 * margin
+    places = places_of(nodes)[nodes.filled("lon") & nodes.filled("lat")]
+    near, swapped = (((at - low) % 360 <= size).all(axis=1) for at in (places, places[:, ::-1]))
+    if len(places) and swapped.all() and not near.any():
+        words = f"lies far from {label}, but would lie on it with longitude and latitude swapped"
+        raise InputError(Fault(f"{words}; exchange them in one of the two", nodes.origin.label))
 
 
 def _named_lines(source: Source) -> Source:
@@ -225,7 +220,7 @@ def appended(source: Source, schema: Schema, faults: Faults) -> Source:
     return _line_source(source, schema, faults)[0]
 
 
-def _priced(lines: Table, options: Mapping[str, Any], faults: Faults) -> Table:
+def _priced(lines: Table, options: Options, faults: Faults) -> Table:
     """Fill the blanks in cost_per_km, with one number or by an attribute."""
     if "cost_per_km" not in options:
         return lines
@@ -250,7 +245,7 @@ def _priced(lines: Table, options: Mapping[str, Any], faults: Faults) -> Table:
     return lines.assign({"cost_per_km": rates})
 
 
-def _connected(nodes: Table, options: Mapping[str, Any], place: str, faults: Faults) -> Source:
+def _connected(nodes: Table, options: Options, place: str, faults: Faults) -> Source:
     rule = options["connect"]
     places = places_of(nodes)
     if not len(nodes):

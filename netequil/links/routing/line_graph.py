@@ -1,27 +1,26 @@
 """The lines of `[routes]` as a graph with costs, and searches for the cheapest ways along it."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from netequil.arrays import Floats, Ints, Mask, rank_within
+from netequil.arrays import Floats, Ints, Mask, Sparse, rank_within
 from netequil.gis.graph import ACCESS, LINE, TRANSFER, Graph, graph_of
 from netequil.gis.memory import fingerprint, remembered
 from netequil.gis.routing import Trees
 from netequil.gis.shapes import Shapes, shapes_of
 from netequil.gis.topology import topology
-from netequil.links.routing.line_options import option, transfer_costs
+from netequil.links.routing.line_options import Options, option, transfer_costs
 from netequil.links.routing.places import places_of
-from netequil.links.routing.search import Measures, Search
 from netequil.tables.parse import name_of
 from netequil.tables.table import Table
 
 # Attributes that may name a passage, in order of preference.
 _NAMES = ("passage", "name", "link", "line")
+# Of one way for each pair: its length, NaN if there is none; its route cost; and its passages.
+Measures = tuple[Floats, Floats, Sparse]
 
 
 @dataclass(frozen=True)
@@ -38,21 +37,22 @@ class LineGraph:
     two_way: Mask
     passages: Ints
 
-    def trees(self, search: Search, origins: Ints) -> tuple[bytes, Trees]:
-        rate = np.where(np.isnan(self.own_rate), search.rate, self.own_rate)
-        cost = rate * self.length_km + self.fixed
+    def trees(self, rate: float, tolls: Floats, origins: Ints) -> tuple[bytes, Trees]:
+        """For a shipper with this cost per kilometre, who pays a toll on each passage."""
+        cost = np.where(np.isnan(self.own_rate), rate, self.own_rate) * self.length_km + self.fixed
         if not cost.any():  # all ways are free, so take the shortest that the tolls allow
-            cost = self.length_km * 1e-15 * (search.tolls[search.tolls > 0].min(initial=1.0))
-        cost[self.passages] += search.tolls
+            cost = self.length_km * 1e-15 * tolls[tolls > 0].min(initial=1.0)
+        cost[self.passages] += tolls
         cost[self.capacity == 0] = np.inf
         weight = np.column_stack([cost, np.where(self.two_way, cost, np.inf)]).ravel()
         key = fingerprint([self.graph_key, weight, origins])
         return key, remembered([key], lambda: Trees(self.graph, weight, origins))
 
-    def measure(self, search: Search, origins: Ints, start: Ints, end: Ints) -> Measures:
-        """`origins` lists, in order, at least the markets in `start`."""
-        key, trees = self.trees(search, origins)
-        beyond = np.nan_to_num(self.own_rate - search.rate) * self.length_km + self.fixed
+    def measure(self, rate: float, tolls: Floats, origins: Ints, ends: list[Ints]) -> Measures:
+        """`origins` lists, in order, at least the markets at the first of the two `ends`."""
+        start, end = ends
+        key, trees = self.trees(rate, tolls, origins)
+        beyond = np.nan_to_num(self.own_rate - rate) * self.length_km + self.fixed
         passage = np.full(len(beyond), -1)
         passage[self.passages] = np.arange(len(self.passages))
 
@@ -72,7 +72,7 @@ class LineGraph:
             at = np.hstack(met)
             shape = len(pairs), len(self.passages)
             crossed = sp.csr_array((np.ones(at.shape[1]), tuple(at)), shape)
-            return Measures(km[back], cost[back], crossed[back])
+            return km[back], cost[back], crossed[back]
 
         return remembered([key, self.length_km, beyond, self.passages, start, end], walked)
 
@@ -86,16 +86,14 @@ class LineGraph:
         return numbered[len(names) - len(feature) :]
 
 
-def join_lines(shapes: Shapes, lines: Table, markets: Floats, options: Mapping[str, Any]) -> Graph:
+def join_lines(shapes: Shapes, lines: Table, markets: Floats, options: Options) -> Graph:
     """Modes need stops of their own only if changing between them costs something."""
     found = topology(shapes, markets, option(options, "junctions"), option(options, "snap_m"))
     mode = lines.codes("mode") if options.get("transfer_cost") else np.full(len(lines), -1)
     return graph_of(found, markets, mode)
 
 
-def find_line_graph(
-    lines: Table, nodes: Table, routed: Ints, options: Mapping[str, Any]
-) -> LineGraph:
+def find_line_graph(lines: Table, nodes: Table, routed: Ints, options: Options) -> LineGraph:
     """`routed` lists the nodes that join the lines."""
     markets = places_of(nodes)[routed]
     joining = [option(options, key) for key in ("junctions", "snap_m", "transfer_cost")]
@@ -117,6 +115,7 @@ def find_line_graph(
     fixed[transfer] = transfer_costs(options, lines.text("mode").categories, *modes)
     capacity = np.minimum(lines.numbers("capacity"), lines.numbers("total_capacity"))
     capacity = np.where(is_line, np.where(lines.flags("removed"), 0.0, capacity)[feature], np.inf)
+    is_passage = (capacity > 0) & np.isfinite(capacity) & (graph.tail != graph.head)
     market_of = np.full(len(nodes), -1)
     market_of[routed] = np.arange(len(routed))
     return LineGraph(
@@ -128,9 +127,7 @@ def find_line_graph(
         fixed=fixed,
         capacity=capacity,
         two_way=lines.flags("two_way")[feature] | ~is_line,
-        passages=np.flatnonzero(
-            (capacity > 0) & np.isfinite(capacity) & (graph.tail != graph.head)
-        ),
+        passages=np.flatnonzero(is_passage),
     )
 
 

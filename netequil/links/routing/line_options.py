@@ -12,6 +12,7 @@ from netequil.arrays import Floats, Ints
 from netequil.tables.spelling import suggestion
 from netequil.tables.where import BadWhere, normalised
 
+Options = Mapping[str, Any]
 DEFAULTS = {"junctions": "vertices", "snap_m": 1.0, "pairs": "all", "k": 3}
 LAYER_KEYS = ("cost_per_km", "access_cost_per_km", "transfer_cost", "junctions", "snap_m")
 ROUTE_KEYS = ("lines", "cost", *LAYER_KEYS, "pairs", "where")
@@ -45,7 +46,7 @@ def checked_options(given: Any, known: Collection[str]) -> dict[str, Any]:
     return options
 
 
-def option(options: Mapping[str, Any], key: str) -> Any:
+def option(options: Options, key: str) -> Any:
     return options.get(key, DEFAULTS.get(key))
 
 
@@ -72,7 +73,7 @@ def _amount(value: Any) -> float:
     return float(value)
 
 
-def transfer_costs(options: Mapping[str, Any], modes: pd.Index, one: Ints, other: Ints) -> Floats:
+def transfer_costs(options: Options, modes: pd.Index, one: Ints, other: Ints) -> Floats:
     """Between pairs of modes, in either direction. A blank mode is -1."""
     given = options.get("transfer_cost", 0.0)
     if not isinstance(given, Mapping):
@@ -86,7 +87,7 @@ def transfer_costs(options: Mapping[str, Any], modes: pd.Index, one: Ints, other
     return table[one, other]
 
 
-def transfer_fault(options: Mapping[str, Any], modes: pd.Index) -> str | None:
+def transfer_fault(options: Options, modes: pd.Index) -> str | None:
     given = options.get("transfer_cost", math.nan)
     if "transfer_cost" in options and not len(modes):
         return 'transfer_cost needs a column `mode` in the lines, or columns = {mode = "..."}'

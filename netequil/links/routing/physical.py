@@ -1,6 +1,5 @@
 """A layer of lines as a network of ordinary links, with a hub at each junction."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +13,7 @@ from netequil.gis.geodesy import wrapped
 from netequil.gis.graph import ACCESS, LINE, TRANSFER, Graph
 from netequil.gis.shapes import Shapes, as_text
 from netequil.links.routing.line_graph import join_lines
-from netequil.links.routing.line_options import transfer_costs, transfer_fault
+from netequil.links.routing.line_options import Options, transfer_costs, transfer_fault
 from netequil.links.routing.places import places_of
 from netequil.tables.faults import Faults
 from netequil.tables.schema import Schema
@@ -27,7 +26,7 @@ _ON_THE_LINE_KM = 0.001
 
 
 def physical_network(
-    nodes: Table, features: Table, shapes: Shapes, options: Mapping[str, Any], faults: Faults
+    nodes: Table, features: Table, shapes: Shapes, options: Options, faults: Faults
 ) -> tuple[Table, Table]:
     """The nodes with the hubs after them, and the links."""
     modes = features.text("mode").categories
@@ -53,9 +52,8 @@ def physical_network(
     tail, head = np.append(tail, graph.tail[others]), np.append(head, graph.head[others])
     node = np.append(np.full(graph.stops, -1), placed)
     node[graph.head[same]] = node[graph.tail[same]]
-    hubs = np.flatnonzero(
-        (node < 0) & (np.bincount(np.append(tail, head), minlength=len(node)) > 0)
-    )
+    is_linked = np.bincount(np.append(tail, head), minlength=len(node)) > 0
+    hubs = np.flatnonzero((node < 0) & is_linked)
     node[hubs] = len(nodes) + np.arange(len(hubs))
     nodes = stacked(nodes, _hubs(graph, hubs, modes, nodes.schema))
 
@@ -133,20 +131,18 @@ def _hubs(graph: Graph, stops: Ints, modes: pd.Index, schema: Schema) -> Table:
     return Table(schema, columns, Origin("junctions", np.arange(1, len(stops) + 1)))
 
 
-def _joints(graph: Graph, segments: Ints, features: Table, options: Mapping[str, Any]) -> Table:
+def _joints(graph: Graph, segments: Ints, features: Table, options: Options) -> Table:
     """Links for changes of mode, and from markets to the lines."""
     transfer = graph.kind[segments] == TRANSFER
     cost = np.full(len(segments), np.nan)
     modes = (graph.stop_mode[end[segments[transfer]]] for end in (graph.tail, graph.head))
     cost[transfer] = transfer_costs(options, features.text("mode").categories, *modes)
-    rate = options.get(
-        "access_cost_per_km", features.numbers("cost_per_km")[graph.feature[segments]]
-    )
+    own_rate = features.numbers("cost_per_km")[graph.feature[segments]]
     columns = {
         "mode": coded(transfer.astype(np.int64), pd.Index(["access", "transfer"])),
         "two_way": np.ones(len(segments), dtype=bool),
         "cost": cost,
-        "cost_per_km": np.where(transfer, np.nan, rate),
+        "cost_per_km": np.where(transfer, np.nan, options.get("access_cost_per_km", own_rate)),
         "length_km": graph.length_km[segments],
     }
     return Table(features.schema, columns, Origin("joints", np.arange(1, len(segments) + 1)))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from netequil.arrays import Floats
-from netequil.errors import Fault, InputError
+from netequil.errors import Fault
 from netequil.links.columns import NODES
 from netequil.tables.source import Source
 from netequil.tables.table import Table
@@ -32,11 +32,8 @@ def has_geometry(table: Any) -> bool:
 
 def link_options(links: Any) -> bool:
     """Whether `links` says how to make the links, and does not list them."""
-    return (
-        isinstance(links, Mapping)
-        and "from" not in links
-        and ("lines" in links or "connect" in links)
-    )
+    keys = links if isinstance(links, Mapping) else ()
+    return "from" not in keys and ("lines" in keys or "connect" in keys)
 
 
 def is_spatial(given: Mapping[str, Any], tables: Iterable[str]) -> bool:
@@ -59,20 +56,3 @@ def swap_hint(nodes: Any) -> list[Fault]:
     swapped = pd.notna(lon) and pd.notna(lat) and lon <= 90 < lat <= 360
     message = "longitude and latitude look swapped; exchange the headers lon and lat"
     return [Fault(message, nodes.origin.label)] if swapped else []
-
-
-def refuse_swapped(nodes: Table, lines: Any, label: str) -> None:
-    """It shows if no node is near the lines, and all would be with their coordinates exchanged."""
-    import shapely
-
-    corners = shapely.total_bounds(lines).reshape(2, 2)
-    margin = max(0.2 * np.ptp(corners, axis=0).max(), 0.5)
-    low, size = corners[0] - margin, np.ptp(corners, axis=0) + 2 * margin
-    places = places_of(nodes)[nodes.filled("lon") & nodes.filled("lat")]
-    near, swapped = (((at - low) % 360 <= size).all(axis=1) for at in (places, places[:, ::-1]))
-    if len(places) and swapped.all() and not near.any():
-        message = (
-            f"lies far from {label}, but would lie on it with longitude and latitude swapped; "
-            "exchange them in one of the two"
-        )
-        raise InputError(Fault(message, nodes.origin.label))

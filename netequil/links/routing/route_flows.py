@@ -1,36 +1,26 @@
 """What the results say of routed cargo: the ways that it takes."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask, min_by
 from netequil.core.result_tables import Numbers
-from netequil.links.routing.ways import (
-    Ways,
-    detour_costs,
-    first_ways,
-    passage_weights,
-    steps_of,
-    way_tolls,
-    wider_ways,
-)
+from netequil.links.routing.ways import Ways, detour_costs, first_ways, passage_weights, wider_ways
 from netequil.links.transport import Transport, is_routed
 
 
-def tabulate_ways(
-    transport: Transport, ways: Ways, tables: dict[str, dict[str, np.ndarray]]
-) -> None:
+def tabulate_ways(transport: Transport, ways: Ways, tables: dict[str, Any]) -> None:
     """Replace the flows on all known ways by the tables `ways` and `way_steps`, of those in use."""
     levels = tables["ways"]
     rents = tables["limits"]["rent"]
     flow = levels["flow"]
     detour = detour_costs(transport, ways)
-    toll = way_tolls(transport, ways, rents)
+    toll = ways.tolls(transport, rents)
     if len(transport.line_graph.passages):
-        tables["limits"]["used"] = (
-            tables["limits"]["used"] + passage_weights(transport, ways) @ flow
-        )
+        loads = passage_weights(transport, ways) @ flow
+        tables["limits"]["used"] = tables["limits"]["used"] + loads
         shown = _shown(transport, ways.row, flow > levels.get("over_quota_flow", 0.0), detour, toll)
         idle = np.zeros(len(transport["links"]))
         own = {"length_km": ways.length_km, "detour_cost": detour, "toll": toll}
@@ -49,12 +39,9 @@ def tabulate_ways(
         "detour_cost": detour[used],
         "toll": toll[used],
     }
-    way, arc = steps_of(transport, ways.take(used))
-    tables["way_steps"] = {
-        "way": 1.0 + way,
-        "segment": 1.0 + arc // 2,
-        "direction": 1.0 - 2 * (arc % 2),
-    }
+    way, arc = ways.take(used).steps(transport)
+    steps = {"way": 1.0 + way, "segment": 1.0 + arc // 2, "direction": 1.0 - 2 * (arc % 2)}
+    tables["way_steps"] = steps
 
 
 def _shown(transport: Transport, row: Ints, in_use: Mask, detour: Floats, toll: Floats) -> Ints:
@@ -62,7 +49,6 @@ def _shown(transport: Transport, row: Ints, in_use: Mask, detour: Floats, toll: 
 
     So a link whose cargo is split shows the toll in full. An idle link shows its best way.
     """
-
     outlay = transport.duties.gross[row] * detour + toll
     best = outlay <= min_by(row, outlay, len(transport["links"]))[row] * (1 + 1e-12)
     order = np.lexsort((detour, ~best & ~in_use, ~in_use, row))
@@ -98,7 +84,7 @@ def restated_lengths(transport: Transport, numbers: Numbers) -> Floats:
     # The way that a row describes is known by its costs, unless distance costs nothing.
     is_shown = (flows["flow"][row] == 0) & (links.numbers("cost_per_km")[row] > 0)
     is_shown &= np.isclose(detour_costs(transport, ways), flows["detour_cost"][row], rtol=1e-9)
-    is_shown &= np.isclose(way_tolls(transport, ways, rents), flows["toll"][row], rtol=1e-9)
+    is_shown &= np.isclose(ways.tolls(transport, rents), flows["toll"][row], rtol=1e-9)
     length = flows["length_km"].copy()
     farthest_first = np.argsort(-np.abs(ways.length_km - length[row]))
     shown = farthest_first[is_shown[farthest_first]]

@@ -14,7 +14,7 @@ from netequil.arrays import Mask
 from netequil.core.layout import ROUTED, Names
 from netequil.links.columns import CURVE_TABLES
 from netequil.links.expand import expand
-from netequil.links.routing.line_options import transfer_fault
+from netequil.links.routing.line_options import Options, transfer_fault
 from netequil.links.routing.ways import cheapest_ways
 from netequil.links.transport import Transport, is_routed
 from netequil.tables.faults import Faults
@@ -27,11 +27,7 @@ _KEY = ("from", "to", "good", "period")
 
 
 def routed_links(
-    tables: Mapping[str, Table],
-    nodes: Table,
-    names: Names,
-    options: Mapping[str, Any],
-    faults: Faults,
+    tables: Mapping[str, Table], nodes: Table, names: Names, options: Options, faults: Faults
 ) -> Table:
     """The expanded `links`: first those with a way of their own, then the routed ones."""
     links = tables["links"]
@@ -60,11 +56,7 @@ def _set_text(table: Table, name: str, rows: Mask, cells: Any) -> Table:
 
 
 def _pairs(
-    tables: Mapping[str, Table],
-    links: Table,
-    nodes: Table,
-    options: Mapping[str, Any],
-    faults: Faults,
+    tables: Mapping[str, Table], links: Table, nodes: Table, options: Options, faults: Faults
 ) -> Table:
     placed = nodes.filled("lon") & nodes.filled("lat")
     names = nodes.text("node").categories
@@ -78,22 +70,18 @@ def _pairs(
         faults.add(f'{len(chosen):,} nodes make too many pairs; use pairs = "listed"', "routes")
         faults.raise_any()
     tail, head = np.nonzero(~np.eye(len(chosen), dtype=bool))
-    columns = {
-        "link": coded(np.zeros(len(tail), dtype=int), pd.Index([ROUTED])),
-        "from": coded(chosen[tail], names),
-        "to": coded(chosen[head], names),
-    }
+    mode = coded(np.zeros(len(tail), dtype=int), pd.Index([ROUTED]))
+    ends = {"from": coded(chosen[tail], names), "to": coded(chosen[head], names)}
     origin = Origin("routes", np.arange(1, len(tail) + 1))
-    pairs = Table(links.schema, {**columns, "mode": columns["link"]}, origin)
+    pairs = Table(links.schema, {"link": mode, **ends, "mode": mode}, origin)
     try:
         if extra := [k for k in options.get("where", {}) if k.partition(".")[0] not in _KEY[:2]]:
             raise BadWhere(
                 f"{extra[0]} is not known; pick by from, to, from.ATTRIBUTE or to.ATTRIBUTE. "
                 'To pick lines, write lines = {file = "...", where = {...}}'
             )
-        keep = select(pairs, options.get("where", {}), nodes)
-        if "where" in options and not keep.any():
-            raise BadWhere("matches no pair of nodes; widen it")
+        if_none = "matches no pair of nodes; widen it" if "where" in options else ""
+        keep = select(pairs, options.get("where", {}), nodes, if_none)
     except BadWhere as error:
         faults.add(str(error), "routes", column="where")
         return pairs
@@ -123,11 +111,9 @@ def check_routes(transport: Transport, faults: Faults) -> None:
         if len(lines):
             faults.add("the model has no [routes], so lines have no use", lines.origin.label)
         return
+    message = "has no lon and lat, so no route can reach it; give it a place, or the link a cost"
     for end in ("from", "to"):
         unplaced = routed & ~transport["nodes"].filled("lon")[links.codes(end)]
-        message = (
-            "has no lon and lat, so no route can reach it; give it a place, or the link a cost"
-        )
         faults.rows(links, unplaced, end, message)
     negative = routed & (links.numbers("cost_per_km") < 0)
     faults.rows(links, negative, "cost_per_km", "must be at least 0 on a routed link")

@@ -29,9 +29,8 @@ def segment_table(transport: Transport, numbers: Numbers) -> pd.DataFrame:
     feature = np.where(graph.kind == LINE, graph.feature, -1)
     names = np.append(line_names(lines), np.array([None]))[feature]
     markets = np.flatnonzero(graph.tail >= graph.stops)
-    names[markets] = transport.names.nodes[line_graph.market_of >= 0][
-        graph.tail[markets] - graph.stops
-    ]
+    joining = transport.names.nodes[line_graph.market_of >= 0]
+    names[markets] = joining[graph.tail[markets] - graph.stops]
     columns = {
         "segment": 1 + np.arange(count),
         "kind": pd.array(np.array(KINDS)[graph.kind], dtype="str"),
@@ -44,7 +43,5 @@ def segment_table(transport: Transport, numbers: Numbers) -> pd.DataFrame:
     table = pd.DataFrame(columns).take(np.repeat(np.arange(count), periods)).reset_index(drop=True)
     if len(transport.names.periods):
         table.insert(1, "period", np.tile(transport.names.periods, count))
-    by_good = {
-        f"load.{good}": load[:, k] for k, good in enumerate(transport.names.goods) if goods > 1
-    }
-    return table.assign(toll=toll.ravel(), load=load.sum(axis=1), **by_good)
+    by_good = {f"load.{good}": load[:, k] for k, good in enumerate(transport.names.goods)}
+    return table.assign(toll=toll.ravel(), load=load.sum(axis=1), **(by_good if goods > 1 else {}))

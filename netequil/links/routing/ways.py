@@ -10,7 +10,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from netequil.arrays import Floats, Ints, Sparse, min_by
-from netequil.links.routing.search import Search
 from netequil.links.transport import Transport
 from netequil.tables.table import first_row, first_seen
 
@@ -24,7 +23,7 @@ class Ways:
     route_cost: Floats
     crossed: Sparse  # (ways, passages)
     search: Ints  # which of `searches` finds its steps again
-    searches: tuple[Search, ...]
+    searches: tuple[tuple[float, Floats], ...]  # a cost per kilometre, and a toll on each passage
 
     def __len__(self) -> int:
         return len(self.row)
@@ -32,6 +31,26 @@ class Ways:
     def take(self, ways: Ints) -> "Ways":
         arrays = {name: values for name, values in vars(self).items() if name != "searches"}
         return replace(self, **{name: values[ways] for name, values in arrays.items()})
+
+    def tolls(self, transport: Transport, rents: Floats) -> Floats:
+        return passage_weights(transport, self).T @ np.maximum(rents, 0.0)
+
+    def outlay(self, transport: Transport, gross: Floats, rents: Floats) -> Floats:
+        """Per unit: the detour, with the duty on it, and the tolls."""
+        return gross[self.row] * detour_costs(transport, self) + self.tolls(transport, rents)
+
+    def steps(self, transport: Transport) -> tuple[Ints, Ints]:
+        """The way and the arc of every step, in the order of travel."""
+        found = [np.zeros((2, 0), dtype=np.int64)]
+        for search in np.unique(self.search):
+            these = np.flatnonzero(self.search == search)
+            rate, tolls = self.searches[search]
+            _, trees = transport.line_graph.trees(rate, tolls, _origins(transport, rate))
+            pair, arc = trees.paths(*_ends(transport, self.row[these]))
+            found.append(np.array([these[pair], arc]))
+        way, arc = np.hstack(found)
+        order = np.argsort(way, kind="stable")
+        return way[order], arc[order]
 
 
 def cheapest_ways(transport: Transport) -> Ways:
@@ -55,20 +74,15 @@ def wider_ways(transport: Transport, known: Ways, rents: Floats) -> Ways | None:
     period = np.maximum(links.codes("period"), 0)
     found = [known]
     for gross, applies in duty_factors(transport):
-        outlay = gross[known.row] * detour_costs(transport, known) + way_tolls(
-            transport, known, rents
-        )
-        best = min_by(known.row, outlay, len(links))
+        best = min_by(known.row, known.outlay(transport, gross, rents), len(links))
         # Tolls cannot better a way that is the cheapest and pays none.
         rows = np.flatnonzero(np.isfinite(best) & (best > 0) & applies)
         weight = links.numbers("capacity_weight") / gross
         group = first_seen(np.unique(weight[rows], return_inverse=True)[1], period[rows])
         for these in (rows[group == g] for g in range(group.max(initial=-1) + 1)):
             new = _search(transport, these, tolls[:, period[these[0]]] * weight[these[0]])
-            outlay = gross[new.row] * detour_costs(transport, new) + way_tolls(
-                transport, new, rents
-            )
-            found.append(new.take(np.flatnonzero(outlay < best[new.row] * (1 - 1e-12))))
+            is_better = new.outlay(transport, gross, rents) < best[new.row] * (1 - 1e-12)
+            found.append(new.take(np.flatnonzero(is_better)))
     ways = _joined(found)
     # Both rates of a tariff quota may have asked for the same way.
     marks = ways.length_km, ways.crossed @ np.sqrt(2.0 + np.arange(len(tolls)))
@@ -81,10 +95,9 @@ def wider_ways(transport: Transport, known: Ways, rents: Floats) -> Ways | None:
 def duty_factors(transport: Transport) -> list[tuple[Floats, np.ndarray]]:
     """What duty multiplies freight by, and on which rows: within any quota, then beyond it."""
     quota = transport.limits.quota_of
-    return [
-        (transport.duties.gross, quota >= -1),
-        (transport.duties_beyond_quota.gross, quota >= 0),
-    ]
+    within = transport.duties.gross, quota >= -1
+    beyond = transport.duties_beyond_quota.gross, quota >= 0
+    return [within, beyond]
 
 
 def detour_costs(transport: Transport, ways: Ways) -> Floats:
@@ -111,29 +124,9 @@ def passage_weights(transport: Transport, ways: Ways) -> Sparse:
     return sp.csr_array((weight, (limit, entries.row)), (len(transport.limits), len(ways)))
 
 
-def way_tolls(transport: Transport, ways: Ways, rents: Floats) -> Floats:
-    return passage_weights(transport, ways).T @ np.maximum(rents, 0.0)
-
-
-def steps_of(transport: Transport, ways: Ways) -> tuple[Ints, Ints]:
-    """The way and the arc of every step, in the order of travel."""
-    found = [np.zeros((2, 0), dtype=np.int64)]
-    for search in np.unique(ways.search):
-        these = np.flatnonzero(ways.search == search)
-        wanted = ways.searches[search]
-        trees = transport.line_graph.trees(wanted, _origins(transport, wanted.rate))[1]
-        pair, arc = trees.paths(*_ends(transport, ways.row[these]))
-        found.append(np.array([these[pair], arc]))
-    way, arc = np.hstack(found)
-    order = np.argsort(way, kind="stable")
-    return way[order], arc[order]
-
-
-def _ends(transport: Transport, rows: Ints) -> tuple[Ints, Ints]:
-    start, end = (
-        transport.line_graph.market_of[transport["links"].codes(c)[rows]] for c in ("from", "to")
-    )
-    return start, end
+def _ends(transport: Transport, rows: Ints) -> list[Ints]:
+    market_of = transport.line_graph.market_of
+    return [market_of[transport["links"].codes(end)[rows]] for end in ("from", "to")]
 
 
 def _origins(transport: Transport, rate: float) -> Ints:
@@ -147,12 +140,10 @@ def _search(transport: Transport, rows: Ints, tolls: Floats) -> Ways:
     found = []
     for rate in np.unique(rates).tolist():
         these = rows[rates == rate]
-        search = Search(rate, tolls)
-        way = transport.line_graph.measure(
-            search, _origins(transport, rate), *_ends(transport, these)
-        )
+        ends = _ends(transport, these)
+        measures = transport.line_graph.measure(rate, tolls, _origins(transport, rate), ends)
         only = np.zeros(len(these), dtype=np.int64)
-        found.append(Ways(these, way.length_km, way.route_cost, way.crossed, only, (search,)))
+        found.append(Ways(these, *measures, search=only, searches=((rate, tolls),)))
     ways = _joined(found)
     return ways.take(np.argsort(ways.row, kind="stable")) if len(found) > 1 else ways
 
