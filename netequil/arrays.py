@@ -39,6 +39,10 @@ def ratio(top: Floats | float, bottom: Floats, otherwise: float = 0.0) -> Floats
     return np.divide(top, bottom, out=np.full(shape, otherwise), where=bottom != 0)
 
 
+def mean_by(group: Ints, values: Floats, size: int, empty: float = 0.0) -> Floats:
+    return ratio(sum_by(group, values, size), sum_by(group, np.ones(len(group)), size), empty)
+
+
 def rank_within(group: Ints) -> Ints:
     """For each entry, how many earlier entries share its group."""
     order = np.argsort(group, kind="stable")

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from netequil.arrays import Floats, ratio, sum_by
+from netequil.arrays import Floats, mean_by, ratio
 from netequil.core.model import model_of
 from netequil.core.result import solution_of
 from netequil.core.result_tables import Numbers
@@ -59,8 +59,7 @@ def with_flows(spec: Spec, year: Year) -> Year:
     price = np.concatenate([spec[side].numbers("price") for side in SIDES])
     price = price / spec.exchange_rate[market]
     good = spec.market_good[market[price > 0]]
-    count = sum_by(good, np.ones(len(good)), spec.shape[1])
-    value = ratio(sum_by(good, price[price > 0], len(count)), count)[links.codes("good")]
+    value = mean_by(good, price[price > 0], spec.shape[1])[links.codes("good")]
     cost = np.maximum(spec.costs.freight + spec.duties.total(value, spec.costs.freight), 0.0)
 
     # The goods with observed flows are settled, and take part only through shared capacity.
@@ -86,11 +85,9 @@ def _solved(spec: Spec, tables: dict[str, Table]) -> Numbers:
     blank = {name: empty(table.schema) for name, table in spec.tables.items()}
     tables = blank | tables | {"nodes": spec["nodes"].assign(dict.fromkeys(dropped))}
     settings = replace(spec.settings, free_disposal=False, routes={})
-    helper = Spec(
-        names=spec.names, tables=tables, settings=settings, features=(), nodes_listed=True
-    )
+    plain = Spec(names=spec.names, tables=tables, settings=settings, features=(), nodes_listed=True)
     try:
-        return solution_of(solve(model_of(Network, helper))).numbers
+        return solution_of(solve(model_of(Network, plain))).numbers
     except NoEquilibrium as error:
         cause = str(error).removeprefix("No equilibrium exists: ")
         words = "the observed quantities cannot be carried within the model's limits"

@@ -34,40 +34,28 @@ def moved(spec: Spec, seen: Year, year: Year, prices: Prices) -> pd.DataFrame:
     return table.sort_values("share", key=abs, ascending=False, kind="stable", ignore_index=True)
 
 
-def estimated(spec: Spec, prices: Prices) -> pd.DataFrame:
-    return labelled(labels(spec, "prices"), {"price": prices.consumer}, prices.estimated)
-
-
 def adjustment_table(solution: Solution) -> pd.DataFrame:
     """The used links at their observed flows, largest adjustment relative to the price first."""
     flows = solution.numbers["flows"]
     shown = {name: flows[name] for name in ("flow", "unit_cost", "duty", "adjustment")}
-    share = ratio(
-        flows["adjustment"], solution.numbers["prices"]["price"][solution.spec.destination]
-    )
+    price = solution.numbers["prices"]["price"][solution.spec.destination]
+    share = ratio(flows["adjustment"], price)
     used = np.flatnonzero(flows["flow"])
     ranked = used[np.argsort(-np.abs(share[used]), kind="stable")]
     return labelled(solution.labels("flows"), shown | {"share_of_price": share}, ranked)
 
 
-def warnings(
-    spec: Spec, solution: Solution, moved: pd.DataFrame, adjusted: pd.DataFrame, seen: Year
-) -> list[str]:
+def warnings(spec: Spec, solution: Solution, moved: pd.DataFrame, seen: Year) -> list[str]:
     notes = []
     flows = solution.numbers["flows"]
     if far := int((moved.share.abs() > _MUCH).sum()):
-        notes.append(
-            f"{far} observed figures moved by over {_MUCH:.0%} to balance. Check the data's units "
-            "and coverage."
-        )
+        mend = "Check the data's units and coverage."
+        notes.append(f"{far} observed figures moved by over {_MUCH:.0%} to balance. {mend}")
     if len(goods := np.unique(spec["links"].codes("good")[np.isnan(seen.flow)])):
-        notes.append(
-            f"No flows of {listing(spec.names.goods[goods])} were observed, so the cheapest that "
-            "carry the quantities were taken."
-        )
-    if not len(adjusted):
+        words = "were observed, so the cheapest that carry the quantities were taken"
+        notes.append(f"No flows of {listing(spec.names.goods[goods])} {words}.")
+    if not len(used := np.flatnonzero(flows["flow"])):
         return notes
-    used = np.flatnonzero(flows["flow"])
     price = solution.numbers["prices"]["price"][spec.destination[used]]
     negative = used[(flows["unit_cost"] + flows["adjustment"])[used] < -1e-9 * price]
     if len(negative):

@@ -5,7 +5,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
-from netequil.arrays import Floats, Mask, ratio, sum_by
+from netequil.arrays import Floats, Mask, mean_by, ratio, sum_by
 from netequil.errors import InputError
 from netequil.links.curve_forms import given
 from netequil.network.model.curves import curves_of
@@ -13,6 +13,8 @@ from netequil.network.model.spec import Spec
 from netequil.study.calibration.adjustments import landed_line
 from netequil.study.calibration.year import SIDES, Prices, Year
 from netequil.tables.spelling import listing
+
+_Line = tuple[Floats, Floats, Floats]  # by row of `links`: slope, constant and the share kept
 
 
 def market_prices(spec: Spec, year: Year) -> Prices:
@@ -43,22 +45,14 @@ def market_prices(spec: Spec, year: Year) -> Prices:
     line = np.where(used, slope, 1.0), constant * used, np.where(used, kept, 1.0)
     _fit(spec, producer, consumer, np.where(used, 1.0, 1e-4), line)
     lone = np.isnan(consumer)
-    good = spec.market_good[~lone]
-    total, markets = (sum_by(good, v[~lone], spec.shape[1]) for v in (consumer, np.ones(count)))
-    known = ratio(total, markets, np.nan)
+    known = mean_by(spec.market_good[~lone], consumer[~lone], spec.shape[1], np.nan)
     producer[lone] = consumer[lone] = known[spec.market_good[lone]]
     prices = Prices(producer, consumer, estimated=np.isnan(both))
     _refuse_impossible(spec, prices)
     return prices
 
 
-def _fit(
-    spec: Spec,
-    producer: Floats,
-    consumer: Floats,
-    weight: Floats,
-    line: tuple[Floats, Floats, Floats],
-) -> None:
+def _fit(spec: Spec, producer: Floats, consumer: Floats, weight: Floats, line: _Line) -> None:
     """Fill in the missing prices that best fit slope x p_from + constant = kept x p_to."""
     rows = np.flatnonzero(weight)
     count = spec.market_count
@@ -78,17 +72,13 @@ def _fit(
 
 def _refuse_impossible(spec: Spec, prices: Prices) -> None:
     if len(goods := np.unique(spec.market_good[np.isnan(prices.consumer)])):
-        raise InputError(
-            f"no price of {listing(spec.names.goods[goods])} is observed; give at least one, with "
-            "its elasticity"
-        )
+        names = listing(spec.names.goods[goods])
+        raise InputError(f"no price of {names} is observed; give at least one, with its elasticity")
     wrong = prices.consumer < 0
     for side in SIDES:
         unpriced = given(spec[side], "elasticity") & (prices.on_curves(spec, side) <= 0)
         wrong[spec.market(spec[side])[unpriced]] = True
     if wrong.any():
         names = listing(map(spec.market_name, np.flatnonzero(wrong)))
-        raise InputError(
-            f"freight and duties leave no positive price for {names}; give a price there, or "
-            "check the costs' units"
-        )
+        mend = "give a price there, or check the costs' units"
+        raise InputError(f"freight and duties leave no positive price for {names}; {mend}")

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from netequil.core.labels import labelled
 from netequil.core.model import model_of
 from netequil.core.result import solution_of
 from netequil.errors import InputError, NotConverged
 from netequil.network.building.steps import finish_spec
 from netequil.network.equilibrium import Equilibrium
+from netequil.network.labels import labels
 from netequil.network.model.spec import Spec
 from netequil.network.network import Network
 from netequil.network.solution import Solution
@@ -85,9 +87,9 @@ def calibrate_spec(spec: Spec, trade_elasticity: float, margin: float) -> Calibr
             error,
         )
     moved = findings.moved(spec, seen, year, prices)
+    notes += findings.warnings(spec, solution_of(result), moved, seen)
+    estimated = labelled(labels(spec, "prices"), {"price": prices.consumer}, prices.estimated)
     listed = findings.adjustment_table(solution_of(result))
-    notes += findings.warnings(spec, solution_of(result), moved, listed, seen)
-    estimated = findings.estimated(spec, prices)
     return Calibration(model, result, error, moved, estimated, listed, tuple(notes))
 
 

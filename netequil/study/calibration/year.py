@@ -47,10 +47,8 @@ def observed_year(spec: Spec) -> tuple[Spec, Year, list[str]]:
     _refuse_the_unobserved(spec, faults)
     home = observed.codes("from") == observed.codes("to")
     if home.any():
-        notes.append(
-            f"{home.sum()} observed flows from a node to itself were left out: home sales follow "
-            "from the balances."
-        )
+        words = "were left out: home sales follow from the balances"
+        notes.append(f"{home.sum()} observed flows from a node to itself {words}.")
         observed = observed.take(np.flatnonzero(~home))
     keys = [c for c in ("link", "from", "to", "good", "period") if observed.filled(c).any()]
     if len(observed):
@@ -58,10 +56,8 @@ def observed_year(spec: Spec) -> tuple[Spec, Year, list[str]]:
         faults.repeats(observed, [observed.codes(key) for key in keys], "to", mend)
     faults.raise_any()
     if len(observed) and not len(spec["links"]):
-        links = Table(
-            spec["links"].schema, {key: observed.columns[key] for key in keys}, observed.origin
-        )
-        tables = {**spec.tables, "links": links}
+        columns = {key: observed.columns[key] for key in keys}
+        tables = {**spec.tables, "links": Table(spec["links"].schema, columns, observed.origin)}
         spec = expand_spec(tables, spec.settings, faults, spec.nodes_listed)
         words = "so each observed pair got one, with no cost but its adjustment"
         notes.append(f"The model had no links, {words}.")
