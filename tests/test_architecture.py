@@ -85,7 +85,7 @@ def test_private_names_stay_in_their_own_file():
 )
 def test_a_feature_of_networks_lives_in_its_folder(folder, words):
     """An economy has columns of some of these names, and so do the path methods' statuses."""
-    apart = ("economy", "economies", "numeraire", "simplicial", "solvers", "failure")
+    apart = ("economy", "economies", "numeraire", "simplicial", "solvers", "solving.loop")
     homes = {
         module
         for module, tree in TREES.items()

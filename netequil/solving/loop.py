@@ -4,7 +4,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,19 @@ from netequil.core.conditions import Verdict
 from netequil.core.result import Outcome
 from netequil.errors import NoEquilibrium, NotConverged
 from netequil.solvers.budget import Budget
-from netequil.solving.failure import STOPS, Failure, never_started, not_converged
 
 _MOST_ROUNDS = 200
+STOPS = {
+    "ray": "ended on a ray, which for this model proves nothing",
+    "no_start": "found no optimum of its auxiliary linear program",
+    "floor": "found no starting utilities that every household can afford",
+    "turned_back": "followed a path that turned back",
+    "pivot_limit": "reached its limit on pivots",
+    "time_limit": "reached its time limit",
+    "iteration_limit": "reached its limit on iterations",
+    "stalled": "stalled",
+    "solved": "found a point that fails the check",
+}
 
 
 @dataclass(frozen=True)
@@ -35,6 +45,13 @@ class Proof:
 
     words: str
     wider: "Run | None" = None
+
+
+class _Failure(NamedTuple):
+    method: str
+    status: str
+    verdict: Verdict
+    numbers: Any
 
 
 class Run(ABC):
@@ -65,7 +82,8 @@ class Run(ABC):
         """From this certificate, or else from one that the linear conditions alone may give."""
 
     @abstractmethod
-    def likely_cause(self, attempts: Sequence[Any]) -> str | None: ...
+    def likely_cause(self, attempts: Sequence[Any]) -> str | None:
+        """From the numbers of every attempt, best first."""
 
     @abstractmethod
     def result(self, z: Floats, numbers: Any, **work: Any) -> Outcome[Any, Any]: ...
@@ -75,9 +93,7 @@ class Run(ABC):
         return None
 
 
-def find_equilibrium(
-    run: Run, method: Callable[[Any], Attempts], began: float
-) -> Outcome[Any, Any]:
+def find_equilibrium(run: Run, method: Callable[[Any], Attempts], name: str, began: float) -> Any:
     """Column generation: solve, add the ways that the tolls favour, and go on until none do."""
     for _ in range(_MOST_ROUNDS):
         found = _first_to_pass(run, method(run), began)
@@ -87,12 +103,12 @@ def find_equilibrium(
             raise NotConverged(f"No equilibrium was found: the solve {STOPS[spent]}.")
         run = found
     words = f"the routes had not settled after {_MOST_ROUNDS} rounds"
-    raise NotConverged(f"No equilibrium was found: {words}.")
+    raise NotConverged(f"No equilibrium was found: {words}.", name)
 
 
 def _first_to_pass(run: Run, attempts: Attempts, began: float) -> Outcome[Any, Any] | Run:
     """The result, or a wider problem to try. Raises if there is neither."""
-    failures: list[Failure] = []
+    failures: list[_Failure] = []
     proof = None
     proof_sought = False
     for attempt in attempts:
@@ -115,7 +131,7 @@ def _first_to_pass(run: Run, attempts: Attempts, began: float) -> Outcome[Any, A
                 )
             if wider := run.widened(numbers):
                 return wider
-            failures.append(Failure(attempt.method, attempt.status, verdict, numbers))
+            failures.append(_Failure(attempt.method, attempt.status, verdict, numbers))
         if run.budget.spent():
             break
         if attempt.status != "solved" and not proof_sought:
@@ -126,6 +142,28 @@ def _first_to_pass(run: Run, attempts: Attempts, began: float) -> Outcome[Any, A
         return proof.wider
     if proof:
         raise NoEquilibrium(proof.words, attempt.method)
-    if not failures:
-        raise never_started(attempt.method, run.budget.spent() or attempt.status)
-    raise not_converged(failures, run.likely_cause, run.tol, run.budget)
+    if not failures:  # the method came to no point worth checking
+        stop = STOPS[run.budget.spent() or attempt.status]
+        raise NotConverged(f"No equilibrium was found: {attempt.method} {stop}.", attempt.method)
+    raise _not_converged(run, failures)
+
+
+def _not_converged(run: Run, failures: list[_Failure]) -> NotConverged:
+    """It leads with the economic cause, or else with the condition furthest from holding."""
+    ranked = sorted(failures, key=lambda failure: failure.verdict.distance)
+    best = ranked[0]
+    spent = run.budget.spent()
+    methods = " and ".join(dict.fromkeys(failure.method for failure in failures))
+    if spent:  # a solve that was cut short says nothing about the model
+        lead = f"the solve {STOPS[spent]}"
+    else:
+        cause = run.likely_cause([failure.numbers for failure in ranked])
+        lead = cause or f"at the nearest point, {best.verdict.failing(run.tol)[0][1]}"
+    stop = "" if spent else f" The nearest attempt {STOPS[best.status]}."
+    return NotConverged(
+        f"No equilibrium was found: {lead}.\n"
+        f"It was sought by {methods}, to a tolerance of {run.tol:g}.{stop} The worst conditions "
+        f"are:{best.verdict.describe(run.tol)}",
+        best.method,
+        min(best.verdict.residual, 1.0),
+    )

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypedDict, Unpack, get_args, overload
 from numpy.typing import ArrayLike
 
 from netequil.core.model import require_model
-from netequil.core.result import Outcome, solution_of
+from netequil.core.result import solution_of
 from netequil.economy.economy import Economy
 from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.errors import InputError
@@ -32,14 +32,13 @@ from netequil.tables.spelling import suggestion
 Method = Literal["auto", "lemke", "interior", "slcp", "bca", "hra", "simplicial"]
 StartLike = Equilibrium | EconomyEquilibrium | SavedResults | Mapping[str, float] | ArrayLike | None
 
-# For each method: how it runs on a network, and on an economy.
-_METHODS: dict[
-    Method, tuple[Callable[[NetworkRun], Attempts], Callable[[EconomyRun], Attempts]]
-] = {
-    "auto": (on_network(NetworkMethods.auto), EconomyRun.auto),
-    "lemke": (on_network(NetworkMethods.lemke), EconomyRun.lemke),
-    "interior": (on_network(NetworkMethods.interior), EconomyRun.interior),
-    "slcp": (on_network(NetworkMethods.slcp), EconomyRun.slcp),
+_OnNetwork = Callable[[NetworkRun], Attempts]
+_OnEconomy = Callable[[EconomyRun], Attempts]
+_METHODS: dict[Method, tuple[_OnNetwork, _OnEconomy]] = {
+    "auto": (partial(on_network, NetworkMethods.auto), EconomyRun.auto),
+    "lemke": (partial(on_network, NetworkMethods.lemke), EconomyRun.lemke),
+    "interior": (partial(on_network, NetworkMethods.interior), EconomyRun.interior),
+    "slcp": (partial(on_network, NetworkMethods.slcp), EconomyRun.slcp),
     "bca": (partial(network_by_path, "bca"), partial(economy_by_path, "bca")),
     "hra": (partial(network_by_path, "hra"), partial(economy_by_path, "hra")),
     "simplicial": (network_by_simplices, EconomyRun.simplicial),
@@ -94,7 +93,7 @@ def solve(
     tol : float
         The largest residual that counts as solved.
     max_pivots, time_limit : number, optional
-        WorkLimits on the work. The time is in seconds.
+        Limits on the work. The time is in seconds.
     progress : callable, optional
         Called now and then with a description and the share done.
 
@@ -114,30 +113,18 @@ def solve(
     'solved'
     """
     require_model(model)
-    earlier: Any = solution_of(start) if isinstance(start, Outcome) else start
+    own_kind: Any = Equilibrium if isinstance(model, Network) else EconomyEquilibrium
+    earlier: Any = solution_of(start) if isinstance(start, own_kind) else start
     if isinstance(start, SavedResults):
         earlier = as_start(model, start)
     if isinstance(model, Network) and not isinstance(earlier, Solution | None):
         raise InputError(f"start must be an earlier result, not a {type(start).__name__}")
     if method not in get_args(Method):
         raise InputError(f"there is no method {method!r}; {suggestion(str(method), _METHODS)}")
-    return solve_from(
-        earlier, model, method, tolerance(tol), Budget(max_pivots, time_limit, progress)
-    )
-
-
-def solve_from(
-    start: Any,
-    model: Network | Economy,
-    method: Method = "auto",
-    tol: float = 1e-9,
-    budget: Budget | None = None,
-) -> Any:
-    """For a start that is no result, such as numbers on the way to one."""
     began = time.perf_counter()
-    on_a_network, on_an_economy = _METHODS[method]
+    tol = tolerance(tol)
+    budget = Budget(max_pivots, time_limit, progress)
+    for_network, for_economy = _METHODS[method]
     if isinstance(model, Network):
-        return find_equilibrium(
-            NetworkRun(model, start, tol, budget or Budget()), on_a_network, began
-        )
-    return find_equilibrium(EconomyRun(model, start, tol, budget or Budget()), on_an_economy, began)
+        return find_equilibrium(NetworkRun(model, earlier, tol, budget), for_network, method, began)
+    return find_equilibrium(EconomyRun(model, earlier, tol, budget), for_economy, method, began)

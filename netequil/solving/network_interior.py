@@ -6,25 +6,28 @@ from functools import cached_property
 
 import numpy as np
 
-from netequil.arrays import Floats, Mask
+from netequil.arrays import Floats
 from netequil.core.terms import Logarithms
 from netequil.network.assemble import assemble
 from netequil.network.assembly.problem import Assembly
-from netequil.network.model.spec import Spec
 from netequil.solvers.budget import Budget
 from netequil.solvers.interior.central_path import CentralPath, Course
 from netequil.solvers.interior.newton import ByPrices, exact_points
-from netequil.solvers.problem import LCP, times
+from netequil.solvers.problem import times
 from netequil.solvers.result import Guess
 from netequil.solvers.sequential import NCP
+from netequil.solving.network_run import NetworkRun
 
 
 class MarketByMarket:
     """Points are in the assembly's scaled units, in which a good's median market is about 1."""
 
-    def __init__(self, spec: Spec, assembly: Assembly) -> None:
-        self.spec, self.assembly = spec, assembly
+    def __init__(self, run: NetworkRun) -> None:
+        self.spec = run.spec
+        self.assembly = assembly = run.assembly
         self.systems = ByPrices(assembly.is_price)
+        self._affine = run.problem
+        self._bent_curves = assembly.is_curve & ~assembly.linear_rows
 
     def finished(self, guess: Guess, budget: Budget) -> Iterator[Floats]:
         problem = _conditions(self.assembly)
@@ -55,14 +58,6 @@ class MarketByMarket:
         if not self.assembly.terms:
             return self.assembly
         return replace(assemble(self.spec, in_logarithms=True), scaling=self.assembly.scaling)
-
-    @cached_property
-    def _affine(self) -> LCP:
-        return self.assembly.scaling.problem(self.assembly.affine)
-
-    @cached_property
-    def _bent_curves(self) -> Mask:
-        return self.assembly.is_curve & ~self.assembly.linear_rows
 
     def _start(self, problem: NCP) -> Floats:
         """Bent curves at their reference points, and all else as large as the largest market."""

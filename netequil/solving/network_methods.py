@@ -11,6 +11,7 @@ from netequil.errors import InputError
 from netequil.network.assemble import nonlinear_part
 from netequil.solvers.interior import Effort, Interior, Workspace, is_crowded
 from netequil.solvers.pivoting.engine import FINAL, Start, other_starts, pivot
+from netequil.solvers.problem import LCP
 from netequil.solvers.result import Guess, Result, point_only, unscaled
 from netequil.solvers.scaling import Scaling
 from netequil.solvers.sequential import Subsolver, by_pivoting, sequential
@@ -33,13 +34,9 @@ _MOST_RESCALINGS = 3
 Results = Iterator[Result]
 
 
-def on_network(method: Callable[["NetworkMethods"], Results]) -> Callable[[NetworkRun], Attempts]:
-    def attempts(run: NetworkRun) -> Attempts:
-        for result in method(NetworkMethods(run)):
-            z = result.z * run.scaling.z
-            yield Attempt(run.methods[-1], z, result.status, result.certificate)
-
-    return attempts
+def on_network(method: Callable[["NetworkMethods"], Results], run: NetworkRun) -> Attempts:
+    for result in method(NetworkMethods(run)):
+        yield Attempt(run.methods[-1], result.z * run.scaling.z, result.status, result.certificate)
 
 
 class NetworkMethods:
@@ -51,6 +48,7 @@ class NetworkMethods:
         self.problem = run.problem
         self.budget = run.budget
         self.guess = run.assembly.guess / run.scaling.z
+        self.starts = [start for start in (run.start, self.guess) if start is not None]
         self.work = run.problem.size * run.assembly.is_price.sum()
 
     def auto(self) -> Results:
@@ -79,31 +77,28 @@ class NetworkMethods:
         for start in other_starts(self.problem, 3):
             yield from self._pivoted(start)
 
+    def _pivot(self, problem: LCP, start: Start) -> Result:
+        return pivot(problem, [start], min(self.run.tol, 1e-10), self.budget, prove=False)
+
     def _pivoted(self, start: Start) -> Results:
-        result = pivot(self.problem, [start], min(self.run.tol, 1e-10), self.budget, prove=False)
-        yield result
+        yield (result := self._pivot(self.problem, start))
         if result.status == "solved":  # but not to the last digits of a small market
             yield self._pivoted_in(self.assembly.units_at(result.z), result)
 
     def _pivoted_in(self, scaling: Scaling, near: Result | None) -> Result:
         scaled = scaling.problem(self.problem)
         start = Start.warm(scaled, near.z / scaling.z, near.basis) if near else Start.cold(scaled)
-        result = pivot(scaled, [start], min(self.run.tol, 1e-10), self.budget, prove=False)
-        return unscaled(result, scaling)
+        return unscaled(self._pivot(scaled, start), scaling)
 
     def slcp(self) -> Results:
         if self.work > _LARGE:
             yield from self._sequences_by_interior()
             return
         self.run.begin("slcp")
-        for start in self._starts:
+        for start in self.starts:
             yield (result := self._sequence(start, by_pivoting, _MOST_ITERATIONS))
             for _ in range(_MOST_RESCALINGS):
                 yield (result := self._sequence_in_units_of(result.z))
-
-    @property
-    def _starts(self) -> list[Floats]:
-        return [start for start in (self.run.start, self.guess) if start is not None]
 
     def _sequence(self, z: Floats, subsolver: Subsolver, most: int, patient: bool = True) -> Result:
         warm = z is self.run.start
@@ -112,7 +107,7 @@ class NetworkMethods:
 
     def _brief_sequence(self, subsolver: Subsolver) -> Results:
         """SLCP is quick or hopeless. A failure here is no reason to look for a proof yet."""
-        result = self._sequence(self._starts[0], subsolver, _FEW_ITERATIONS, patient=False)
+        result = self._sequence(self.starts[0], subsolver, _FEW_ITERATIONS, patient=False)
         if result.status in FINAL:
             yield result
             if subsolver is by_pivoting:
@@ -166,7 +161,7 @@ class NetworkMethods:
 
     def _sequences_by_interior(self) -> Results:
         self.run.begin("slcp", "interior")
-        for start in self._starts:
+        for start in self.starts:
             result = self._sequence(start, self._linear_interior(Effort.PIVOTS), _MOST_ITERATIONS)
             yield result
             yield from self._finished(Guess(result.z, ~result.basis))
@@ -197,7 +192,7 @@ class NetworkMethods:
 
     @cached_property
     def _markets(self) -> MarketByMarket:
-        return MarketByMarket(self.run.spec, self.assembly)
+        return MarketByMarket(self.run)
 
     def _linear_interior(self, effort: Effort) -> Subsolver:
         run = self.run

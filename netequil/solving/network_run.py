@@ -48,7 +48,7 @@ class NetworkRun(Run):
     def conditions(self) -> NCP:
         """The scaled problem, with its nonlinear terms."""
         assembly = self.assembly
-        bounds = self.assembly.affine.lower, self.assembly.affine.upper
+        bounds = assembly.affine.lower, assembly.affine.upper
         problem = NCP(assembly.value, assembly.jacobian, *bounds, assembly.linear_rows)
         return problem.scaled(self.scaling)
 

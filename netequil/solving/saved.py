@@ -103,10 +103,8 @@ def verify_saved(model: Any, saved: SavedResults, tol: float) -> float:
     if worst.residual <= tol:
         return worst.residual
     if worst is checked:
-        words = (
-            "are not an equilibrium of this model. If they "
-            "are of a scenario, apply it too. The worst conditions are:"
-        )
+        words = "are not an equilibrium of this model. If they are of a scenario, apply it too. "
+        words += "The worst conditions are:"
     else:
         words = "have an equilibrium's prices and quantities, but not all else in them is right:"
     details = "".join(verdict.describe(tol) for verdict in (checked, *others))

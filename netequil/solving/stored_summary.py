@@ -33,12 +33,9 @@ def false_claims(summary: Mapping[str, Any], facts: Mapping[str, Any], tol: floa
         words.append(f"{key} is {claim!r}, and should be {right!r}")
     others = [key for key in _PROVENANCE if key in facts and _lookup(summary, key) != facts[key]]
     if others and not words:
-        warnings.warn(
-            f"summary.json has another {' and '.join(others)} than this model: the results were "
-            "made from one that differs from it",
-            InputWarning,
-            stacklevel=5,
-        )
+        message = f"summary.json has another {' and '.join(others)} than this model: the results "
+        message += "were made from one that differs from it"
+        warnings.warn(message, InputWarning, stacklevel=5)
     return Verdict(1.0 if words else 0.0, [(1.0, f"summary.json: {line}") for line in words])
 
 

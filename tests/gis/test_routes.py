@@ -218,3 +218,10 @@ def test_faults(more, words):
 def test_a_scenario_cannot_set_what_the_lines_decide():
     with pytest.raises(ne.InputError, match="follows from the lines"):
         ne.Scenario({"table": "links", "set": {"length_km": 1}}).apply(routed())
+
+
+def test_routes_that_do_not_settle_name_the_method(monkeypatch):
+    monkeypatch.setattr("netequil.solving.loop._MOST_ROUNDS", 0)
+    with pytest.raises(ne.NotConverged, match="had not settled") as caught:
+        ne.solve(routed(), "lemke")
+    assert caught.value.method == "lemke"

@@ -127,3 +127,11 @@ def test_a_scenario_without_an_equilibrium_is_named():
             two_markets(demand=[{"node": "B", "quantity": 1}]),
             ne.Scenario({"table": "links", "set": {"capacity": 0}}, "Ban"),
         )
+
+
+def test_a_start_of_the_other_kind_is_refused_by_its_public_name():
+    economy = ne.read(ne.example("shoven_whalley"))
+    with pytest.raises(ne.InputError, match="not a Equilibrium"):
+        ne.solve(economy, start=ne.solve(two_markets()))
+    with pytest.raises(ne.InputError, match="not a EconomyEquilibrium"):
+        ne.solve(two_markets(), start=ne.solve(economy))

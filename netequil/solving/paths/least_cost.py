@@ -5,6 +5,7 @@ Only a model whose conditions have such a form is an economy with quasi-linear h
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -14,12 +15,12 @@ from scipy.sparse.linalg import spsolve
 
 from netequil.arrays import Floats, Ints, Mask, Sparse, diagonal_blocks, max_by, membership, min_by
 from netequil.core.registry import require_support
+from netequil.core.terms import call
 from netequil.errors import InputError
 from netequil.network.assembly.problem import Assembly
 from netequil.network.feature import features_of
 from netequil.network.model.curves import Curves, Form, curves_of
 from netequil.network.model.spec import Spec
-from netequil.solving.paths.marginals import marginal_cost
 
 _ASYMMETRIC = "cross effects that are not symmetric"
 
@@ -76,10 +77,8 @@ class LeastCost:
 
     def refuse(self, cause: str) -> NoReturn:
         fits = "slcp" if self.assembly.terms else "lemke"
-        raise InputError(
-            f"{self.method} solves a network as an economy of price takers, and this one has no "
-            f"such form because of {cause}; use {fits} or auto"
-        )
+        words = "solves a network as an economy of price takers, and this one has no such form"
+        raise InputError(f"{self.method} {words} because of {cause}; use {fits} or auto")
 
     def surplus(self) -> Surplus:
         self._refuse_wedges()
@@ -103,8 +102,8 @@ class LeastCost:
         constant = turn @ affine.q[levels] + slopes @ np.where(lower < upper, 0.0, lower)
         slopes = sp.csr_array(slopes @ sp.diags_array(1.0 * (lower < upper)))
         valuation += sp.diags_array(1.0 * ~plain) @ delivery.T
-        congested = self._congestion(lower < upper)
-        per_row, per_level = self._discounts(delivery, valuation, slopes, congested[0])
+        traffic, strength, power = self._congestion(lower < upper)
+        per_row, per_level = self._discounts(delivery, valuation, slopes, traffic)
 
         form = Surplus(
             delivery=sp.csc_array(sp.diags_array(per_row) @ delivery),
@@ -120,8 +119,7 @@ class LeastCost:
         )
         form.curved = [(j, _times(cost, per_level[j])) for j, cost in curved]
         self._separate(form, sp.csr_array(sp.diags_array(per_level) @ slopes))
-        if congested[0].shape[0]:
-            traffic, strength, power = congested
+        if traffic.shape[0]:
             strength = strength * (traffic @ per_level) / traffic.sum(axis=1)
             sums = form.add_sums(traffic, 0.0, 0.0)
             form.curved.append((sums, _times(lambda flow: flow ** power[:, None], strength)))
@@ -149,7 +147,7 @@ class LeastCost:
                 self.refuse(f"{_ASYMMETRIC}, in the isoelastic {curves.side} of {market}")
             if len(rows):
                 levels = self.curve_levels[self.spec.curve_rows(curves.side)[rows]]
-                found.append((levels, marginal_cost(curves, rows)))
+                found.append((levels, _marginal_cost(curves, rows)))
         return found
 
     def _inverse_forms(
@@ -247,6 +245,45 @@ class LeastCost:
         flows, shipments = self.assembly.variables("flows", "flow")
         row = spec.traders.shipped_row[shipments[self.level_of[flows] == level][0]]
         return f"the cost of {spec.link_name(row)}"
+
+
+def _marginal_cost(curves: Curves, rows: Ints) -> Callable[[Floats], Floats]:
+    """A function from quantities (a line of them for each of `rows`) to costs in market money.
+
+    Demand's marginal cost is its price, negated.
+    """
+    form, market = curves.form[rows], curves.market[rows, None]
+    curved = form == Form.ISOELASTIC
+    quantity, price, elasticity = (
+        column[rows[curved], None] for column in (curves.quantity, curves.price, curves.slope)
+    )
+
+    def cost(x: Floats) -> Floats:
+        local = np.empty(x.shape)
+        local[curved] = price * (x[curved] / quantity) ** (1 / elasticity)
+        for k in np.flatnonzero(~curved):
+            function = curves.functions[rows[k]]
+            direct = form[k] == Form.PRICE_FUNCTION
+            price_at: Any = call if direct else partial(_price, sign=curves.sign)
+            local[k] = [price_at(function, q) for q in x[k]]
+        return curves.sign * (local - curves.offset[market]) / curves.factor[market]
+
+    return cost
+
+
+def _price(quantity_at: Any, quantity: float, sign: int) -> float:
+    """The price at which a rising (sign 1) or falling curve gives `quantity`, by bisection.
+
+    It is infinite if no price is high enough, and zero or less if none is low enough.
+    """
+    low, high = -60.0, 60.0  # the inverse hyperbolic sine of the price, in units of 1e-9
+    for _ in range(56):
+        middle = (low + high) / 2
+        gap = sign * (call(quantity_at, 1e-9 * np.sinh(middle)) - quantity)
+        # Many curves mean nothing at negative prices, so the search goes there only from zero.
+        too_low = gap < 0 or (np.isnan(gap) and middle <= 0)
+        low, high = (middle, high) if too_low else (low, middle)
+    return np.inf if high == 60 else float(1e-9 * np.sinh(high))
 
 
 def _times(cost: Callable[[Floats], Floats], factor: Floats) -> Callable[[Floats], Floats]:

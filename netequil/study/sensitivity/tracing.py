@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from netequil.arrays import Floats
-from netequil.core.labels import stacked_frames
+from netequil.core.labels import labelled, stacked_frames
 from netequil.core.model import spec_of
 from netequil.core.result import solution_of
 from netequil.errors import InputError, NoEquilibrium, NotConverged
@@ -22,8 +22,7 @@ from netequil.network.equilibrium import Equilibrium
 from netequil.network.network import Network
 from netequil.network.tabulate import tabulate
 from netequil.solvers.budget import Progress
-from netequil.solving.methods import solve, solve_from
-from netequil.study.sensitivity.events import events_between
+from netequil.solving.methods import solve
 from netequil.study.sensitivity.local import Local
 from netequil.study.sensitivity.parameter import Parameter
 from netequil.study.sensitivity.slopes import slopes
@@ -33,6 +32,7 @@ from netequil.study.sensitivity.slopes import slopes
 _PAST = 1e-7
 _CURVED_STEP = 1 / 16
 _MOST_POINTS = 20_000
+_EVENT_COLUMNS = ["value", "what", "event", "link", "from", "to", "node", "good"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -127,14 +127,12 @@ def trace(
         return stacked_frames(parts, "value")
 
     summary = first.summary() | {"residual": max(result.residual for _, result in path.points)}
-    welfare = stacked(
-        lambda result: solution_of(result).welfare.change_from(solution_of(first).welfare)
-    )
+    welfare = solution_of(first).welfare
     return Trace(
         events=pd.concat(path.events, ignore_index=True),
         prices=stacked(lambda result: result.prices),
         flows=stacked(lambda result: result.flows),
-        welfare=welfare,
+        welfare=stacked(lambda result: solution_of(result).welfare.change_from(welfare)),
         beyond=path.beyond,
         _summary=summary,
     )
@@ -151,7 +149,7 @@ class _Path:
         first = solve(self.at(0.0))
         self.model = first.model
         self.points = [(0.0, first)]
-        self.events = [events_between(solution_of(first), solution_of(first), start)]
+        self.events = [_events(first, first, start)]
         self.beyond: str | None = None
 
     def value(self, share: float) -> float:
@@ -182,9 +180,7 @@ class _Path:
                 # A way that was not yet known came to pay on this stretch: go over it again.
                 self.model = last.model
                 continue
-            self.events.append(
-                events_between(solution_of(before), solution_of(after), self.value(share))
-            )
+            self.events.append(_events(before, after, self.value(share)))
             if _jumps(corner, after):
                 self.points.append((probe, after))
             share = end
@@ -223,7 +219,26 @@ class _Path:
         # Starting from the path's own point keeps to this stretch where several equilibria meet.
         z = local.assembly.affine.clip(local.z)
         numbers = tabulate(spec_of(model), local.assembly, z)
-        return share, solve_from(replace(solution, spec=spec_of(model), numbers=numbers), model)
+        start: Any = replace(solution, spec=spec_of(model), numbers=numbers)
+        return share, solve(model, start=start)
+
+
+def _events(before: Equilibrium, after: Equilibrium, value: float) -> pd.DataFrame:
+    """What differs in kind between two nearby equilibria."""
+    old, new = solution_of(before), solution_of(after)
+    parts = [pd.DataFrame(columns=_EVENT_COLUMNS).astype(str).astype({"value": float})]
+    for name, table in new.described.items():
+        for column, event in table.events.items():
+            was, now = (at.numbers.get(name, {}).get(column, np.zeros(1)) > 0 for at in (old, new))
+            changed = was != now
+            if column in ("supply", "demand"):  # a net exporter turning importer is no event
+                changed &= ~new.spec.has_rows("markets")
+            if len(rows := np.flatnonzero(changed)):
+                begins = np.broadcast_to(now, changed.shape)[rows]
+                words = np.where(begins, event.begins, event.ends)
+                named = labelled(new.labels(name), {}, rows)
+                parts.append(named.assign(value=value, what=event.what, event=words))
+    return pd.concat(parts, ignore_index=True)
 
 
 def _jumps(before: Equilibrium, after: Equilibrium) -> bool:
