@@ -45,7 +45,7 @@ class Comparison(SideBySide[Equilibrium]):
     @property
     def routes(self) -> pd.DataFrame:
         """The rows of `flows` that open or close."""
-        return self.flows[self.flows.route != ""].reset_index(drop=True)
+        return self.flows.loc[lambda flows: flows.route != ""].reset_index(drop=True)
 
     @property
     def welfare(self) -> pd.DataFrame:
@@ -74,10 +74,8 @@ class Comparison(SideBySide[Equilibrium]):
     def _notes_on(self, scenario: str) -> Iterator[str]:
         change = self._welfare_change(scenario)
         if len(blank := change.node[change.total.isna()]):
-            yield (
-                f"the change in surplus is left blank at {listing(blank, 4)}, where a curve "
-                "without a finite surplus was itself changed, or such demand is rationed."
-            )
+            why = "a curve without a finite surplus was itself changed, or such demand is rationed"
+            yield f"the change in surplus is left blank at {listing(blank, 4)}, where {why}."
 
     def _headline(self, scenario: str) -> dict[str, Any]:
         route = self._flow_changes(scenario).route
@@ -158,10 +156,8 @@ class EconomyComparison(SideBySide[EconomyEquilibrium]):
             yield f"its prices and incomes are in another numeraire, {numeraire}."
         change = self._welfare_changes[scenario]
         if len(blank := change.household[change.equivalent_variation.isna()]):
-            yield (
-                f"equivalent variation is left blank for {listing(blank, 4)}, whose "
-                "preferences are not the same in both."
-            )
+            why = "whose preferences are not the same in both"
+            yield f"equivalent variation is left blank for {listing(blank, 4)}, {why}."
 
     def _headline(self, scenario: str) -> dict[str, Any]:
         total = total_or_none(self._welfare_changes[scenario].equivalent_variation)
@@ -174,9 +170,8 @@ class EconomyComparison(SideBySide[EconomyEquilibrium]):
     @np.errstate(all="ignore")
     def _welfare_change(self, result: EconomyEquilibrium) -> pd.DataFrame:
         table = changes(self.base, result, "households")
-        worth = partial(
-            equivalent_variation, solution_of(self.base).accounts, solution_of(result).accounts
-        )
+        before, after = (solution_of(own).accounts for own in (self.base, result))
+        worth = partial(equivalent_variation, before, after)
         gain = np.fromiter(map(worth, table.household, table.utility_base, table.utility), float)
         share = ratio(gain, table.income_base.to_numpy(), np.nan)
         return table.assign(equivalent_variation=gain, equivalent_variation_percent=100 * share)

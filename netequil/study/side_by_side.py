@@ -47,19 +47,15 @@ class SideBySide(Shown, ABC, Generic[R]):
     def summary(self) -> dict[str, Any]:
         """The contents of `summary.json`. `residual` is the worst of all the solves."""
         everything = [self.base, *self.results.values()]
+        scenarios = [
+            {"name": name, "method": own.method, "residual": own.residual, **self._headline(name)}
+            for name, own in self.results.items()
+        ]
         return {key: value for key, value in self.base.summary().items() if key != "unique"} | {
             "kind": "comparison",
             "residual": max(result.residual for result in everything),
             "seconds": sum(result.seconds for result in everything),
-            "scenarios": [
-                {
-                    "name": name,
-                    "method": own.method,
-                    "residual": own.residual,
-                    **self._headline(name),
-                }
-                for name, own in self.results.items()
-            ],
+            "scenarios": scenarios,
             "notes": list(self.notes),
         }
 

@@ -12,7 +12,7 @@ from netequil.arrays import Floats
 from netequil.core.labels import labelled
 from netequil.core.model import spec_of
 from netequil.core.result import solution_of
-from netequil.core.result_tables import Columns
+from netequil.core.result_tables import Columns, Figures
 from netequil.errors import InputError, Unsolved
 from netequil.network.assemble import assemble
 from netequil.network.equilibrium import Equilibrium
@@ -21,7 +21,7 @@ from netequil.network.tabulate import tabulate
 from netequil.solving.methods import solve
 from netequil.study.sensitivity.local import Local
 from netequil.study.sensitivity.parameter import Parameter
-from netequil.study.sensitivity.slopes import Moved, along, nudge, slope, slopes
+from netequil.study.sensitivity.slopes import Moved, is_allowed, nudge, slope, slopes
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -97,21 +97,13 @@ def sensitivity(
     up = down = _by_factors(solution, local, moved, step) if same_ways else None
     if up is None:
         up, down = (_by_solving(result, moved, sign * abs(step) / 10) for sign in (1, -1))
-    elif not _is_allowed(moved, -step):
+    elif not is_allowed(moved, -step):
         up, down = (up, _blank(up)) if step > 0 else (_blank(up), up)
     assert down is not None
     differs = {t: _differs(up[t], down[t], solution.numbers.get(t, {}), step) for t in up}
     one_sided = any(rows.any() for rows in differs.values())
     below = Sensitivity(**_frames(solution, down, differs)) if one_sided else None
     return Sensitivity(**_frames(solution, up, differs), down=below)
-
-
-def _is_allowed(moved: Moved, step: float) -> bool:
-    try:
-        moved(step)
-    except InputError:
-        return False
-    return True
 
 
 def _by_factors(here: Solution, local: Local, moved: Moved, step: float) -> Columns | None:
@@ -126,7 +118,7 @@ def _by_factors(here: Solution, local: Local, moved: Moved, step: float) -> Colu
         return None
     points = [here]
     for k, (model, assembly) in enumerate(zip(found.models, found.assemblies, strict=True), 1):
-        z = along(local, assembly, k * step * dz)
+        z = local.on_bounds(assembly, local.z + k * step * dz)
         if not np.array_equal(z, assembly.affine.clip(z)):
             return None  # a bound is so near that the step crosses it
         points.append(Solution(spec_of(model), tabulate(spec_of(model), assembly, z)))
@@ -151,25 +143,21 @@ def _by_solving(result: Equilibrium, moved: Moved, step: float) -> Columns:
 
 def _rates(points: Sequence[Solution], rate_of: Callable[[list[Floats]], Floats]) -> Columns:
     """`rate_of` gets each figure's values at the points, the first of which is the start."""
-    rates = {
-        name: {c: rate_of([point.numbers[name][c] for point in points]) for c in table.derivatives}
-        for name, table in points[0].described.items()
-        if name in ("prices", "flows", "limits")
-    }
+    rates = {}
+    for name in ("prices", "flows", "limits"):
+        columns = points[0].described[name].derivatives
+        rates[name] = {c: rate_of([point.numbers[name][c] for point in points]) for c in columns}
     changes = [point.welfare.change_from(points[0].welfare) for point in points]
     accounts = changes[0].columns[1:]
-    return rates | {
-        "welfare": {c: rate_of([own[c].to_numpy() for own in changes]) for c in accounts}
-    }
+    rates["welfare"] = {c: rate_of([own[c].to_numpy() for own in changes]) for c in accounts}
+    return rates
 
 
 def _blank(rates: Columns) -> Columns:
     return {name: {c: v * np.nan for c, v in columns.items()} for name, columns in rates.items()}
 
 
-def _differs(
-    up: Mapping[str, Floats], down: Mapping[str, Floats], levels: Mapping[str, Floats], step: float
-) -> Any:
+def _differs(up: Figures, down: Figures, levels: Figures, step: float) -> Any:
     """Which rows have other derivatives from below, beyond the error of the differences."""
     rows: Any = False
     largest = max(np.nanmax(np.abs([up[c], down[c]]), initial=0.0) for c in up)
@@ -182,11 +170,8 @@ def _differs(
 
 
 def _frames(solution: Solution, rates: Columns, differs: Mapping[str, Any]) -> dict[str, Any]:
-    nodes = {"node": solution.spec.names.nodes}
-    return {
-        name: labelled(
-            nodes if name == "welfare" else solution.labels(name),
-            columns | {"one_sided": differs[name]},
-        )
-        for name, columns in rates.items()
-    }
+    frames = {}
+    for name, columns in rates.items():
+        labels = {"node": solution.spec.names.nodes} if name == "welfare" else solution.labels(name)
+        frames[name] = labelled(labels, columns | {"one_sided": differs[name]})
+    return frames

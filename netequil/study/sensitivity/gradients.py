@@ -58,8 +58,7 @@ def gradient(
         raise InputError("the gradient is of total welfare; for a node's welfare, use sensitivity")
     margins = welfare_margins(solution, local.assembly, legs) if of == "welfare" else None
     weights = margins.weights if margins else figure_weights(solution, local, legs, of, where or {})
-    found = local.adjoint(weights)
-    if found is None:
+    if (found := local.adjoint(weights)) is None:
         words = f"that {of} is not unique at this equilibrium, so it has no gradient"
         raise InputError(f"{words}; see the result's notes")
     columns = _by_parameter(spec, local, legs, *found)

@@ -62,21 +62,25 @@ class Local:
         cone = LCP(submatrix(self.J, loose), q / (np.abs(q).max() or 1.0), low[loose], high[loose])
         start = Start.warm(cone, np.zeros(cone.size), self.free[loose])
         found = pivot(cone, [start], 1e-9, Budget(), prove=False)
-        other = self._unfactorised()
         if found.status != "solved":
             return self
+        other = self._unfactorised()
         other.free = np.zeros(len(loose), dtype=bool)
         other.free[loose] = found.basis
         other.at_lower, other.at_upper = self.at_lower & ~other.free, self.at_upper & ~other.free
         return other
+
+    def on_bounds(self, assembly: Assembly, z: Floats) -> Floats:
+        """z, with each resting variable exactly on its bound in `assembly`."""
+        bounds = assembly.affine.upper, assembly.affine.lower
+        return np.select([self.at_upper, self.at_lower], bounds, z)
 
     def continued(self, assembly: Assembly, z: Floats) -> "Local":
         """The same active set in a nearby problem, at its solution by Newton's method from z."""
         other = self._unfactorised()
         other.assembly = assembly
         still = np.zeros(len(z))
-        bounds = assembly.affine.upper, assembly.affine.lower
-        other.z = np.select([self.at_upper, self.at_lower], bounds, z)
+        other.z = self.on_bounds(assembly, z)
         for _ in range(20):
             other.value = assembly.value(other.z)
             other.J = self.scaling.matrix(assembly.jacobian(other.z))
@@ -104,10 +108,9 @@ class Local:
         return self._factorised(self.J.T)
 
     def _solve(self, system: tuple[Sparse, Equations], b: Floats) -> Floats | None:
-        x = np.zeros(len(b))
-        found = refined(*system, b[self.free])
-        if found is None:
+        if (found := refined(*system, b[self.free])) is None:
             return None
+        x = np.zeros(len(b))
         x[self.free] = found
         return x
 
@@ -118,8 +121,7 @@ class Local:
         """
         moved = np.select([self.at_upper, self.at_lower], [upper, lower]) / self.scaling.z
         push = push / self.scaling.w
-        step = self._solve(self._forward, -push - self.J @ moved)
-        if step is None:
+        if (step := self._solve(self._forward, -push - self.J @ moved)) is None:
             return None
         return (moved + step) * self.scaling.z, (push + self.J @ (moved + step)) * self.scaling.w
 

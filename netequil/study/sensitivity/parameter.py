@@ -6,18 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from netequil.arrays import Floats
+from netequil.arrays import Floats, Mask
 from netequil.core.model import model_of, spec_of
 from netequil.core.registry import require_support
 from netequil.errors import InputError
 from netequil.network.model.spec import Spec
 from netequil.network.network import Network
 from netequil.study.scenario import Scenario
+from netequil.tables.table import Table
 from netequil.tables.where import BadWhere, select
 
 
 def require_derivatives(spec: Spec) -> None:
     require_support(spec.features, "gradient", "sensitivity analysis", "use a sweep")
+
+
+def picked(spec: Spec, table: Table, where: Mapping[str, Any], if_none: str = "") -> Mask:
+    try:
+        return select(table, where, spec["nodes"], if_none)
+    except BadWhere as error:
+        raise InputError(f"where: {error}") from None
 
 
 @dataclass(frozen=True)
@@ -54,9 +62,5 @@ class Parameter:
         if schema is None:
             raise InputError(f"{self.table!r} has no derivatives; choose one of the model's tables")
         rows = spec[self.table]
-        try:
-            chosen = select(rows, self.where, spec["nodes"])
-        except BadWhere as error:
-            raise InputError(f"where: {error}") from None
-        values = rows.numbers(schema.spelling(self.column))[chosen]
+        values = rows.numbers(schema.spelling(self.column))[picked(spec, rows, self.where)]
         return np.where(np.isinf(values), np.nan, values)

@@ -30,7 +30,6 @@ def slope(values: Sequence[Floats], step: float) -> Floats:
 
 @dataclass(frozen=True)
 class Slopes:
-    step: float
     models: list[Network]  # at one step and at two
     assemblies: list[Assembly]
     push: Floats
@@ -38,12 +37,18 @@ class Slopes:
     upper: Floats
 
 
-def nudge(local: Local, moved: Moved, size: float) -> float:
-    """A step, in whichever direction is allowed, that moves the scaled conditions by about 2e-5."""
-    step = _NUDGE * (size or 1.0)
+def is_allowed(moved: Moved, step: float) -> bool:
     try:
         moved(step)
     except InputError:
+        return False
+    return True
+
+
+def nudge(local: Local, moved: Moved, size: float) -> float:
+    """A step, in whichever direction is allowed, that moves the scaled conditions by about 2e-5."""
+    step = _NUDGE * (size or 1.0)
+    if not is_allowed(moved, step):
         step = -step
     for _ in range(3):
         other = assemble(spec_of(moved(step)))
@@ -54,9 +59,7 @@ def nudge(local: Local, moved: Moved, size: float) -> float:
         if _NUDGE / 30 < effect < _NUDGE * 30:
             break
         better = step * (_NUDGE / effect if effect else 1e3)
-        try:
-            moved(2 * better)
-        except InputError:
+        if not is_allowed(moved, 2 * better):
             break
         step = better
     return step
@@ -70,16 +73,10 @@ def slopes(local: Local, moved: Moved, step: float) -> Slopes | None:
         return None
     states = [_state(assembly, local.z) for assembly in (local.assembly, *assemblies)]
     push, lower, upper = (slope(parts, step) for parts in zip(*states, strict=True))
-    return Slopes(step, models, assemblies, push, lower, upper)
+    return Slopes(models, assemblies, push, lower, upper)
 
 
 def _state(assembly: Assembly, z: Floats) -> tuple[Floats, Floats, Floats]:
     bounds = assembly.affine.lower, assembly.affine.upper
     lower, upper = (np.where(np.isinf(bound), 0.0, bound) for bound in bounds)
     return assembly.value(z), lower, upper
-
-
-def along(local: Local, assembly: Assembly, change: Floats) -> Floats:
-    """z + change, with each resting variable exactly on its bound in `assembly`."""
-    bounds = assembly.affine.upper, assembly.affine.lower
-    return np.select([local.at_upper, local.at_lower], bounds, local.z + change)

@@ -19,10 +19,10 @@ from netequil.network.solution import Solution
 from netequil.network.welfare.margins import Margins
 from netequil.network.welfare.surplus import Position
 from netequil.study.sensitivity.local import Local
+from netequil.study.sensitivity.parameter import picked
 from netequil.tables.schema import Schema
 from netequil.tables.spelling import suggestion
 from netequil.tables.table import Origin, Table
-from netequil.tables.where import BadWhere, select
 
 Target = Literal["welfare", "price", "producer_price", "supply", "demand", "net_export", "flow"]
 
@@ -65,12 +65,7 @@ def figure_weights(
     if of not in get_args(Target):
         raise InputError(f"there is no figure {of!r}; {suggestion(str(of), get_args(Target))}")
     markets = Table(Schema("prices", "", ()), labels(spec, "prices"), Origin("", spec.market_node))
-    try:
-        chosen = 1.0 * select(spec["links"] if of == "flow" else markets, where, spec["nodes"])
-        if not chosen.any():
-            raise BadWhere("matches no row")
-    except BadWhere as error:
-        raise InputError(f"where: {error}") from None
+    chosen = 1.0 * picked(spec, spec["links"] if of == "flow" else markets, where, "matches no row")
     weights = np.zeros(len(local.z))
     if of == "flow":
         weights[legs.flow] = chosen[legs.row]
@@ -86,9 +81,8 @@ def figure_weights(
         weights[quantity[spec.curve_rows(of)]] = chosen[own] * ~np.isin(own, market)
         exports = quantity[spec.curve_rows("markets")]
         sign = 1 if of == "supply" else -1
-        weights[exports] = (
-            sign * (sign * local.z[exports] > 0) * chosen[spec.market(spec["markets"])]
-        )
+        is_on_this_side = sign * local.z[exports] > 0
+        weights[exports] = sign * is_on_this_side * chosen[spec.market(spec["markets"])]
     elif of == "producer_price" and spec.traders.any_power:
         words = "with market power, producer_price is an average over sellers"
         raise InputError(f"{words}; use sensitivity")
