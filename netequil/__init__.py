@@ -4,73 +4,44 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from netequil import _display
-from netequil._version import __version__
-from netequil.errors import InputError, InputWarning, NetequilError, NoEquilibrium, NotConverged
+from netequil._version import __version__ as __version__
+from netequil.errors import InputError as InputError
+from netequil.errors import InputWarning as InputWarning
+from netequil.errors import NetequilError as NetequilError
+from netequil.errors import NoEquilibrium as NoEquilibrium
+from netequil.errors import NotConverged as NotConverged
 
 if TYPE_CHECKING:
-    from netequil import solvers
-    from netequil.economy.economy import Economy
-    from netequil.economy.equilibrium import EconomyEquilibrium
-    from netequil.economy.fix_price import FixPriceEquilibrium, fix_price
-    from netequil.files.examples import example
-    from netequil.files.models import read
-    from netequil.files.results import read_results
-    from netequil.files.scenarios import read_scenario
-    from netequil.network.equilibrium import Equilibrium
-    from netequil.network.network import Network
-    from netequil.solving.methods import solve
-    from netequil.solving.saved import SavedResults
-    from netequil.study.calibration.steps import Calibration
-    from netequil.study.compare import compare
-    from netequil.study.comparison import Comparison, EconomyComparison
-    from netequil.study.scenario import Scenario
-    from netequil.study.search import equilibria
-    from netequil.study.sensitivity.derivatives import Sensitivity, sensitivity
-    from netequil.study.sensitivity.gradients import gradient, rank_links
-    from netequil.study.sensitivity.tracing import Trace, trace
-    from netequil.workflows.calibration import calibrate
-    from netequil.workflows.sweeps import Sweep, sweep
-    from netequil.workflows.verification import verify
-    from netequil.workflows.writing import write
-
-__all__ = [
-    "Calibration",
-    "Comparison",
-    "Economy",
-    "EconomyComparison",
-    "EconomyEquilibrium",
-    "Equilibrium",
-    "FixPriceEquilibrium",
-    "InputError",
-    "InputWarning",
-    "NetequilError",
-    "Network",
-    "NoEquilibrium",
-    "NotConverged",
-    "SavedResults",
-    "Scenario",
-    "Sensitivity",
-    "Sweep",
-    "Trace",
-    "__version__",
-    "calibrate",
-    "compare",
-    "equilibria",
-    "example",
-    "fix_price",
-    "gradient",
-    "rank_links",
-    "read",
-    "read_results",
-    "read_scenario",
-    "sensitivity",
-    "solve",
-    "solvers",
-    "sweep",
-    "trace",
-    "verify",
-    "write",
-]
+    from netequil import solvers as solvers
+    from netequil.economy.economy import Economy as Economy
+    from netequil.economy.equilibrium import EconomyEquilibrium as EconomyEquilibrium
+    from netequil.economy.fix_price import FixPriceEquilibrium as FixPriceEquilibrium
+    from netequil.economy.fix_price import fix_price as fix_price
+    from netequil.files.examples import example as example
+    from netequil.files.models import read as read
+    from netequil.files.results import read_results as read_results
+    from netequil.files.scenarios import read_scenario as read_scenario
+    from netequil.network.equilibrium import Equilibrium as Equilibrium
+    from netequil.network.network import Network as Network
+    from netequil.solving.methods import solve as solve
+    from netequil.solving.saved import SavedResults as SavedResults
+    from netequil.study.calibration.steps import Calibration as Calibration
+    from netequil.study.compare import compare as compare
+    from netequil.study.comparison import Comparison as Comparison
+    from netequil.study.comparison import EconomyComparison as EconomyComparison
+    from netequil.study.scenario import Scenario as Scenario
+    from netequil.study.search import equilibria as equilibria
+    from netequil.study.sensitivity.derivatives import Sensitivity as Sensitivity
+    from netequil.study.sensitivity.derivatives import sensitivity as sensitivity
+    from netequil.study.sensitivity.gradients import gradient as gradient
+    from netequil.study.sensitivity.gradients import rank_links as rank_links
+    from netequil.study.sensitivity.tracing import Trace as Trace
+    from netequil.study.sensitivity.tracing import trace as trace
+    from netequil.workflows.calibration import calibrate as calibrate
+    from netequil.workflows.sweeps import Sweep as Sweep
+    from netequil.workflows.sweeps import sweep as sweep
+    from netequil.workflows.verification import verify as verify
+    from netequil.workflows.writing import write as write
 
 # Loaded on first use, so that `netequil --help` does not wait for pandas and numba.
 _HOMES = {
@@ -109,11 +80,10 @@ def _load(name: str) -> Any:
     raise AttributeError(f"module 'netequil' has no attribute {name!r}")
 
 
-def __dir__() -> list[str]:
-    return __all__
-
-
-if not TYPE_CHECKING:  # a type checker would take it to allow any name
+if not TYPE_CHECKING:  # a type checker would allow any name; it goes by the imports above
     __getattr__ = _load
+    _LOADED = "InputError InputWarning NetequilError NoEquilibrium NotConverged __version__"
+    __all__ = sorted(" ".join([_LOADED, "solvers", *_HOMES.values()]).split())
+    __dir__ = __all__.copy
 
 _display.provider = lambda: import_module("netequil.report.display")
