@@ -201,3 +201,22 @@ def test_rows_may_differ_in_how_they_give_preferences():
     assert y == pytest.approx(3 * x)
     with pytest.raises(ne.InputError, match="appears twice"):
         ne.Economy(households=[flat | {"utility": tastes}, grouped])
+
+
+@pytest.mark.parametrize("form", [{"form": "cobb_douglas"}, {"form": "ces", "elasticity": 2}])
+def test_a_weight_of_zero_is_a_blank(form):
+    def solved(**zeros):
+        workers = {"name": "workers", "endowment": {"labour": 60}, **form}
+        workers["weights"] = {"n": 1, **zeros}
+        nest = {"name": "n", "form": "leontief", "weights": {"bread": 1, **zeros}}
+        idle = {"name": "idle", "form": "leontief", "weights": {"n": 1}}
+        return ne.solve(bakery(households=[workers], nests=[nest, idle]))
+
+    result = solved(labour=0, idle=0)
+    assert prices(result) == close([0.25, 1]) and levels(result) == close([60])
+    pd.testing.assert_frame_equal(result.households, solved().households)
+
+
+def test_weights_that_are_all_zero_are_refused():
+    with pytest.raises(ne.InputError, match="all blank or zero"):
+        bakery(households=[household("workers", {"labour": 60}, {"bread": 0})])

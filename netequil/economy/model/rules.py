@@ -112,7 +112,8 @@ def _check_forms(spec: Spec, name: str, faults: Faults) -> None:
     implied = np.select([form == "cobb_douglas", form == "leontief"], [1.0, 0.0], np.nan)
     pieced = form == "piecewise_linear"
     smooth = np.isin(form, SMOOTH_FORMS)
-    nested = _nests_in(spec, name, "weights").in_row
+    nests = set(spec.index("nests"))
+    nested = np.array([not nests.isdisjoint(row) for row in spec.keyed_rows(name, "weights")], bool)
     fixed = (form == "leontief") | (elasticity == 0)
     for wrong, column, message in (
         ((form == "ces") & ~stated, "elasticity", "is blank; `ces` needs one"),
@@ -126,20 +127,15 @@ def _check_forms(spec: Spec, name: str, faults: Faults) -> None:
         faults.rows(table, wrong, column, message)
 
 
-def _nests_in(spec: Spec, name: str, *columns: str) -> Cells:
-    """The rows of a table, by the nests that they name in these columns."""
-    nests = spec.index("nests")
-    parts = []
-    for column in columns:
-        row, key, _ = spec[name].entries(column)
-        nest = np.array([nests.get(k, -1) for k in spec[name].by_good(column)], dtype=int)[key]
-        parts.append((row[nest >= 0], nest[nest >= 0], 1.0))
-    return Cells.of((len(spec[name]), len(nests)), *parts)
-
-
 def _check_nests(spec: Spec, faults: Faults) -> None:
     table = spec["nests"]
-    holds = _nests_in(spec, "nests", "weights", "shares")
+    nests = spec.index("nests")
+    parts = [
+        (row, np.array([nests[key] for key in cells if key in nests], dtype=int), 1.0)
+        for column in ("weights", "shares")
+        for row, cells in enumerate(spec.keyed_rows("nests", column))
+    ]
+    holds = Cells.of((len(table), len(table)), *parts)
     count = np.zeros(len(table))
     reach = np.ones(len(table))
     for _ in range(20):

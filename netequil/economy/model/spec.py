@@ -211,10 +211,11 @@ class Spec:
     @cached
     def keyed_rows(self, table: str, column: str) -> list[dict[str, float]]:
         """For each row, the cells of a keyed column that are neither blank nor zero."""
-        keys = list(self[table].by_good(column))
+        keys = self[table].keys(column)
         rows: list[dict[str, float]] = [{} for _ in range(len(self[table]))]
         for row, key, value in zip(*self[table].entries(column), strict=True):
-            rows[row][keys[key]] = float(value)
+            if value:
+                rows[row][keys[key]] = float(value)
         return rows
 
     # What the cells mean. The checker works that out for itself.
