@@ -16,7 +16,7 @@ def _distortions(spec: Spec) -> list[str]:
     """Those of the core."""
     causes = {
         "duties": np.any(list(vars(Duties.of(spec["links"])).values())),
-        "valued_output": spec["activities"].by_good("valued_output"),
+        "valued_output": spec["activities"].keys("valued_output"),
     }
     return [cause for cause, holds in causes.items() if holds]
 

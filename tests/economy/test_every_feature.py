@@ -261,7 +261,14 @@ def towns_at(nodes):
     }
 
 
-@pytest.mark.parametrize("make", [curves_at, towns_at])
+def firms_at(nodes):
+    """Each node has columns of its own: `owners.NAME`, and `endowment.GOOD@NODE`."""
+    firms = [{"name": f"co {n}", "owners": {n: 1}, "endowment": {f"x@{n}": 1}} for n in nodes]
+    homes = [household(node, {"x": 1}, {"x": 1}, node=node) for node in nodes]
+    return {"households": homes, "firms": firms, "links": chain(nodes, loss=0.1)}
+
+
+@pytest.mark.parametrize("make", [curves_at, towns_at, firms_at])
 def test_memory_is_linear_in_the_nodes(make):
     def peak(count):
         tables = make([f"n{k}" for k in range(count)])

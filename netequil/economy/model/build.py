@@ -84,8 +84,9 @@ def spelt_out(tables: Mapping[str, Table], settings: Settings) -> dict[str, Tabl
 
 def _own_terms_plain(table: Table) -> Table:
     for column in ("quantity_slope", "elasticity"):
-        for good, values in table.by_good(column).items():
-            own = (np.asarray(table.text("good"), dtype=object) == good) & ~np.isnan(values)
+        for good in [key for key in table.keys(column) if key in table.text("good").categories]:
+            values = table.columns[f"{column}.{good}"]
+            own = np.asarray(table.text("good") == good) & ~np.isnan(values)
             if own.any():
                 before = table.columns.get(column, np.nan)
                 plain = np.where(own, table.numbers(column) + values, before)

@@ -53,7 +53,8 @@ def _changed(change: Change, table: Table, nodes: Table, faults: Faults) -> Tabl
                 rows = select(table, given["where"])
             except BadWhere:  # reported below
                 rows = np.zeros(len(table), dtype=bool)
-            keys = [k for k, v in table.by_good(column.name).items() if not np.isnan(v[rows]).all()]
+            row, place, _ = table.entries(column.name)
+            keys = np.array(table.keys(column.name))[np.unique(place[rows[row]])].tolist()
             if edit != "scale" or (rows.any() and not keys):
                 faults.add(f"needs a name, as in {key} = {{NAME = ...}}", change.place, column=key)
             cells |= {f"{column.name}.{k}": value for k in keys}

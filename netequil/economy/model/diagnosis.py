@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import scipy.sparse as sp
 
-from netequil.arrays import Mask, max_by
+from netequil.arrays import Mask, max_by, sum_by
 from netequil.economy.feature import features_of
 from netequil.economy.model.cells import Cells
 from netequil.economy.model.columns import ROUNDING_OF_WEIGHTS, UNUSED_COLUMNS
@@ -80,7 +80,7 @@ def _may_earn(spec: Spec) -> Mask:
     seller = spec.rows_in("households", "activities", "household")[net.row[net.data > 0]]
     paid = [seller[seller >= 0], *(facts.recipients for facts in spec.facts)]
     rents = activities.filled("capacity") & (spec.profit_recipients("activities") == EVERYONE)
-    if rents.any() or activities.by_good("valued_output"):
+    if rents.any() or activities.keys("valued_output"):
         paid.append(np.array([EVERYONE]))
     for end, duty in (("to", "tariff"), ("from", "export_tax")):
         dutiable = links.filled(duty) | links.filled(f"{duty}_rate")
@@ -154,7 +154,8 @@ def _unused_exchange_rates(spec: Spec, faults: Faults) -> None:
 def _sum_is_not_one(spec: Spec, name: str, column: str, faults: Faults) -> None:
     """Unit cost then has no limit at an elasticity of 1: it tends to 0 and to infinity."""
     table = spec[name]
-    total = np.nansum([np.zeros(len(table)), *table.by_good(column).values()], axis=0)
+    rows, _, values = table.entries(column)
+    total = sum_by(rows, values, len(table))
     is_ces = spec.names(name, "form") == "ces"
     elasticity = table.numbers("elasticity")
     uneven = (total > 0) & (np.abs(total - 1) > ROUNDING_OF_WEIGHTS)

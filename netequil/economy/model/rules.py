@@ -71,15 +71,14 @@ def _check_keys(spec: Spec, name: str, faults: Faults) -> None:
     for column in [c for c in table.columns if "." in c and table.has(c)]:
         stem, _, key = column.partition(".")
         listed = key_table(table.schema, stem)
-        options = spec.index(listed or "goods")
-        if not listed:
-            if spec.market(key) >= 0:
-                continue
-            nested = stem in ("weights", "shares") and name in _WITH_NESTS
-            placed |= table.filled(column) & (key in options or nested)
-            options = options | spec.index("nests") if nested else options
-        if key not in options:
-            message = f"{key!r} is not known; {suggestion(key, options)}"
+        if not listed and spec.market(key) >= 0:
+            continue
+        nested = stem in ("weights", "shares") and name in _WITH_NESTS
+        if nested or (not listed and key in spec.index("goods")):
+            placed |= table.filled(column)
+        options = [spec.index(listed or "goods"), spec.index("nests") if nested else {}]
+        if not any(key in names for names in options):
+            message = f"{key!r} is not known; {suggestion(key, [*options[0], *options[1]])}"
             faults.rows(table, table.filled(column), column, message)
     if spec.nodes and "node" in table.schema.by_name and name != "nodes":
         nowhere = (placed | table.filled("good")) & ~table.filled("node")

@@ -197,15 +197,12 @@ class Spec:
         """A keyed column: rows by markets, or by its keys. It has zeros only if blanks are not."""
         listed = key_table(self[table].schema, column)
         shape = len(self[table]), len(self[listed]) if listed else self.size
-        if not (columns := self[table].by_good(column)):
+        if not (keys := self[table].keys(column)):
             return Cells.of(shape)
-        grid = np.array(list(columns.values()))
-        key, row = np.nonzero(~np.isnan(grid))
-        if listed:
-            place = self._numbered(listed, list(columns))[key]
-        else:
-            place = self._markets(list(columns), key, self.row_nodes(table)[row])
-        cells = Cells.of(shape, [part[place >= 0] for part in (row, place, grid[key, row])])
+        row, key, value = self[table].entries(column)
+        node = self.row_nodes(table)[row]
+        place = self._numbered(listed, keys)[key] if listed else self._markets(keys, key, node)
+        cells = Cells.of(shape, [part[place >= 0] for part in (row, place, value)])
         return cells.nonzero() if self[table].schema.by_name[column].default == 0 else cells
 
     @cached
