@@ -7,6 +7,7 @@ import tracemalloc
 from dataclasses import replace
 from itertools import pairwise
 from types import SimpleNamespace
+from typing import ClassVar
 
 import pytest
 
@@ -15,7 +16,7 @@ from netequil.core.model import spec_of
 from netequil.core.result import solution_of
 from netequil.economy import features
 from netequil.economy.check import check
-from netequil.economy.check.accounts import feature_checks
+from netequil.economy.check.accounts import Effects, FeatureCheck, feature_checks
 from netequil.economy.check.reading import CLAIMS
 from netequil.economy.feature import Feature
 from netequil.economy.guarantees import guarantees
@@ -195,6 +196,33 @@ def test_what_no_checker_claims_is_refused(tithes):
     payer = household("workers", {"labour": 60}, {"bread": 1}, tithe=0.1)
     assert "column tithe: no checker reads it" in faults_of(bakery, households=[payer])
     assert ne.solve(bakery()).status == "solved"
+
+
+class TithesCheck(FeatureCheck):
+    """It rejects every answer."""
+
+    claims: ClassVar = {"tithes": "share", "households": "tithe"}
+    table = "tithes"
+
+    def labels(self, spec):
+        return {}
+
+    def effects(self, reading, numbers):
+        return Effects(figures=[])
+
+    def check(self, accounts, conditions):
+        conditions.zero(accounts.spec.numbers("households", "tithe"), 1.0, lambda _: "unpaid")
+
+
+def test_a_check_runs_if_any_table_that_it_claims_is_filled(tithes, monkeypatch):
+    numbers = solution_of(ne.solve(bakery())).numbers
+    name = f"{features.__name__}.checked_tithes"
+    module = SimpleNamespace(__spec__=True, CHECK=TithesCheck())
+    monkeypatch.setitem(sys.modules, name, SimpleNamespace(__path__=[]))
+    monkeypatch.setitem(sys.modules, f"{name}.check", module)
+    monkeypatch.setattr(features, "FOLDERS", (*features.FOLDERS, "checked_tithes"))
+    payer = household("workers", {"labour": 60}, {"bread": 1, "labour": 1}, tithe=0.1)
+    assert check(spec_of(bakery(households=[payer])), numbers).worst[0] == (0.1, "unpaid")
 
 
 def with_tithes(model):

@@ -67,7 +67,7 @@ class Accounts:
         self.prices = numbers.prices
         self.slack = slack
         self.reading = reading = reading_of(spec)
-        self.checks = [check for check in feature_checks() if len(spec[check.table])]
+        self.checks = [c for c in feature_checks() if any(len(spec[table]) for table in c.claims)]
         self.effects = [check.effects(reading, numbers) for check in self.checks]
         self.in_money = reading.in_money or any(effects.in_money for effects in self.effects)
 
