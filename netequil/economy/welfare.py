@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from netequil.economy.check.accounts import Accounts
-from netequil.economy.check.households import expenditure, plan_of
+from netequil.economy.check.households import Plan, expenditure
 
 
 def equivalent_variation(
@@ -34,7 +34,7 @@ def _tastes(accounts: Accounts, household: str) -> Any:
 
     if spec.smooth[h]:
         return named(spec.tree("households", h))
-    plan = plan_of(accounts, h)
+    plan = Plan(accounts, h)
     if not len(runs := accounts.reading.runs.columns(h)):
         return cells(plan.program.uses[:, :-1]), plan.program.limits.tolist()
     capacity = spec.numbers("activities", "capacity")[runs]

@@ -1,5 +1,6 @@
 """The checker reads the tables for itself, and holds each agent to its own size."""
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -118,7 +119,9 @@ def raised(values):
 
 def in_curves(field):
     def alter(curves):
-        return replace(curves, **{field: raised(getattr(curves, field))})
+        slipped = copy(curves)
+        setattr(slipped, field, raised(getattr(curves, field)))
+        return slipped
 
     return after("curves_of", alter, assembly)
 

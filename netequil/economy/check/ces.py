@@ -1,6 +1,5 @@
 """The checker's own reading of CES preferences and technologies, and the choices that they give."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,16 +11,31 @@ from netequil.economy.model.spec import Spec
 _FIXED_ELASTICITIES = {"cobb_douglas": 1.0, "leontief": 0.0}
 
 
-@dataclass(frozen=True)
 class Ces:
     """A unit costs `factor` x the mean of price / `divisors`, of order 1 - `elasticity`."""
 
-    elasticity: float
-    markets: Ints
-    nests: tuple["Ces", ...]
-    weights: Floats  # of the markets and then the nests; they sum to 1
-    divisors: Floats
-    factor: float
+    def __init__(self, spec: Spec, name: str, row: Index, node: str | None) -> None:
+        """A row of `households`, `sectors` or `nests`, for an agent at `node`."""
+        form = spec.names(name, "form")[row]
+        elasticity = _FIXED_ELASTICITIES.get(form, spec.numbers(name, "elasticity")[row])
+        by_shares = spec.keyed_rows(name, "shares")[row]
+        cells = by_shares or spec.keyed_rows(name, "weights")[row]
+        nest_names = spec.index("nests")
+        goods = [key for key in cells if key not in nest_names]
+        nests = [key for key in cells if key in nest_names]
+        self.elasticity = float(elasticity)
+        self.markets = np.array([spec.market(good, node) for good in goods], dtype=int)
+        self.nests = [Ces(spec, "nests", nest_names[nest], node) for nest in nests]
+
+        stated = np.array([cells[key] for key in (*goods, *nests)])
+        total = stated.sum()
+        self.weights = stated / total  # of the markets and then the nests
+        on_quantities = by_shares or form == "cobb_douglas"
+        self.divisors = self.weights if on_quantities else np.ones(len(stated))
+        self.factor = 1.0
+        is_utility = name == "households" and form == "ces"
+        if not (is_utility or elasticity == 1 or abs(total - 1) <= ROUNDING_OF_WEIGHTS):
+            self.factor = total ** ((elasticity if by_shares else 1.0) / (1 - elasticity))
 
     def all_nests(self) -> list["Ces"]:
         return [self, *(inner for nest in self.nests for inner in nest.all_nests())]
@@ -42,34 +56,6 @@ class Ces:
         for amount, (_, goods) in zip(amounts[len(own) :], inner, strict=True):
             bundle += amount * goods
         return self.factor * mean, bundle
-
-
-def read_ces(spec: Spec, name: str, row: Index, node: str | None) -> Ces:
-    """A row of `households`, `sectors` or `nests`, for an agent at `node`."""
-    form = spec.names(name, "form")[row]
-    elasticity = _FIXED_ELASTICITIES.get(form, spec.numbers(name, "elasticity")[row])
-    by_shares = spec.keyed_rows(name, "shares")[row]
-    cells = by_shares or spec.keyed_rows(name, "weights")[row]
-    nest_names = spec.index("nests")
-    goods = [key for key in cells if key not in nest_names]
-    nests = [key for key in cells if key in nest_names]
-    stated = np.array([cells[key] for key in (*goods, *nests)])
-    total = stated.sum()
-    weights = stated / total
-
-    is_utility = name == "households" and form == "ces"
-    factor = 1.0
-    if not (is_utility or elasticity == 1 or abs(total - 1) <= ROUNDING_OF_WEIGHTS):
-        factor = total ** ((elasticity if by_shares else 1.0) / (1 - elasticity))
-    on_quantities = by_shares or form == "cobb_douglas"
-    return Ces(
-        elasticity=float(elasticity),
-        markets=np.array([spec.market(good, node) for good in goods], dtype=int),
-        nests=tuple(read_ces(spec, "nests", nest_names[nest], node) for nest in nests),
-        weights=weights,
-        divisors=weights if on_quantities else np.ones(len(weights)),
-        factor=factor,
-    )
 
 
 def _power_mean(weights: Floats, values: Floats, order: float) -> Any:

@@ -1,7 +1,5 @@
 """Whether each household does as well as its budget allows."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from netequil.arrays import Floats, Index, Ints, ratio
@@ -15,14 +13,32 @@ _QUASI = (
 )
 
 
-@dataclass(frozen=True)
 class Plan:
     """A piecewise-linear household's program, and the levels that it is said to choose."""
 
-    program: Program
-    gain: Floats
-    cost: Floats
-    levels: Floats
+    def __init__(self, accounts: Accounts, h: Index) -> None:
+        spec = accounts.spec
+        if len(runs := accounts.reading.runs.columns(h)):
+            self.program = program_of(accounts, runs)
+            self.gain = spec.numbers("activities", "utility")[runs]
+            self.cost = -accounts.activity_profit[runs]
+            self.levels = accounts.numbers.activities[runs]
+            return
+        # The levels are the goods consumed, and last the utility, which lies under every piece.
+        markets, prices, bundle = _basket(accounts, h)
+        if len(pieces := spec.members("households", "pieces", "household").columns(h)):
+            slopes = spec.amounts("pieces", "weights").block(pieces, markets)
+            constants = spec.numbers("pieces", "constant")[pieces]
+        else:
+            slopes = spec.amounts("households", "weights").block(np.array([h]), markets)
+            constants = np.zeros(1)
+        volume = accounts.volume[markets]
+        reach = 2 * np.abs(bundle) + np.where(volume > 0, volume, 1.0)
+        reach = np.minimum(reach, ratio(2 * max(accounts.incomes[h], 0.0), prices, np.inf))
+        reach, self.levels = (np.append(x, (constants + slopes @ x).min()) for x in (reach, bundle))
+        self.program = Program(np.column_stack([-slopes, np.ones(len(slopes))]), constants, reach)
+        self.gain = np.append(np.zeros(len(markets)), 1.0)
+        self.cost = np.append(prices, 0.0)
 
 
 def check_households(accounts: Accounts, conditions: Conditions) -> None:
@@ -39,7 +55,7 @@ def check_households(accounts: Accounts, conditions: Conditions) -> None:
             wanted[own], size[own] = _smooth_demand(accounts, h, name, conditions)
             debt[h] = min(accounts.incomes[h], 0.0)
             continue
-        plan = plan_of(accounts, h)
+        plan = Plan(accounts, h)
         _check_plan(plan, accounts.incomes[h], name, conditions)
         if len(runs := reading.runs.columns(h)):
             net = reading.net.block(runs, baskets.col[own])
@@ -82,28 +98,6 @@ def _smooth_demand(accounts: Accounts, h: int, name: str, conditions: Conditions
     return np.array([np.where(prices > 0, 0.0, np.maximum(consumed, 0)), accounts.volume[markets]])
 
 
-def plan_of(accounts: Accounts, h: Index) -> Plan:
-    spec = accounts.spec
-    if len(runs := accounts.reading.runs.columns(h)):
-        gain = spec.numbers("activities", "utility")[runs]
-        cost = -accounts.activity_profit[runs]
-        return Plan(program_of(accounts, runs), gain, cost, accounts.numbers.activities[runs])
-    # The levels are the goods consumed, and last the utility, which lies under every piece.
-    markets, prices, bundle = _basket(accounts, h)
-    if len(pieces := spec.members("households", "pieces", "household").columns(h)):
-        slopes = spec.amounts("pieces", "weights").block(pieces, markets)
-        constants = spec.numbers("pieces", "constant")[pieces]
-    else:
-        slopes = spec.amounts("households", "weights").block(np.array([h]), markets)
-        constants = np.zeros(1)
-    volume = accounts.volume[markets]
-    reach = 2 * np.abs(bundle) + np.where(volume > 0, volume, 1.0)
-    reach = np.minimum(reach, ratio(2 * max(accounts.incomes[h], 0.0), prices, np.inf))
-    reach, levels = (np.append(x, (constants + slopes @ x).min()) for x in (reach, bundle))
-    program = Program(np.column_stack([-slopes, np.ones(len(slopes))]), constants, reach)
-    return Plan(program, np.append(np.zeros(len(markets)), 1.0), np.append(prices, 0.0), levels)
-
-
 def _check_plan(plan: Plan, income: float, name: str, conditions: Conditions) -> None:
     spent, got = float(plan.cost @ plan.levels), float(plan.gain @ plan.levels)
     turnover = max(float(np.abs(plan.cost) @ np.abs(plan.levels)), abs(income))
@@ -125,7 +119,7 @@ def _unit_cost(accounts: Accounts, h: int) -> float:
 
 def utility(accounts: Accounts, h: int) -> float:
     if h not in accounts.reading.preferences:
-        plan = plan_of(accounts, h)
+        plan = Plan(accounts, h)
         return float(plan.gain @ plan.levels)
     cost = _unit_cost(accounts, h)
     return float(accounts.incomes[h] / cost) if cost > 0 else 0.0
@@ -137,7 +131,7 @@ def expenditure(accounts: Accounts, h: int, level: float) -> float:
         return level * _unit_cost(accounts, h)
     from scipy.optimize import linprog
 
-    plan = plan_of(accounts, h)
+    plan = Plan(accounts, h)
     capacity = accounts.spec.numbers("activities", "capacity")[accounts.reading.runs.columns(h)]
     bounds = [(0, most) for most in capacity] or (0, None)
     rows = np.vstack([plan.program.uses, -plan.gain])

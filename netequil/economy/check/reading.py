@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from netequil.arrays import Floats, Ints, ratio, sum_by
-from netequil.economy.check.ces import Ces, read_ces
+from netequil.economy.check.ces import Ces
 from netequil.economy.check.curves import CurveRows
 from netequil.economy.model.cells import Cells
 from netequil.economy.model.columns import SMOOTH_FORMS
@@ -51,6 +51,7 @@ class Numbers:
 class Reading:
     """Money is in the common currency. Cells are agents by markets."""
 
+    @np.errstate(all="ignore")
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
         self.endowment = spec.amounts("households", "endowment")
@@ -126,7 +127,7 @@ class Reading:
     def _functions(self, table: str) -> dict[int, Ces]:
         forms, nodes = (self.spec.names(table, column) for column in ("form", "node"))
         smooth = [row for row, form in enumerate(forms) if form in SMOOTH_FORMS]
-        return {row: read_ces(self.spec, table, row, nodes[row]) for row in smooth}
+        return {row: Ces(self.spec, table, row, nodes[row]) for row in smooth}
 
     def _baskets(self) -> Cells:
         """A household may consume each good at its node, and whatever else it names."""
@@ -147,8 +148,4 @@ def _arguments(functions: Mapping[int, Ces]) -> list[tuple[int, Ints, float]]:
     return [(row, nest.markets, 1.0) for row, ces in functions.items() for nest in ces.all_nests()]
 
 
-@cached
-@np.errstate(all="ignore")
-def reading_of(spec: Spec) -> Reading:
-    """Made once for each model, since a solve checks many points."""
-    return Reading(spec)
+reading_of = cached(Reading)  # once for each model, since a solve checks many points

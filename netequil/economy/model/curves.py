@@ -13,76 +13,58 @@ from netequil.links.curve_forms import isoelastic
 SIDES = ("demand", "supply")
 
 
-@dataclass(frozen=True)
 class Curves:
     """Quantity is level + slopes . p, or level x the product of p^slopes / exp(shift).
 
     It is kept between 0 and `capacity`. Prices are in the common currency.
     """
 
-    side: Ints  # in SIDES
-    market: Ints
-    isoelastic: Mask
-    level: Floats
-    slopes: Cells  # rows by markets
-    shift: Floats  # NaN where an elasticity refers to a price that no row gives
-    reference: Floats  # the row's price, or else one that its market has; or NaN
-    capacity: Floats
+    def __init__(self, spec: Spec) -> None:
+        self.side = side = np.repeat([0, 1], [len(spec[name]) for name in SIDES])
+        self.market = market = np.concatenate([spec.markets_of(name) for name in SIDES])
+        self.isoelastic = curved = np.concatenate([isoelastic(spec[name]) for name in SIDES])
+        self.capacity = curve_column(spec, "capacity")
+        rows = np.arange(len(market))
+        shape = len(rows), spec.size
+        rates = spec.exchange_rates(np.arange(spec.size) // len(spec.goods))
 
-    @property
-    def own_slope(self) -> Floats:
-        return self.slopes.at(np.arange(len(self.market)), self.market)
+        def with_own(column: str) -> Cells:
+            demand, supply = (spec.amounts(name, column) for name in SIDES)
+            below = demand.shape[0] + supply.row, supply.col, supply.data
+            own = rows, market, curve_column(spec, column)
+            return Cells.of(shape, demand.entries, below, own).nonzero()
+
+        # A market's price is the first on the same side, or else the first on the other.
+        price = curve_column(spec, "price")
+        given = np.flatnonzero(price > 0)[::-1]
+        prices = np.full((2, spec.size), np.nan)
+        prices[side[given], market[given]] = price[given]
+        prices = np.where(np.isnan(prices), prices[::-1], prices) / rates
+        # The row's price, or else one that its market has; or NaN.
+        self.reference = np.where(price > 0, price / rates[market], prices[side, market])
+
+        quantity = np.nan_to_num(curve_column(spec, "quantity"))
+        elasticity = with_own("elasticity")
+        row, col, power = elasticity.entries
+        base = np.where(col == market[row], self.reference[row], prices[side[row], col])
+        self.shift = elasticity.row_sums(power * np.log(base))  # NaN if no row gives such a price
+        through_point = row, col, np.where(curved[row], power, quantity[row] * power / base)
+        direct = with_own("quantity_slope")
+        in_common_money = direct.row, direct.col, rates[market[direct.row]] * direct.data
+        inverse = ratio(1.0, curve_column(spec, "price_slope"))
+        inverted = rows, market, rates[market] * inverse
+        self.slopes = Cells.of(shape, through_point, in_common_money, inverted).nonzero()
+        self.own_slope = self.slopes.at(rows, market)
+        self.level = quantity * np.where(curved, 1.0, 1 - elasticity.row_sums())
+        self.level += np.nan_to_num(curve_column(spec, "quantity_intercept"))
+        self.level -= inverse * np.nan_to_num(curve_column(spec, "price_intercept"))
+
+
+curves_of = cached(Curves)
 
 
 def curve_column(spec: Spec, column: str) -> Floats:
     return np.concatenate([spec.numbers(side, column) for side in SIDES])
-
-
-@cached
-def curves_of(spec: Spec) -> Curves:
-    side = np.repeat([0, 1], [len(spec[name]) for name in SIDES])
-    market = np.concatenate([spec.markets_of(name) for name in SIDES])
-    rows = np.arange(len(market))
-    shape = len(rows), spec.size
-    rates = spec.exchange_rates(np.arange(spec.size) // len(spec.goods))
-
-    def with_own(column: str) -> Cells:
-        demand, supply = (spec.amounts(name, column) for name in SIDES)
-        below = demand.shape[0] + supply.row, supply.col, supply.data
-        own = rows, market, curve_column(spec, column)
-        return Cells.of(shape, demand.entries, below, own).nonzero()
-
-    # A market's price is the first on the same side, or else the first on the other.
-    price = curve_column(spec, "price")
-    given = np.flatnonzero(price > 0)[::-1]
-    prices = np.full((2, spec.size), np.nan)
-    prices[side[given], market[given]] = price[given]
-    prices = np.where(np.isnan(prices), prices[::-1], prices) / rates
-    reference = np.where(price > 0, price / rates[market], prices[side, market])
-
-    curved = np.concatenate([isoelastic(spec[name]) for name in SIDES])
-    quantity = np.nan_to_num(curve_column(spec, "quantity"))
-    elasticity = with_own("elasticity")
-    row, col, power = elasticity.entries
-    base = np.where(col == market[row], reference[row], prices[side[row], col])
-    through_point = row, col, np.where(curved[row], power, quantity[row] * power / base)
-    direct = with_own("quantity_slope")
-    in_common_money = direct.row, direct.col, rates[market[direct.row]] * direct.data
-    inverse = ratio(1.0, curve_column(spec, "price_slope"))
-    inverted = rows, market, rates[market] * inverse
-    level = quantity * np.where(curved, 1.0, 1 - elasticity.row_sums())
-    level += np.nan_to_num(curve_column(spec, "quantity_intercept"))
-    level -= inverse * np.nan_to_num(curve_column(spec, "price_intercept"))
-    return Curves(
-        side=side,
-        market=market,
-        isoelastic=curved,
-        level=level,
-        slopes=Cells.of(shape, through_point, in_common_money, inverted).nonzero(),
-        shift=elasticity.row_sums(power * np.log(base)),
-        reference=reference,
-        capacity=curve_column(spec, "capacity"),
-    )
 
 
 @dataclass(frozen=True)

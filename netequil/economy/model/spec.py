@@ -26,10 +26,10 @@ EVERYONE = -1  # as a row of `Spec.shares`
 
 
 def cached(function: F) -> F:
-    """For a function of a `Spec`, which then keeps the results. Treat them as read-only."""
+    """For a function or class of a `Spec`, which keeps the results. Treat them as read-only."""
     name = f"{function.__module__}.{function.__name__}"
 
-    @wraps(function)
+    @wraps(function, updated=())
     def remembered(spec: "Spec", *arguments: Any) -> Any:
         if (key := (name, *arguments)) not in spec._cache:
             spec._cache[key] = function(spec, *arguments)
