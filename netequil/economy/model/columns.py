@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -29,6 +30,10 @@ def key_table(schema: Schema, name: str) -> str:
     return column.table if isinstance(column, _KeyedByName) else ""
 
 
+def schema_of(name: str, meaning: str, *columns: Column) -> Schema:
+    return Schema(name, meaning, columns)
+
+
 def _shared(schema: Schema, names: str) -> tuple[Column, ...]:
     return tuple(schema.by_name[name] for name in names.split())
 
@@ -40,67 +45,54 @@ _FIRM = Column("firm", "text", "The firm that runs it, and keeps its profit.")
 _COST = amount("cost", "Local money paid outside the model, per unit of activity.")
 _CAPACITY = upper_limit("capacity", "The highest level.")
 _ELASTICITY = Column("elasticity", "number", "Of substitution, for `ces`.", minimum=0, maximum=100)
+_REVENUE_SHARE = "Its part of the taxes and rents that name no recipient; equal if all are blank."
+_VALUED_OUTPUT = "Counts towards profit in place of `net_output`, for the goods that it names."
+_RETURNS = "Below 1 there is a profit, which goes to `firm`."
+_form = partial(Column, "form", "text", required=True)
+_factor = partial(Column, kind="number", default=1.0, minimum=0, strict=(0,))
 _TECHNOLOGY = (
-    Column("form", "text", "How inputs combine.", required=True, choices=SMOOTH_FORMS),
+    _form("How inputs combine.", choices=SMOOTH_FORMS),
     _ELASTICITY,
     keyed("weights", "By good or nest. Unit cost is (sum of w p^(1-s))^(1/(1-s))."),
     keyed("shares", "In place of weights: d in (sum of d x^r)^(1/r), where r = 1 - 1/s."),
 )
 
-HOUSEHOLDS = Schema(
+HOUSEHOLDS = schema_of(
     "households",
     "Consumers. `form`, `elasticity` and `weights` may be grouped as `utility = {...}`.",
-    (
-        NAME,
-        NODE,
-        keyed("endowment", "What it owns."),
-        Column(
-            "form",
-            "text",
-            "Of its utility. `piecewise_linear` takes rows in `pieces` or in `activities`.",
-            required=True,
-            choices=(*SMOOTH_FORMS, "linear", "piecewise_linear"),
-        ),
-        _ELASTICITY,
-        keyed("weights", "By good or nest."),
-        amount(
-            "revenue_share",
-            "Its part of the taxes and rents that name no recipient; equal if all are blank.",
-            minimum=0,
-        ),
+    NAME,
+    NODE,
+    keyed("endowment", "What it owns."),
+    _form(
+        "Of its utility. `piecewise_linear` takes rows in `pieces` or in `activities`.",
+        choices=(*SMOOTH_FORMS, "linear", "piecewise_linear"),
     ),
+    _ELASTICITY,
+    keyed("weights", "By good or nest."),
+    amount("revenue_share", _REVENUE_SHARE, minimum=0),
 )
 
-PIECES = Schema(
+PIECES = schema_of(
     "pieces",
     "A household's concave utility, as the least of these affine functions of its consumption.",
-    (
-        Column("household", "text", "Whose utility.", required=True),
-        keyed("weights", "Utility per unit of each good."),
-        amount("constant", "Utility with nothing consumed.", minimum=0),
-    ),
+    Column("household", "text", "Whose utility.", required=True),
+    keyed("weights", "Utility per unit of each good."),
+    amount("constant", "Utility with nothing consumed.", minimum=0),
 )
 
-ACTIVITIES = Schema(
+ACTIVITIES = schema_of(
     "activities",
     "Fixed coefficients and constant returns. Anyone may run one that names no firm or household.",
-    (
-        NAME,
-        NODE,
-        keyed("net_output", "Made per unit of activity; inputs are negative.", -inf),
-        Column(
-            "valued_output",
-            "number",
-            "Counts towards profit in place of `net_output`, for the goods that it names.",
-            by_good=True,
-        ),
-        _COST,
-        _CAPACITY,
-        _FIRM,
-        Column("household", "text", "The `piecewise_linear` household that runs it."),
-        amount("utility", "What that household gains per unit of activity."),
-        keyed("uses", "By constraint: how much of its limit one unit takes.", -inf, "constraints"),
-    ),
+    NAME,
+    NODE,
+    keyed("net_output", "Made per unit of activity; inputs are negative.", -inf),
+    Column("valued_output", "number", _VALUED_OUTPUT, by_good=True),
+    _COST,
+    _CAPACITY,
+    _FIRM,
+    Column("household", "text", "The `piecewise_linear` household that runs it."),
+    amount("utility", "What that household gains per unit of activity."),
+    keyed("uses", "By constraint: how much of its limit one unit takes.", -inf, "constraints"),
 )
 
 CONSTRAINTS = Schema(
@@ -109,34 +101,17 @@ CONSTRAINTS = Schema(
     (NAME, Column("limit", "number", "The most that they may use.", required=True)),
 )
 
-SECTORS = Schema(
+SECTORS = schema_of(
     "sectors",
     "Producers that substitute between inputs. `technology = {...}` may group their columns.",
-    (
-        NAME,
-        NODE,
-        keyed("output", "Made per unit of activity."),
-        *_TECHNOLOGY,
-        Column(
-            "productivity",
-            "number",
-            "Level = productivity x (combined inputs)^returns_to_scale.",
-            default=1.0,
-            minimum=0,
-            strict=(0,),
-        ),
-        Column(
-            "returns_to_scale",
-            "number",
-            "Below 1 there is a profit, which goes to `firm`.",
-            default=1.0,
-            minimum=0,
-            maximum=1,
-            strict=(0,),
-        ),
-        _COST,
-        _FIRM,
-    ),
+    NAME,
+    NODE,
+    keyed("output", "Made per unit of activity."),
+    *_TECHNOLOGY,
+    _factor("productivity", meaning="Level = productivity x (combined inputs)^returns_to_scale."),
+    _factor("returns_to_scale", meaning=_RETURNS, maximum=1),
+    _COST,
+    _FIRM,
 )
 
 NESTS = Schema(
@@ -145,15 +120,13 @@ NESTS = Schema(
     (NAME, *_TECHNOLOGY),
 )
 
-FIRMS = Schema(
+FIRMS = schema_of(
     "firms",
     "Owners of activities and sectors. Profit and endowment go to households.",
-    (
-        NAME,
-        NODE,
-        keyed("endowment", "What it owns."),
-        keyed("owners", "By household: shares that sum to 1.", by="households"),
-    ),
+    NAME,
+    NODE,
+    keyed("endowment", "What it owns."),
+    keyed("owners", "By household: shares that sum to 1.", by="households"),
 )
 PRODUCERS = (ACTIVITIES, CONSTRAINTS, SECTORS, NESTS, FIRMS)
 
@@ -164,23 +137,17 @@ _OWN: dict[str, dict[str, Any]] = {
     "elasticity": {"meaning": "A cross elasticity refers to the `price` in the other good's row."},
     "capacity": {"slips_only_warn": True},
 }
-_SHAPE = _shared(
-    common.DEMAND,
-    "price_intercept price_slope quantity_intercept quantity_slope quantity price elasticity form "
-    "capacity",
-)
+_LINES = "price_intercept price_slope quantity_intercept quantity_slope"
+_SHAPE = _shared(common.DEMAND, f"{_LINES} quantity price elasticity form capacity")
 _CURVE = (GOOD, NODE, *(replace(column, **_OWN.get(column.name, {})) for column in _SHAPE))
 DEMAND = Schema("demand", "Market demand from outside the model, in local money.", _CURVE)
 SUPPLY = Schema("supply", "Market supply from outside the model, in local money.", _CURVE)
 
-LINKS = Schema(
+LINKS = schema_of(
     "links",
     "Shipping activities. Costs and duties per unit are amounts of the `freight` good.",
-    _shared(
-        common.LINKS,
-        "link from to good mode two_way cost cost_per_km length_km loss capacity tariff "
-        "tariff_rate export_tax export_tax_rate owner",
-    ),
+    *_shared(common.LINKS, "link from to good mode two_way cost cost_per_km length_km loss"),
+    *_shared(common.LINKS, "capacity tariff tariff_rate export_tax export_tax_rate owner"),
 )
 _EXCHANGE_RATE = replace(
     common.NODES.by_name["exchange_rate"],

@@ -6,26 +6,21 @@ from math import inf
 import numpy as np
 
 from netequil.economy.feature import Builder, Feature, Variables
-from netequil.economy.model.columns import NAME, NODE, keyed
+from netequil.economy.model.columns import NAME, NODE, keyed, schema_of
 from netequil.economy.model.spec import Facts, Spec
 from netequil.tables.faults import Faults
-from netequil.tables.schema import Column, Schema
+from netequil.tables.schema import Column
 
-BALANCES = Schema(
+BALANCES = schema_of(
     "balances",
     "Side constraints in value, such as a balance of payments. A premium enforces each.",
-    (
-        NAME,
-        NODE,
-        keyed(
-            "spending",
-            "By activity: 1 counts what it buys, and -1 what it sells.",
-            -inf,
-            "activities",
-        ),
-        keyed("allowance", "Spending may not exceed the value of this basket.", -inf),
-        Column("recipient", "text", "Who gets the premium on the allowance, as for a tax."),
+    NAME,
+    NODE,
+    keyed(
+        "spending", "By activity: 1 counts what it buys, and -1 what it sells.", -inf, "activities"
     ),
+    keyed("allowance", "Spending may not exceed the value of this basket.", -inf),
+    Column("recipient", "text", "Who gets the premium on the allowance, as for a tax."),
 )
 
 

@@ -10,25 +10,24 @@ import numpy as np
 from netequil.arrays import Ints, Mask, sum_by
 from netequil.economy.feature import Feature
 from netequil.economy.model.cells import Cells
+from netequil.economy.model.columns import schema_of
 from netequil.economy.model.spec import Facts, Spec
 from netequil.tables.faults import Faults
-from netequil.tables.schema import Column, Schema, amount
+from netequil.tables.schema import Column, amount, rate
 
 _PAYERS = ("households", "activities", "sectors")
 _NETWORK_TAXES = ("producer_tax", "producer_tax_rate", "consumer_tax", "consumer_tax_rate")
-TAXES = Schema(
+TAXES = schema_of(
     "taxes",
     "Ad valorem taxes; negative ones are subsidies. Rows add up, and the revenue is handed back.",
-    (
-        Column("name", "text", "A name, for scenarios and results."),
-        Column("payer", "text", "An activity, sector or household; blank for every household."),
-        Column("good", "text", "Blank for every good."),
-        amount("rate", "Buyers pay price x (1 + rate).", minimum=-1, strict=(-1,), is_rate=True),
-        amount(
-            "output_rate", "Producers get price x (1 - rate).", maximum=1, strict=(1,), is_rate=True
-        ),
-        Column("recipient", "text", "A household; blank to go by `revenue_share`."),
+    Column("name", "text", "A name, for scenarios and results."),
+    Column("payer", "text", "An activity, sector or household; blank for every household."),
+    Column("good", "text", "Blank for every good."),
+    rate("rate", "Buyers pay price x (1 + rate)."),
+    amount(
+        "output_rate", "Producers get price x (1 - rate).", maximum=1, strict=(1,), is_rate=True
     ),
+    Column("recipient", "text", "A household; blank to go by `revenue_share`."),
 )
 
 
@@ -72,8 +71,8 @@ class Taxes(Feature):
 
     def rates(self, spec: Spec, payers: Ints, markets: Ints, sold: Mask) -> Cells:
         due = _due(spec, payers, markets)
-        rate, output_rate = (spec.numbers("taxes", c)[due.row] for c in ("rate", "output_rate"))
-        return due.holding(np.where(sold[due.col], output_rate, rate))
+        buying, selling = (spec.numbers("taxes", c)[due.row] for c in ("rate", "output_rate"))
+        return due.holding(np.where(sold[due.col], selling, buying))
 
 
 def _payer_names(spec: Spec) -> list[str]:
