@@ -105,8 +105,5 @@ class EconomyEquilibrium(Outcome[Economy, EconomySolution]):
 
     def _details(self, work: dict[str, int]) -> dict[str, Any]:
         counts = self._solution.spec.counts() | work | dict(self._solution.history.counts)
-        return {
-            "numeraire": self.numeraire,
-            "tax_revenue": self.tax_revenue,
-            "counts": {name: int(count) for name, count in counts.items()},
-        }
+        counts = {name: int(count) for name, count in counts.items()}
+        return {"numeraire": self.numeraire, "tax_revenue": self.tax_revenue, "counts": counts}

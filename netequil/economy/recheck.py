@@ -84,12 +84,8 @@ def sizes(accounts: Accounts) -> dict[str, dict[str, Floats]]:
 
 def summary_facts(result: EconomySolution) -> dict[str, Any]:
     spec = result.spec
-    return {
-        "name": spec.settings.name,
-        "digest": spec.digest(),
-        "numeraire": result.numeraire,
-        **{f"counts.{name}": count for name, count in spec.counts().items()},
-    }
+    facts = {"name": spec.settings.name, "digest": spec.digest(), "numeraire": result.numeraire}
+    return {**facts, **{f"counts.{name}": count for name, count in spec.counts().items()}}
 
 
 def gross_revenue(accounts: Accounts) -> float:

@@ -11,10 +11,10 @@ import pandas as pd
 from netequil.arrays import Floats
 from netequil.core.labels import Labels, labelled
 from netequil.core.result_tables import ResultTable, described
-from netequil.economy.causes import departures
 from netequil.economy.check.accounts import Accounts, feature_checks
 from netequil.economy.check.households import utility
 from netequil.economy.check.reading import Numbers, reading_of
+from netequil.economy.model.curves import departures
 from netequil.economy.model.spec import Spec
 from netequil.tables.parse import as_text
 
@@ -46,9 +46,7 @@ class EconomySolution:
     numbers: Numbers
     history: History = field(default_factory=History)
 
-    @property
-    def described(self) -> dict[str, ResultTable]:
-        return described(_COMPARED)
+    described = described(_COMPARED)
 
     @cached_property
     def accounts(self) -> Accounts:
@@ -87,7 +85,7 @@ class EconomySolution:
     @property
     def cautions(self) -> list[str]:
         good = self.spec.settings.numeraire
-        notes = departures(self.spec, self.numbers).notes()
+        notes = departures(self.spec, self.numbers.prices).notes()
         if good and good != self.numeraire:
             notes.append(f"The numeraire {good} is a free good here, so prices sum to 1 instead.")
         return notes
@@ -120,6 +118,7 @@ def labels(spec: Spec) -> dict[str, Labels]:
 def figures(accounts: Accounts) -> dict[str, Mapping[str, Floats]]:
     found = accounts.numbers
     utilities = np.array([utility(accounts, h) for h in range(len(accounts.incomes))])
+    households = {"income": accounts.incomes, "transfers": accounts.transfers, "utility": utilities}
     before_duty = accounts.landed_cost - accounts.export_duty - accounts.import_duty
     profit = accounts.link_profit
     binds = accounts.spec["links"].filled("capacity") & (profit > 1e-12 * accounts.link_gross)
@@ -130,11 +129,7 @@ def figures(accounts: Accounts) -> dict[str, Mapping[str, Floats]]:
         "prices": {"price": found.prices, "supply": accounts.supply, "demand": accounts.demand},
         "activities": {"level": np.append(found.activities, found.sectors)},
         "consumption": {"quantity": found.consumption},
-        "households": {
-            "income": accounts.incomes,
-            "transfers": accounts.transfers,
-            "utility": utilities,
-        },
+        "households": households,
         "inputs": {"quantity": found.inputs},
         "flows": {
             "flow": found.flows,

@@ -33,7 +33,7 @@ def plain_prices(spec: Spec) -> Floats:
 
 
 def start_prices(spec: Spec, start: Any) -> Floats:
-    """Market prices from an earlier result, a mapping of goods, or a sequence; NaN for unknown."""
+    """Market prices from an earlier result, a mapping of goods, or a sequence."""
     if start is None:
         return plain_prices(spec)
     if isinstance(start, EconomySolution):

@@ -1,7 +1,7 @@
 """The methods for economies, and the order in which `auto` tries them."""
 
 from collections.abc import Iterator, Sequence
-from itertools import product
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,10 @@ from netequil.arrays import Floats
 from netequil.core.conditions import Verdict
 from netequil.core.model import spec_of
 from netequil.economy.assembly import Assembly
-from netequil.economy.causes import likely_cause
 from netequil.economy.check.reading import Numbers
 from netequil.economy.economy import Economy
 from netequil.economy.equilibrium import EconomyEquilibrium
+from netequil.economy.model.curves import departures
 from netequil.economy.model.spec import Spec
 from netequil.economy.readout import checked, price_level
 from netequil.economy.solution import EconomySolution, History
@@ -31,7 +31,7 @@ from netequil.solvers.simplicial.restarts import Chart, restarts
 from netequil.solving.economy_interior import interior_points
 from netequil.solving.loop import Attempt, Attempts, Proof, Run
 from netequil.solving.numeraire import NumeraireSequence, scaling_at
-from netequil.solving.simplicial import MOST_GOODS, chart_of, too_large
+from netequil.solving.simplicial import MOST_GOODS, chart_of, refuse_large
 from netequil.tables.spelling import listing
 
 _MOST_ITERATIONS, _MOST_POLISHING = 60, 15
@@ -48,6 +48,18 @@ def _is_linear_exchange(spec: Spec) -> bool:
     )
 
 
+def _worthless_endowments(spec: Spec, prices: Floats) -> str | None:
+    """If making a good takes more of it than comes out, its price outruns every wage and rent."""
+    owned = spec.amounts("households", "endowment").in_column
+    if not (len(spec["sectors"]) and owned.any() and prices[owned].max() < 1e-8 * prices.max()):
+        return None
+    return (
+        f"{spec.market_names[prices.argmax()]} grows ever dearer beside all that households own, "
+        "as it does when sectors use up more of a good than they make. Raise their productivity, "
+        "or let them substitute away from it"
+    )
+
+
 class EconomyRun(Run):
     """One solve. Each method yields its attempts, so that a later one is made only if needed."""
 
@@ -56,11 +68,11 @@ class EconomyRun(Run):
         self.model = model
         self.spec = spec_of(model)
         self.assembly = Assembly(self.spec)
-        self.warm = self.from_result = isinstance(start, EconomySolution)
+        self.warm = start is not None
+        self.from_result = isinstance(start, EconomySolution)
         self.start = starting_point(self.assembly, start_prices(self.spec, start), start)
-        if start is not None and not self.warm:
+        if self.warm and not self.from_result:
             self.start = with_fitted_levels(self.assembly, self.start)
-            self.warm = True
         self.path: list[Floats] = []
         self.log: list[tuple[Any, ...]] = []
         self.counts: dict[str, int] = {}
@@ -74,8 +86,12 @@ class EconomyRun(Run):
         solution = EconomySolution(self.spec, numbers, History(self.path, self.counts, self.log, z))
         return EconomyEquilibrium(model=self.model, _solution=solution, **work)
 
+    @np.errstate(all="ignore")
     def likely_cause(self, attempts: Sequence[Numbers]) -> str | None:
-        return likely_cause(self.spec, attempts)
+        """`attempts` are the points at which the methods gave up, best first."""
+        runaways = (departures(self.spec, numbers.prices).runaway() for numbers in attempts)
+        collapses = (_worthless_endowments(self.spec, numbers.prices) for numbers in attempts)
+        return next(filter(None, chain(runaways, collapses)), None)
 
     def proof(self, certificate: Floats | None) -> Proof | None:
         assembly = self.assembly
@@ -124,8 +140,8 @@ class EconomyRun(Run):
 
     def simplicial(self) -> Attempts:
         chart, unit = chart_of(self.assembly, self.start)
-        if isinstance(chart, Box) and chart.size > MOST_GOODS:
-            raise too_large(chart.size)
+        if isinstance(chart, Box):
+            refuse_large(chart.size)
         yield from (Attempt("simplicial", z) for z in self._restarts(chart, unit))
         yield Attempt("simplicial", None)
 

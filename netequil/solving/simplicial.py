@@ -17,11 +17,10 @@ from netequil.solving.numeraire import scaling_at
 MOST_GOODS = 80
 
 
-def too_large(size: int) -> InputError:
-    return InputError(
-        f"simplicial solves models with at most {MOST_GOODS} prices, rents and coupled quantities, "
-        f"and this one has {size:,}; use auto"
-    )
+def refuse_large(size: int) -> None:
+    if size > MOST_GOODS:
+        most = f"models with at most {MOST_GOODS} prices, rents and coupled quantities"
+        raise InputError(f"simplicial solves {most}, and this one has {size:,}; use auto")
 
 
 def chart_of(assembly: Assembly, start: Floats) -> tuple[Chart, Floats]:
@@ -55,12 +54,10 @@ def network_by_simplices(run: NetworkRun) -> Attempts:
     assembly = run.assembly
     unit = run.scaling.z
     movable = assembly.affine.lower < assembly.affine.upper
-    if (prices := int((assembly.is_price & movable).sum())) > MOST_GOODS:
-        raise too_large(prices)
+    refuse_large(int((assembly.is_price & movable).sum()))
     z = assembly.guess / unit if run.start is None else run.start
     chart = Box(run.conditions, unit * run.scaling.w, ~assembly.is_price, z)
-    if chart.size > MOST_GOODS:
-        raise too_large(chart.size)
+    refuse_large(chart.size)
     yield Attempt("simplicial", None)  # a proof that there is none is far quicker than a search
     for found in restarts(chart, run.budget):
         yield Attempt("simplicial", found.state * unit)

@@ -71,16 +71,14 @@ def _lower(scale: Floats, money: Floats, amounts: Cells) -> None:
 
 def _check_markets(accounts: Accounts, conditions: Conditions) -> None:
     supply, demand = accounts.supply, accounts.demand
-    conditions.complementary(
-        x=accounts.prices,
-        x_scale=_price_scale(accounts),
-        gap=supply - demand - sum(own.unsold for own in accounts.effects),
-        gap_scale=accounts.market_scale,
-        name=lambda i: (
-            f"{accounts.spec.market_names[i]} has supply {supply[i]:.6g} and demand "
-            f"{demand[i]:.6g} at price {accounts.prices[i]:.6g}"
-        ),
-    )
+    prices = accounts.prices
+    excess = supply - demand - sum(own.unsold for own in accounts.effects)
+
+    def name(i: int) -> str:
+        trade = f"supply {supply[i]:.6g} and demand {demand[i]:.6g}"
+        return f"{accounts.spec.market_names[i]} has {trade} at price {prices[i]:.6g}"
+
+    conditions.complementary(prices, _price_scale(accounts), excess, accounts.market_scale, name)
 
 
 def _check_money(accounts: Accounts, conditions: Conditions) -> None:

@@ -98,18 +98,17 @@ class Accounts:
         links = self.spec["links"]
         price = self.prices[reading.origin]
         unit = np.append(self.prices, 1.0)[reading.freight]
-        export = price * links.numbers("export_tax_rate") + unit * links.numbers("export_tax")
-        at_border = price + export + unit * reading.freight_costs
-        tariff = at_border * links.numbers("tariff_rate") + unit * links.numbers("tariff")
+        rate, per_unit = links.numbers("export_tax_rate"), links.numbers("export_tax")
+        self.export_duty = price * rate + unit * per_unit
+        at_border = price + self.export_duty + unit * reading.freight_costs
+        self.import_duty = at_border * links.numbers("tariff_rate") + unit * links.numbers("tariff")
+        self.landed_cost = at_border + self.import_duty
         sales = (1 - links.numbers("loss")) * self.prices[reading.end]
-        self.export_duty = export
-        self.import_duty = tariff
-        self.landed_cost = at_border + tariff
         self.link_profit = sales - self.landed_cost
         self.link_gross = sales + np.abs(self.landed_cost)
         origin, end = (self.spec.rows_in("nodes", "links", side) for side in ("from", "to"))
-        self.duties = sum_by(origin, export * self.numbers.flows, len(self.spec.nodes))
-        self.duties += sum_by(end, tariff * self.numbers.flows, len(self.spec.nodes))
+        self.duties = sum_by(origin, self.export_duty * self.numbers.flows, len(self.spec.nodes))
+        self.duties += sum_by(end, self.import_duty * self.numbers.flows, len(self.spec.nodes))
 
     def _add_markets(self) -> None:
         """With what is shipped, and without what is unsold."""

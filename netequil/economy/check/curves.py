@@ -6,8 +6,6 @@ from netequil.arrays import Floats, ratio
 from netequil.economy.model.cells import Cells
 from netequil.economy.model.spec import Spec
 
-_OTHER_SIDE = {"demand": "supply", "supply": "demand"}
-
 
 class CurveRows:
     def __init__(self, spec: Spec, side: str, rates: Floats) -> None:
@@ -32,7 +30,7 @@ class CurveRows:
         self.quantity_slopes = with_own("quantity_slope")
         self.elasticities = with_own("elasticity")
         stated: dict[int, float] = {}
-        for name in (side, _OTHER_SIDE[side]):
+        for name in (side, "supply" if side == "demand" else "demand"):
             for k in np.flatnonzero(spec[name].filled("price")):
                 stated.setdefault(spec.markets_of(name)[k], spec.numbers(name, "price")[k])
         row, col, _ = self.elasticities.entries

@@ -66,22 +66,18 @@ def check_activities(accounts: Accounts, conditions: Conditions) -> None:
     uses = spec.amounts("activities", "uses")
     constrained = uses.in_row
     capacity = spec.numbers("activities", "capacity")
-    conditions.complementary(
-        x=levels,
-        x_scale=accounts.own_scale(capacity, accounts.activity_scale),
-        gap=-profit * (~constrained & (accounts.reading.household < 0)),
-        gap_scale=gross,
-        name=lambda j: (
-            f"activity {names[j]} has level {levels[j]:.6g} at a profit of {profit[j]:.3g}"
-        ),
-        high=capacity,
-    )
+
+    def name(j: int) -> str:
+        return f"activity {names[j]} has level {levels[j]:.6g} at a profit of {profit[j]:.3g}"
+
+    loss = -profit * (~constrained & (accounts.reading.household < 0))
+    size = accounts.own_scale(capacity, accounts.activity_scale)
+    conditions.complementary(levels, size, loss, gross, name, high=capacity)
     limits = spec.numbers("constraints", "limit")
-    conditions.zero(
-        gap=np.maximum(levels @ uses - limits, 0),
-        scale=np.abs(levels) @ abs(uses) + np.abs(limits),
-        name=lambda k: f"constraint {spec.names('constraints')[k]} is exceeded",
-    )
+    limited = spec.names("constraints")
+    excess = np.maximum(levels @ uses - limits, 0)
+    size = np.abs(levels) @ abs(uses) + np.abs(limits)
+    conditions.zero(excess, size, lambda k: f"constraint {limited[k]} is exceeded")
     plans = spec.members("firms", "activities", "firm")
     plans = plans.where(constrained[plans.col])
     forgone, scale = np.zeros((2, len(spec["firms"])))
@@ -118,14 +114,13 @@ def check_sectors(accounts: Accounts, conditions: Conditions) -> None:
         gap_scale=marginal + np.abs(reading.sector_costs) + accounts.sector_sales,
         name=lambda j: f"sector {names[j]} has level {levels[j]:.6g} at a loss of {loss[j]:.3g}",
     )
-    goods = spec.market_names
-    conditions.zero(
-        accounts.numbers.inputs - wanted,
-        accounts.own_scale(np.abs(wanted), accounts.volume[inputs.col]),
-        lambda k: (
-            f"sector {names[inputs.row[k]]} would use another amount of {goods[inputs.col[k]]}"
-        ),
-    )
+
+    def name(k: int) -> str:
+        good = spec.market_names[inputs.col[k]]
+        return f"sector {names[inputs.row[k]]} would use another amount of {good}"
+
+    size = accounts.own_scale(np.abs(wanted), accounts.volume[inputs.col])
+    conditions.zero(accounts.numbers.inputs - wanted, size, name)
 
 
 def check_links(accounts: Accounts, conditions: Conditions) -> None:

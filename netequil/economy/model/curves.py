@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask, ratio
+from netequil.core.far_prices import Departures
 from netequil.economy.model.cells import Cells
 from netequil.economy.model.spec import Spec, cached
 from netequil.links.curve_forms import isoelastic
@@ -61,6 +62,13 @@ class Curves:
 
 
 curves_of = cached(Curves)
+
+
+def departures(spec: Spec, prices: Floats) -> Departures:
+    curves = curves_of(spec)
+    rates = spec.exchange_rates(curves.market // len(spec.goods))
+    multiple = prices[curves.market] * rates / curve_column(spec, "price")
+    return Departures(multiple, curves.isoelastic, lambda k: spec.market_names[curves.market[k]])
 
 
 def curve_column(spec: Spec, column: str) -> Floats:

@@ -97,12 +97,8 @@ class Spec:
 
     def counts(self) -> dict[str, int]:
         agents = {t: len(self[t]) for t in ("households", "activities", "sectors", "firms")}
-        return {
-            "nodes": len(self.nodes),
-            "goods": len(self.goods),
-            **agents,
-            "flows": len(self["links"]),
-        }
+        flows = len(self["links"])
+        return {"nodes": len(self.nodes), "goods": len(self.goods), **agents, "flows": flows}
 
     def digest(self) -> str:
         """A fingerprint that depends neither on how the files were saved, nor on attributes."""
