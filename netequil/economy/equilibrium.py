@@ -80,7 +80,7 @@ class EconomyEquilibrium(Outcome[Economy, EconomySolution]):
     def path(self) -> pd.DataFrame:
         """`step, good, price`: the prices that the method passed through, ending at the answer."""
         spec = self._solution.spec
-        steps = [np.asarray(row)[: spec.size] for row in self._solution.history.path]
+        steps = [np.asarray(row)[: spec.size] for row in self._solution.path]
         prices = np.array([*steps, self._solution.numbers.prices])
         prices = prices / price_level(spec, prices)
         if steps and np.allclose(prices[-2], prices[-1], rtol=1e-12, atol=0):
@@ -92,7 +92,7 @@ class EconomyEquilibrium(Outcome[Economy, EconomySolution]):
     @property
     def log(self) -> pd.DataFrame:
         """A row for each iteration of SLCP: the residual before it, and what it did."""
-        log = pd.DataFrame(list(self._solution.history.log), columns=list(LOG_COLUMNS))
+        log = pd.DataFrame(list(self._solution.log), columns=list(LOG_COLUMNS))
         log.insert(0, "iteration", np.arange(1, len(log) + 1))
         return log
 
@@ -104,6 +104,6 @@ class EconomyEquilibrium(Outcome[Economy, EconomySolution]):
         return self._solution.listed_tables()
 
     def _details(self, work: dict[str, int]) -> dict[str, Any]:
-        counts = self._solution.spec.counts() | work | dict(self._solution.history.counts)
+        counts = self._solution.spec.counts() | work | dict(self._solution.counts)
         counts = {name: int(count) for name, count in counts.items()}
         return {"numeraire": self.numeraire, "tax_revenue": self.tax_revenue, "counts": counts}

@@ -69,8 +69,8 @@ class Form:
         # Goods by columns. A sector's column holds only its outputs.
         self.A = Cells.of((self.goods, len(self.cost)), self._entries.arrays())
         self.pots = spec.shares.take(self._recipients)  # by households: who gets each
-        shape = len(self._recipients), len(self.forest.leaves)
-        self.leaf_rates = Cells.of(shape, *map(self._add_levy, levies, pots)).nonzero()
+        rates = [self._add_levy(levy, own) for levy, own in zip(levies, pots, strict=True)]
+        self.leaf_rates = Cells.of((self.pots.shape[0], len(self.forest.leaves)), *rates).nonzero()
         self.markup = 1 + self.leaf_rates.column_sums()  # paid at each leaf, per unit of the price
         self.wedges = Wedges(*self._wedges.arrays())
         self.endowment, self.available = self._endowments()

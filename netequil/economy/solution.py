@@ -20,17 +20,6 @@ from netequil.tables.parse import as_text
 
 LOG_COLUMNS = ("residual", "step", "damping", "pivots", "numeraire")
 
-
-@dataclass(frozen=True)
-class History:
-    """How a method got there. Every part may be left out."""
-
-    path: Any = ()  # a row of market prices for each step, at any price level
-    counts: Mapping[str, int] = field(default_factory=dict)  # go into summary.json
-    log: Any = ()  # a row of LOG_COLUMNS for each iteration of SLCP
-    variables: Floats | None = None  # of the assembly, for a warm start
-
-
 _COMPARED = (
     ResultTable("prices", compared=("price", "supply", "demand"), amounts=("supply", "demand")),
     ResultTable("activities", compared=("level",), amounts=("level",)),
@@ -44,7 +33,11 @@ _COMPARED = (
 class EconomySolution:
     spec: Spec
     numbers: Numbers
-    history: History = field(default_factory=History)
+    # How a method got there, if one did.
+    path: Any = ()  # a row of market prices for each step, at any price level
+    counts: Mapping[str, int] = field(default_factory=dict)  # go into summary.json
+    log: Any = ()  # a row of LOG_COLUMNS for each iteration of SLCP
+    variables: Floats | None = None  # of the assembly, for a warm start
 
     described = described(_COMPARED)
 

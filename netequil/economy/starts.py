@@ -124,7 +124,7 @@ def _carry_over(assembly: Assembly, z: Floats, earlier: EconomySolution) -> None
             z[column] = known.get(name, z[column])
     if len(numbers.flows) == len(assembly.form.links):
         z[assembly.form.links] = numbers.flows
-    whole = earlier.history.variables
+    whole = earlier.variables
     if whole is None or len(whole) != len(z) or before.market_names != spec.market_names:
         return
     if np.isfinite(assembly.value(whole)).all():

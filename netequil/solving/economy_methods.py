@@ -16,7 +16,7 @@ from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.economy.model.curves import departures
 from netequil.economy.model.spec import Spec
 from netequil.economy.readout import checked, price_level
-from netequil.economy.solution import EconomySolution, History
+from netequil.economy.solution import EconomySolution
 from netequil.economy.starts import settled, start_prices, starting_point, with_fitted_levels
 from netequil.economy.units import units_of
 from netequil.errors import InputError
@@ -83,7 +83,7 @@ class EconomyRun(Run):
     def result(self, z: Floats, numbers: Numbers, **work: Any) -> EconomyEquilibrium:
         z = z.copy()
         z[self.assembly.nominal] /= price_level(self.spec, z[self.assembly.prices])
-        solution = EconomySolution(self.spec, numbers, History(self.path, self.counts, self.log, z))
+        solution = EconomySolution(self.spec, numbers, self.path, self.counts, self.log, z)
         return EconomyEquilibrium(model=self.model, _solution=solution, **work)
 
     @np.errstate(all="ignore")

@@ -126,17 +126,15 @@ class Accounts:
         supply += levels @ reading.made + found.sectors @ reading.output
         supply += sum_by(reading.end, found.flows * (1 - spec.numbers("links", "loss")), spec.size)
         bought, sold = (np.maximum(side * found.consumption, 0) for side in (1, -1))
-        supply += self.on_curves["supply"] + reading.baskets.column_sums(sold)
+        self.supply = supply + (self.on_curves["supply"] + reading.baskets.column_sums(sold))
         demand = levels @ reading.used + reading.inputs.column_sums(found.inputs)
         demand += reading.baskets.column_sums(bought) + self.on_curves["demand"]
         demand += sum_by(reading.origin, found.flows, spec.size)
         carriage = found.flows * reading.freight_costs
-        demand += sum_by(reading.freight + 1, carriage, spec.size + 1)[1:]
-        self.supply = supply
-        self.demand = demand
+        self.demand = demand + sum_by(reading.freight + 1, carriage, spec.size + 1)[1:]
         at_home = (found.activities - levels) @ abs(reading.net)
         # Each market's own scale of quantity, and more where a curve's terms are far larger.
-        self.volume = np.max([supply, demand, at_home], axis=0)
+        self.volume = np.max([self.supply, self.demand, at_home], axis=0)
         self.market_scale = np.maximum(self.volume, 1e-6 * curve_terms)
         self.activity_scale = self.level_scale(reading.net)
         # Sectors by markets: what is made and what is used, per unit of activity.

@@ -114,16 +114,14 @@ def _check_forms(spec: Spec, name: str, faults: Faults) -> None:
     nests = set(spec.index("nests"))
     nested = np.array([not nests.isdisjoint(row) for row in spec.keyed_rows(name, "weights")], bool)
     fixed = (form == "leontief") | (elasticity == 0)
-    for wrong, column, message in (
-        ((form == "ces") & ~stated, "elasticity", "is blank; `ces` needs one"),
-        ((form != "ces") & stated & (elasticity != implied), "elasticity", "needs form `ces`"),
-        (~pieced & ~weights & ~shares, "weights", "are all blank or zero; give a positive one"),
-        (weights & shares, "shares", "stand in place of weights; give one or the other"),
-        (shares & fixed, "shares", "mean nothing without substitution; give weights"),
-        (pieced & weights, "weights", "belong in `pieces` or `activities` for this form"),
-        (~smooth & ~pieced & nested, "weights", "of a linear utility must be goods, not nests"),
-    ):
-        faults.rows(table, wrong, column, message)
+    refuse = partial(faults.rows, table)
+    refuse((form == "ces") & ~stated, "elasticity", "is blank; `ces` needs one")
+    refuse((form != "ces") & stated & (elasticity != implied), "elasticity", "needs form `ces`")
+    refuse(~pieced & ~weights & ~shares, "weights", "are all blank or zero; give a positive one")
+    refuse(weights & shares, "shares", "stand in place of weights; give one or the other")
+    refuse(shares & fixed, "shares", "mean nothing without substitution; give weights")
+    refuse(pieced & weights, "weights", "belong in `pieces` or `activities` for this form")
+    refuse(~smooth & ~pieced & nested, "weights", "of a linear utility must be goods, not nests")
 
 
 def _check_nests(spec: Spec, faults: Faults) -> None:
@@ -157,15 +155,13 @@ def _check_activities(spec: Spec, faults: Faults) -> None:
     for facts in spec.facts:
         distorted[facts.activities] = True
     idle = ~spec.amounts("activities", "net_output").in_row & ~uses.in_row & ~private
-    for wrong, column, message in (
-        (idle, "net_output", "is blank or zero for every good; say what it makes and uses"),
-        (private & table.filled("firm"), "firm", "is given as well as a household; keep one"),
-        (~np.append(pieced, True)[household], "household", needs_form),
-        (~private & (utility != 0), "utility", "needs a `household` to enjoy it"),
-        (private & distorted, "household", "takes no cost, valued_output or part in a balance"),
-        (uses.in_row & ~private & ~table.filled("firm"), "firm", "is needed to own its limits"),
-    ):
-        faults.rows(table, wrong, column, message)
+    refuse = partial(faults.rows, table)
+    refuse(idle, "net_output", "is blank or zero for every good; say what it makes and uses")
+    refuse(private & table.filled("firm"), "firm", "is given as well as a household; keep one")
+    refuse(~np.append(pieced, True)[household], "household", needs_form)
+    refuse(~private & (utility != 0), "utility", "needs a `household` to enjoy it")
+    refuse(private & distorted, "household", "takes no cost, valued_output or part in a balance")
+    refuse(uses.in_row & ~private & ~table.filled("firm"), "firm", "is needed to own its limits")
     faults.rows(spec["pieces"], ~pieced[piece_of], "household", needs_form)
     by_pieces = spec.members("households", "pieces", "household").in_row
     runs = spec.members("households", "activities", "household")

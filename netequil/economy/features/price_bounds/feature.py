@@ -1,6 +1,7 @@
 """A surplus keeps a price at its floor, and a shortage keeps it at its ceiling."""
 
 from collections.abc import Iterator
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -61,18 +62,16 @@ class PriceBounds(Feature):
         inside = ~table.flags("outside") & bool(len(spec["households"]))
         ownerless = inside & floor & ~spec.amounts("households", "endowment").in_column[market]
         has_benefit = table.numbers("benefit") > 0
-        indexed = spec.amounts("price_bounds", "index").in_row
-        in_money = spec.opening not in (None, _IN_MONEY) or table.flags("outside").any()
-        for wrong, column, message in (
-            (~floor & ~ceiling, "floor", "is blank, and so is the ceiling; give one"),
-            (table.numbers("floor") > table.numbers("ceiling"), "floor", "is above the ceiling"),
-            (pd.Index(market).duplicated(), "good", "is bounded twice; use one row"),
-            (inside & ceiling, "ceiling", "needs outside = true, to say who meets the shortage"),
-            (ownerless, "floor", "needs outside = true, as no household owns this good"),
-            (inside & ~indexed & (not in_money), "index", "is needed: only relative prices matter"),
-            (~inside & has_benefit, "benefit", "needs households who lose income"),
-        ):
-            faults.rows(table, wrong, column, message)
+        unindexed = ~spec.amounts("price_bounds", "index").in_row
+        relative = spec.opening in (None, _IN_MONEY) and not table.flags("outside").any()
+        refuse = partial(faults.rows, table)
+        refuse(~floor & ~ceiling, "floor", "is blank, and so is the ceiling; give one")
+        refuse(table.numbers("floor") > table.numbers("ceiling"), "floor", "is above the ceiling")
+        refuse(pd.Index(market).duplicated(), "good", "is bounded twice; use one row")
+        refuse(inside & ceiling, "ceiling", "needs outside = true, to say who meets the shortage")
+        refuse(ownerless, "floor", "needs outside = true, as no household owns this good")
+        refuse(inside & unindexed & relative, "index", "is needed: only relative prices matter")
+        refuse(~inside & has_benefit, "benefit", "needs households who lose income")
 
     def assemble(self, build: Builder) -> Iterator[Variables]:
         spec = build.spec
