@@ -30,10 +30,6 @@ def key_table(schema: Schema, name: str) -> str:
     return column.table if isinstance(column, _KeyedByName) else ""
 
 
-def schema_of(name: str, meaning: str, *columns: Column) -> Schema:
-    return Schema(name, meaning, columns)
-
-
 def _shared(schema: Schema, names: str) -> tuple[Column, ...]:
     return tuple(schema.by_name[name] for name in names.split())
 
@@ -47,6 +43,7 @@ _CAPACITY = upper_limit("capacity", "The highest level.")
 _ELASTICITY = Column("elasticity", "number", "Of substitution, for `ces`.", minimum=0, maximum=100)
 _REVENUE_SHARE = "Its part of the taxes and rents that name no recipient; equal if all are blank."
 _VALUED_OUTPUT = "Counts towards profit in place of `net_output`, for the goods that it names."
+_PRODUCTIVITY = "Level = productivity x (combined inputs)^returns_to_scale."
 _RETURNS = "Below 1 there is a profit, which goes to `firm`."
 _form = partial(Column, "form", "text", required=True)
 _factor = partial(Column, kind="number", default=1.0, minimum=0, strict=(0,))
@@ -57,42 +54,48 @@ _TECHNOLOGY = (
     keyed("shares", "In place of weights: d in (sum of d x^r)^(1/r), where r = 1 - 1/s."),
 )
 
-HOUSEHOLDS = schema_of(
+HOUSEHOLDS = Schema(
     "households",
     "Consumers. `form`, `elasticity` and `weights` may be grouped as `utility = {...}`.",
-    NAME,
-    NODE,
-    keyed("endowment", "What it owns."),
-    _form(
-        "Of its utility. `piecewise_linear` takes rows in `pieces` or in `activities`.",
-        choices=(*SMOOTH_FORMS, "linear", "piecewise_linear"),
+    (
+        NAME,
+        NODE,
+        keyed("endowment", "What it owns."),
+        _form(
+            "Of its utility. `piecewise_linear` takes rows in `pieces` or in `activities`.",
+            choices=(*SMOOTH_FORMS, "linear", "piecewise_linear"),
+        ),
+        _ELASTICITY,
+        keyed("weights", "By good or nest."),
+        amount("revenue_share", _REVENUE_SHARE, minimum=0),
     ),
-    _ELASTICITY,
-    keyed("weights", "By good or nest."),
-    amount("revenue_share", _REVENUE_SHARE, minimum=0),
 )
 
-PIECES = schema_of(
+PIECES = Schema(
     "pieces",
     "A household's concave utility, as the least of these affine functions of its consumption.",
-    Column("household", "text", "Whose utility.", required=True),
-    keyed("weights", "Utility per unit of each good."),
-    amount("constant", "Utility with nothing consumed.", minimum=0),
+    (
+        Column("household", "text", "Whose utility.", required=True),
+        keyed("weights", "Utility per unit of each good."),
+        amount("constant", "Utility with nothing consumed.", minimum=0),
+    ),
 )
 
-ACTIVITIES = schema_of(
+ACTIVITIES = Schema(
     "activities",
     "Fixed coefficients and constant returns. Anyone may run one that names no firm or household.",
-    NAME,
-    NODE,
-    keyed("net_output", "Made per unit of activity; inputs are negative.", -inf),
-    Column("valued_output", "number", _VALUED_OUTPUT, by_good=True),
-    _COST,
-    _CAPACITY,
-    _FIRM,
-    Column("household", "text", "The `piecewise_linear` household that runs it."),
-    amount("utility", "What that household gains per unit of activity."),
-    keyed("uses", "By constraint: how much of its limit one unit takes.", -inf, "constraints"),
+    (
+        NAME,
+        NODE,
+        keyed("net_output", "Made per unit of activity; inputs are negative.", -inf),
+        Column("valued_output", "number", _VALUED_OUTPUT, by_good=True),
+        _COST,
+        _CAPACITY,
+        _FIRM,
+        Column("household", "text", "The `piecewise_linear` household that runs it."),
+        amount("utility", "What that household gains per unit of activity."),
+        keyed("uses", "By constraint: how much of its limit one unit takes.", -inf, "constraints"),
+    ),
 )
 
 CONSTRAINTS = Schema(
@@ -101,17 +104,19 @@ CONSTRAINTS = Schema(
     (NAME, Column("limit", "number", "The most that they may use.", required=True)),
 )
 
-SECTORS = schema_of(
+SECTORS = Schema(
     "sectors",
     "Producers that substitute between inputs. `technology = {...}` may group their columns.",
-    NAME,
-    NODE,
-    keyed("output", "Made per unit of activity."),
-    *_TECHNOLOGY,
-    _factor("productivity", meaning="Level = productivity x (combined inputs)^returns_to_scale."),
-    _factor("returns_to_scale", meaning=_RETURNS, maximum=1),
-    _COST,
-    _FIRM,
+    (
+        NAME,
+        NODE,
+        keyed("output", "Made per unit of activity."),
+        *_TECHNOLOGY,
+        _factor("productivity", meaning=_PRODUCTIVITY),
+        _factor("returns_to_scale", meaning=_RETURNS, maximum=1),
+        _COST,
+        _FIRM,
+    ),
 )
 
 NESTS = Schema(
@@ -120,13 +125,15 @@ NESTS = Schema(
     (NAME, *_TECHNOLOGY),
 )
 
-FIRMS = schema_of(
+FIRMS = Schema(
     "firms",
     "Owners of activities and sectors. Profit and endowment go to households.",
-    NAME,
-    NODE,
-    keyed("endowment", "What it owns."),
-    keyed("owners", "By household: shares that sum to 1.", by="households"),
+    (
+        NAME,
+        NODE,
+        keyed("endowment", "What it owns."),
+        keyed("owners", "By household: shares that sum to 1.", by="households"),
+    ),
 )
 PRODUCERS = (ACTIVITIES, CONSTRAINTS, SECTORS, NESTS, FIRMS)
 
@@ -143,11 +150,13 @@ _CURVE = (GOOD, NODE, *(replace(column, **_OWN.get(column.name, {})) for column 
 DEMAND = Schema("demand", "Market demand from outside the model, in local money.", _CURVE)
 SUPPLY = Schema("supply", "Market supply from outside the model, in local money.", _CURVE)
 
-LINKS = schema_of(
+LINKS = Schema(
     "links",
     "Shipping activities. Costs and duties per unit are amounts of the `freight` good.",
-    *_shared(common.LINKS, "link from to good mode two_way cost cost_per_km length_km loss"),
-    *_shared(common.LINKS, "capacity tariff tariff_rate export_tax export_tax_rate owner"),
+    (
+        *_shared(common.LINKS, "link from to good mode two_way cost cost_per_km length_km loss"),
+        *_shared(common.LINKS, "capacity tariff tariff_rate export_tax export_tax_rate owner"),
+    ),
 )
 _EXCHANGE_RATE = replace(
     common.NODES.by_name["exchange_rate"],

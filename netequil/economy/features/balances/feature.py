@@ -6,21 +6,22 @@ from math import inf
 import numpy as np
 
 from netequil.economy.feature import Builder, Feature, Variables
-from netequil.economy.model.columns import NAME, NODE, keyed, schema_of
+from netequil.economy.model.columns import NAME, NODE, keyed
 from netequil.economy.model.spec import Facts, Spec
 from netequil.tables.faults import Faults
-from netequil.tables.schema import Column
+from netequil.tables.schema import Column, Schema
 
-BALANCES = schema_of(
+_SPENDING = "By activity: 1 counts what it buys, and -1 what it sells."
+BALANCES = Schema(
     "balances",
     "Side constraints in value, such as a balance of payments. A premium enforces each.",
-    NAME,
-    NODE,
-    keyed(
-        "spending", "By activity: 1 counts what it buys, and -1 what it sells.", -inf, "activities"
+    (
+        NAME,
+        NODE,
+        keyed("spending", _SPENDING, -inf, "activities"),
+        keyed("allowance", "Spending may not exceed the value of this basket.", -inf),
+        Column("recipient", "text", "Who gets the premium on the allowance, as for a tax."),
     ),
-    keyed("allowance", "Spending may not exceed the value of this basket.", -inf),
-    Column("recipient", "text", "Who gets the premium on the allowance, as for a tax."),
 )
 
 

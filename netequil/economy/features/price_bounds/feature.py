@@ -9,23 +9,25 @@ import pandas as pd
 
 from netequil.arrays import Floats, Ints
 from netequil.economy.feature import Builder, Feature, Variables
-from netequil.economy.model.columns import GOOD, NODE, keyed, schema_of
+from netequil.economy.model.columns import GOOD, NODE, keyed
 from netequil.economy.model.spec import EVERYONE, Facts, Spec
 from netequil.tables.faults import Faults
-from netequil.tables.schema import Column, amount, upper_limit
+from netequil.tables.schema import Column, Schema, amount, upper_limit
 
 _IN_MONEY = "price bounds in money"
 _BENEFIT = "The share of the lost income that is made good, at a cost by `revenue_share`."
-PRICE_BOUNDS = schema_of(
+PRICE_BOUNDS = Schema(
     "price_bounds",
     "At a floor some of the good is unsold, and its owners lose that income in proportion.",
-    GOOD,
-    NODE,
-    Column("floor", "number", "The lowest price.", minimum=0, strict=(0,)),
-    upper_limit("ceiling", "The highest price."),
-    keyed("index", "The basket whose cost is the unit of the bounds; blank for local money."),
-    amount("benefit", _BENEFIT, minimum=0, maximum=1),
-    Column("outside", "flag", "The outside world buys the surplus and meets the shortage."),
+    (
+        GOOD,
+        NODE,
+        Column("floor", "number", "The lowest price.", minimum=0, strict=(0,)),
+        upper_limit("ceiling", "The highest price."),
+        keyed("index", "The basket whose cost is the unit of the bounds; blank for local money."),
+        amount("benefit", _BENEFIT, minimum=0, maximum=1),
+        Column("outside", "flag", "The outside world buys the surplus and meets the shortage."),
+    ),
 )
 
 

@@ -10,24 +10,25 @@ import numpy as np
 from netequil.arrays import Ints, Mask, sum_by
 from netequil.economy.feature import Feature
 from netequil.economy.model.cells import Cells
-from netequil.economy.model.columns import schema_of
 from netequil.economy.model.spec import Facts, Spec
 from netequil.tables.faults import Faults
-from netequil.tables.schema import Column, amount, rate
+from netequil.tables.schema import Column, Schema, amount, rate
 
 _PAYERS = ("households", "activities", "sectors")
 _NETWORK_TAXES = ("producer_tax", "producer_tax_rate", "consumer_tax", "consumer_tax_rate")
-TAXES = schema_of(
+TAXES = Schema(
     "taxes",
     "Ad valorem taxes; negative ones are subsidies. Rows add up, and the revenue is handed back.",
-    Column("name", "text", "A name, for scenarios and results."),
-    Column("payer", "text", "An activity, sector or household; blank for every household."),
-    Column("good", "text", "Blank for every good."),
-    rate("rate", "Buyers pay price x (1 + rate)."),
-    amount(
-        "output_rate", "Producers get price x (1 - rate).", maximum=1, strict=(1,), is_rate=True
+    (
+        Column("name", "text", "A name, for scenarios and results."),
+        Column("payer", "text", "An activity, sector or household; blank for every household."),
+        Column("good", "text", "Blank for every good."),
+        rate("rate", "Buyers pay price x (1 + rate)."),
+        amount(
+            "output_rate", "Producers get price x (1 - rate).", maximum=1, strict=(1,), is_rate=True
+        ),
+        Column("recipient", "text", "A household; blank to go by `revenue_share`."),
     ),
-    Column("recipient", "text", "A household; blank to go by `revenue_share`."),
 )
 
 
