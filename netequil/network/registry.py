@@ -3,7 +3,7 @@
 from netequil.core.registry import Registry
 from netequil.links.columns import DEMAND, LIMITS, LINES, LINKS, NODES, SUPPLY
 from netequil.network import features
-from netequil.network.check.claims import CLAIMS
+from netequil.network.check.reading import CLAIMS
 from netequil.network.feature import Feature
 from netequil.network.model.schema import MARKETS, OBSERVED
 

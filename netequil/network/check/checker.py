@@ -44,12 +44,28 @@ class Checker(Reported):
         """The scales of price and of quantity for each of these markets."""
         return self.sizes.price[market], self.sizes.quantity[market]
 
+    def restates(self, table: str, column: str, actual: Floats, scale: Floats) -> None:
+        """A column of `prices`, `flows` or `sellers` that only follows from others."""
+        place = {"prices": self.in_market, "flows": self.on_link, "sellers": self.in_holding}[table]
+        gap = self.column(table, column) - actual
+        self.conditions.reported(gap, scale, place(f"{column} is misreported"))
+
     def in_market(self, words: str, market: Ints | None = None) -> Name:
         return lambda i: f"{self.spec.market_name(i if market is None else market[i])}: {words}"
 
-    def in_holding(self, words: str, holding: Ints | None = None) -> Name:
+    def on_link(self, words: str, rows: Ints | None = None) -> Name:
+        return lambda i: f"{self.spec.link_name(i if rows is None else rows[i])}: {words}"
+
+    def of_limit(self, kind: str, rent: str, first: int = 0) -> Name:
         def name(i: int) -> str:
-            at = i if holding is None else holding[i]
+            limits = self.spec.limits
+            when = self.spec.names.timeline.during(limits.period[first + i])
+            return f"the {kind} {limits.name[first + i]!r}{when} and its {rent} do not fit"
+
+        return name
+
+    def in_holding(self, words: str) -> Name:
+        def name(at: int) -> str:
             holder = self.traders.holder[at]
             whose = f", held by {self.traders.names[holder]}" if holder else ""
             return f"{self.spec.market_name(self.traders.held_market[at])}{whose}: {words}"

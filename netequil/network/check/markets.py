@@ -11,7 +11,16 @@ from netequil.tables.table import Table
 _BLURRED = (1 - 1e-14, 1 + 1e-14)
 
 
-def check_maps(checker: Checker) -> None:
+def check_markets(checker: Checker) -> None:
+    _check_maps(checker)
+    _check_curves(checker, "supply")
+    _check_curves(checker, "demand")
+    _check_prices_after_tax(checker)
+    _check_totals(checker)
+    _check_sales(checker)
+
+
+def _check_maps(checker: Checker) -> None:
     table = checker.spec["markets"]
     market = checker.spec.market(table)
     exports = checker.quantities("markets")
@@ -28,20 +37,19 @@ def check_maps(checker: Checker) -> None:
     checker.produce(checker.traders.holding[0, market], exports)
 
 
-def check_curves(checker: Checker, side: str) -> None:
+def _check_curves(checker: Checker, side: str) -> None:
     table = checker.spec[side]
     market = checker.spec.market(table)
     x = checker.quantities(side)
     sign = 1 if side == "supply" else -1
     if not len(table):
         return
+    others = _market_price(checker, side)
     if side == "supply":
         holding = checker.reading.supply_holding
         own = checker.value[holding]
-        others = checker.column("prices", "producer_price")
         checker.produce(holding, x)
     else:
-        others = np.minimum(checker.price, checker.reading.price_cap)
         own = others[market]
     factor, tax = checker.reading.wedge(side)
     price, prices = factor[market] * own + tax[market], factor * others + tax
@@ -57,9 +65,8 @@ def check_curves(checker: Checker, side: str) -> None:
     # A curve that gives a price: measure the gap in price, or along a steep curve in quantity.
     intercept = np.fmax(table.numbers("price_intercept"), table.numbers("price"))
     slope = table.numbers("price_slope")
-    asked = (
-        intercept + slope * x + _cross(checker, table, "price_slope", checker.market_total(side))
-    )
+    asked = intercept + slope * x
+    asked += _cross(checker, table, "price_slope", checker.market_total(side))
     if "price_function" in table:  # it may be so steep that the last digit of x matters
         ends = [_with_functions(table, "price_function", x * k, asked.copy()) for k in _BLURRED]
         asked = np.clip(price, np.minimum(*ends), np.maximum(*ends))
@@ -114,25 +121,21 @@ def _with_functions(table: Table, column: str, argument: Floats, values: Floats)
     return values
 
 
-def check_prices_after_tax(checker: Checker) -> None:
-    spec = checker.spec
-    prices = checker.numbers["prices"]
-    required = (
-        any(checker.reading.stated_wedges.values()) or spec["nodes"].filled("exchange_rate").any()
-    )
-    if not (required or "price_paid" in prices or "price_received" in prices):
-        return
+def _check_prices_after_tax(checker: Checker) -> None:
+    reading = checker.reading
+    sides = {"price_paid": "demand", "price_received": "supply"}
+    converted = checker.spec["nodes"].filled("exchange_rate").any()
+    if converted or any(reading.stated_wedges.values()) or sides.keys() & checker.numbers["prices"]:
+        for column, side in sides.items():
+            factor, tax = reading.wedge(side)
+            scale = np.maximum(factor * checker.sizes.price, np.abs(tax))
+            checker.restates("prices", column, factor * _market_price(checker, side) + tax, scale)
 
-    for column, side, price in (
-        ("price_paid", "demand", np.minimum(checker.price, checker.reading.price_cap)),
-        ("price_received", "supply", checker.column("prices", "producer_price")),
-    ):
-        factor, tax = checker.reading.wedge(side)
-        checker.conditions.reported(
-            checker.column("prices", column) - (factor * price + tax),
-            np.maximum(factor * checker.sizes.price, np.abs(tax)),
-            checker.in_market(f"{column} is misreported"),
-        )
+
+def _market_price(checker: Checker, side: str) -> Floats:
+    if side == "supply":
+        return checker.column("prices", "producer_price")
+    return np.minimum(checker.price, checker.reading.price_cap)
 
 
 def _enlarged_supply(checker: Checker, market: Ints, Q: Floats) -> tuple[Floats | float, Floats]:
@@ -148,7 +151,7 @@ def _enlarged_supply(checker: Checker, market: Ints, Q: Floats) -> tuple[Floats 
     return rent, np.where(enlarged, np.inf, capacity)
 
 
-def check_totals(checker: Checker) -> None:
+def _check_totals(checker: Checker) -> None:
     mapped = checker.market_total("markets")
     bought = checker.column("prices", "demand") - np.maximum(-mapped, 0)
     checker.at_outlet -= bought
@@ -156,15 +159,14 @@ def check_totals(checker: Checker) -> None:
     made = checker.column("prices", "supply") - np.maximum(mapped, 0)
     name = checker.in_market("the reported totals differ from the curves")
     for side, total in (("demand", bought + unmet), ("supply", made)):
-        checker.conditions.reported(
-            total - checker.market_total(side), checker.sizes.quantity, name
-        )
+        gap = total - checker.market_total(side)
+        checker.conditions.reported(gap, checker.sizes.quantity, name)
 
 
-def check_sales(checker: Checker) -> None:
+def _check_sales(checker: Checker) -> None:
     spec = checker.spec
     traders = checker.traders
-    table = checker.spec["demand"]
+    table = spec["demand"]
     market = traders.held_market
     P, Q = checker.scales_at(market)
     good = spec.market_good[market]
@@ -209,11 +211,8 @@ def _check_sellers_totals(checker: Checker) -> None:
     market = checker.traders.held_market
     count = checker.spec.market_count
     made = sum_by(checker.reading.supply_holding, checker.quantities("supply"), len(market))
-    name = checker.in_holding("supply is misreported")
-    checker.conditions.reported(checker.held("supply") - made, checker.sizes.holding, name)
+    checker.restates("sellers", "supply", made, checker.sizes.holding)
     total = sum_by(market, made, count)
     mean = sum_by(market, made * checker.value, count) / total
     mean = np.where(total > 0, mean, min_by(market, checker.value, count))
-    name = checker.in_market("producer_price is misreported")
-    gap = checker.column("prices", "producer_price") - mean
-    checker.conditions.reported(gap, checker.sizes.price, name)
+    checker.restates("prices", "producer_price", mean, checker.sizes.price)

@@ -4,7 +4,6 @@ The model reads the same columns for the assembler. The two share only the numbe
 holdings and rows of results, so that a slip in either reading shows as a failed check.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,10 +13,26 @@ import pandas as pd
 from netequil.arrays import Floats, Ints, Mask, max_by
 from netequil.core.registry import loaded
 from netequil.network import features
-from netequil.network.check.reported import FeatureReading
 from netequil.network.model.spec import Spec
 from netequil.tables.table import Table
 from netequil.tables.where import select
+
+# The columns that the core's checker reads, or knows to have no bearing on an equilibrium.
+_CURVE = """node good period price_intercept price_slope quantity_intercept quantity_slope quantity
+    price elasticity form price_function quantity_function capacity"""
+CLAIMS = {
+    "nodes": "node lon lat exchange_rate throughput geometry",
+    "markets": "node good period price_intercept price_slope",
+    "supply": f"{_CURVE} seller conduct",
+    "demand": _CURVE,
+    "links": """link from to good period mode two_way cost cost_per_km length_km route_cost
+        cost_slope congestion congestion_power loss capacity total_capacity capacity_weight tariff
+        tariff_rate export_tax export_tax_rate adjustment adjustment_slope owner geometry""",
+    "limits": "name period where quantity weight over_tariff over_tariff_rate across_periods owner",
+    "observed": "link from to good period flow",
+    "lines": """mode two_way cost cost_per_km length_km capacity total_capacity removed owner
+        geometry""",
+}
 
 
 @dataclass(frozen=True)
@@ -37,7 +52,7 @@ class Coverage:
 class Reading:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
-        self.features: Sequence[FeatureReading] = loaded(features, "check")
+        self.features = [check for check in loaded(features, "check") if check.applies_to(spec)]
 
     @classmethod
     def of(cls, spec: Spec) -> "Reading":
@@ -120,7 +135,7 @@ class Reading:
     def unlisted_shipments(self) -> Floats:
         """By row of `links`: how many traders could ship on it, but have no row in the results."""
         spec = self.spec
-        supply = self.spec["supply"]
+        supply = spec["supply"]
         makes = np.zeros((len(spec.traders.names), *spec.shape[:2]), dtype=bool)
         makes[self.seller, supply.codes("node"), supply.codes("good")] = True
         for market in (feature.sources(spec) for feature in self.features):
@@ -135,7 +150,7 @@ class Reading:
     @cached_property
     def coverage(self) -> Coverage:
         spec = self.spec
-        table = self.spec["limits"]
+        table = spec["limits"]
         covered = [self._covered(row) for row in range(len(table))]
         quota_of = np.full(len(spec["links"]), -1)
         for row in np.flatnonzero(table.filled("over_tariff") | table.filled("over_tariff_rate")):
@@ -152,6 +167,11 @@ class Reading:
             quantity.append(np.repeat(spec["nodes"].numbers("throughput")[limited], periods))
         limit, link, weight = map(np.concatenate, zip(*entries, strict=True))
         return Coverage(np.concatenate(quantity), limit, link, weight, quota_of)
+
+    def beyond_quota(self, column: str) -> Floats:
+        """By row of `links`: a duty of its tariff-rate quota, or zero without one."""
+        duty = np.nan_to_num(self.spec["limits"].numbers(column))
+        return np.append(duty, 0.0)[self.coverage.quota_of]
 
     def _covered(self, row: int) -> tuple[Ints, Floats]:
         """The rows of `links` that count towards a row of `limits`, and their weights."""

@@ -48,10 +48,14 @@ class Volumes:
 
 
 class FeatureReading:
-    """The checker's own counterpart of `MarketHooks`. Its methods are called for every model."""
+    """The checker's own counterpart of `MarketHooks`."""
 
     claims: ClassVar[Claims]
     holds_goods: tuple[str, ...] = ()  # tables at whose nodes goods may enter or leave
+
+    def applies_to(self, spec: Spec) -> bool:
+        """Its other methods are called only for models with rows in a table that it claims."""
+        return any(len(spec[table]) for table in self.claims)
 
     def sources(self, spec: Spec) -> Ints:
         """The markets where it gives the price takers goods of their own."""

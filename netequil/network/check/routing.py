@@ -3,8 +3,6 @@
 It takes the graph as given, but prices it from the lines, and searches it, by itself.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import dijkstra
@@ -17,10 +15,10 @@ from netequil.network.model.spec import Spec
 
 
 class _Lines:
-    def __init__(self, spec: Spec) -> None:
+    def __init__(self, spec: Spec, rents: Floats) -> None:
         self.spec = spec
         self.graph = spec.line_graph.graph
-        lines = spec["lines"]
+        lines, links = spec["lines"], spec["links"]
         kind = self.graph.kind
         feature = self.graph.feature
         stated = lines.filled("length_km")[feature] & (kind == LINE)
@@ -37,8 +35,13 @@ class _Lines:
         room = np.where(lines.flags("removed"), 0, room)
         self.room = np.where(kind == LINE, room[feature], np.inf)
         self.two_way = (kind != LINE) | lines.flags("two_way")[feature]
-        self.start = spec.line_graph.market_of[spec["links"].codes("from")]
-        self.end = spec.line_graph.market_of[spec["links"].codes("to")]
+        self.start = spec.line_graph.market_of[links.codes("from")]
+        self.end = spec.line_graph.market_of[links.codes("to")]
+        periods = spec.shape[2]
+        self.tolls = np.zeros((len(self.km), periods))
+        self.tolls[spec.line_graph.passages] = rents.clip(0, 1e200).reshape(-1, periods)
+        by_length = links.numbers("cost_per_km") * links.numbers("length_km")
+        self.stated_freight = by_length + links.numbers("route_cost")
 
     def freight(self, rate: Floats | float, segment: Ints | slice = slice(None)) -> Floats:
         rate = np.where(self.has_rate[segment], self.rate[segment], rate)
@@ -83,68 +86,53 @@ class _Lines:
                 found.append(reached + cost[access])
             return np.vstack(found)
 
-        return remembered(
-            ["check", self.spec.line_graph.graph_key, cost, onward, back, origins], search
-        )
+        key = ["check", self.spec.line_graph.graph_key, cost, onward, back, origins]
+        return remembered(key, search)
 
 
 def check_routing(checker: Checker, P: Floats, Q: Floats) -> tuple[Floats, Floats, Floats]:
     """By row: the freight above the cheapest way's, the toll, and what cargo beyond a quota
     saves against those by a way of its own, since it pays another duty on its freight."""
     spec = checker.spec
-    links = checker.spec["links"]
-    rows = checker.spec.routed
-    lines = _Lines(spec)
+    links = spec["links"]
+    rows = spec.routed
     zero = checker.conditions.zero
-    tolls = np.zeros((len(lines.km), spec.shape[2]))
+    named = checker.on_link
     rents = checker.column("limits", "rent")[spec.limits.first_passage :]
-    tolls[spec.line_graph.passages] = np.nan_to_num(rents).clip(0, 1e200).reshape(-1, spec.shape[2])
-
-    def named(words: str, among: Ints) -> Callable[[int], str]:
-        return lambda i: f"{spec.link_name(among[i])}: {words}"
-
-    cheapest = lines.least(rows, np.ones(len(rows)), 0 * tolls)
+    lines = _Lines(spec, np.nan_to_num(rents))
+    cheapest = lines.least(rows, np.ones(len(rows)), 0 * lines.tolls)
     is_open = np.isfinite(cheapest)
     wrong = is_open != links.filled("length_km")[rows]
     zero(1.0 * wrong, 1.0, named("is wrongly open or shut", rows))
     rows, cheapest = rows[is_open], cheapest[is_open]
-    base = links.numbers("cost_per_km") * links.numbers("length_km") + links.numbers("route_cost")
+    base = lines.stated_freight
     P = np.maximum(P, base)
     zero(base[rows] - cheapest, P[rows], named("its freight is not that of the cheapest way", rows))
 
     detour, toll = checker.column("flows", "detour_cost"), checker.column("flows", "toll")
     within = 1 + links.numbers("tariff_rate")
-    quota = checker.reading.coverage.quota_of
-    beyond = 1 + np.append(np.nan_to_num(spec["limits"].numbers("over_tariff_rate")), 0.0)[quota]
+    beyond = 1 + checker.reading.beyond_quota("over_tariff_rate")
     best = np.zeros((2, len(links)))
-    tiered = rows[quota[rows] >= 0]
+    tiered = rows[checker.reading.coverage.quota_of[rows] >= 0]
     saving = np.zeros(len(links))
-    best[0, rows] = lines.least(rows, within[rows], tolls)
-    best[1, tiered] = lines.least(tiered, beyond[tiered], tolls)
+    best[0, rows] = lines.least(rows, within[rows], lines.tolls)
+    best[1, tiered] = lines.least(tiered, beyond[tiered], lines.tolls)
     gap = within * (base + detour) + toll - best[0]
     zero(gap[rows], P[rows], named("given the tolls, another way is cheaper", rows))
     saving[tiered] = (beyond * (base + detour) + toll - best[1])[tiered]
     stray = np.abs(detour) + np.abs(toll)
     stray[rows] = np.maximum(-np.minimum(detour, toll), 0.0)[rows]
-    zero(stray, P, named("its toll or detour_cost is misreported", np.arange(len(links))))
-    _check_ways(
-        checker, lines, tolls, base, gross=np.array([within, beyond]), best=best, scales=(P, Q)
-    )
+    zero(stray, P, named("its toll or detour_cost is misreported"))
+    _check_ways(checker, lines, gross=np.array([within, beyond]), best=best, P=P, Q=Q)
     return detour, toll, saving
 
 
 def _check_ways(
-    checker: Checker,
-    lines: _Lines,
-    tolls: Floats,
-    base: Floats,
-    gross: Floats,
-    best: Floats,
-    scales: tuple[Floats, Floats],
+    checker: Checker, lines: _Lines, gross: Floats, best: Floats, P: Floats, Q: Floats
 ) -> None:
     spec = checker.spec
-    links = checker.spec["links"]
-    P, Q = scales
+    links = spec["links"]
+    named = checker.on_link
     zero = checker.conditions.zero
     if (found := _indices(checker, lines)) is None:
         words = "the ways do not follow the lines from origin to destination"
@@ -154,39 +142,34 @@ def _check_ways(
     period = np.maximum(links.codes("period")[row[way]], 0)
     weight = links.numbers("capacity_weight")[row[way]]
     freight = sum_by(way, lines.freight(links.numbers("cost_per_km")[row[way]], segment), len(row))
-    toll = sum_by(way, weight * tolls[segment, period], len(row))
+    toll = sum_by(way, weight * lines.tolls[segment, period], len(row))
     km = sum_by(way, lines.km[segment], len(row))
 
-    def name(words: str, among: Ints = row) -> Callable[[int], str]:
-        return lambda i: f"{spec.link_name(among[i])}: {words}"
-
+    dearer = named("cargo takes a dearer way", row)
     flow, over = checker.column("ways", "flow"), checker.column("ways", "over_quota_flow")
     for tier, cargo in enumerate((flow - over, over)):
         gap = np.abs(gross[tier, row] * freight + toll - best[tier, row])
-        checker.conditions.complementary(
-            cargo, Q[row], gap, P[row], name("cargo takes a dearer way")
-        )
+        checker.conditions.complementary(cargo, Q[row], gap, P[row], dearer)
     for column, cargo in (("flow", flow), ("over_quota_flow", over)):
         gap = sum_by(row, cargo, len(links)) - checker.column("flows", column)
-        zero(gap[spec.routed], Q[spec.routed], name("its ways do not add up", spec.routed))
+        zero(gap[spec.routed], Q[spec.routed], named("its ways do not add up", spec.routed))
     # The row of a link in use describes one of its ways.
     shown = {"length_km": links.numbers("length_km"), **checker.numbers["flows"]}
     astray = np.zeros(len(row))
     inside = flow > over
     for column, actual, scale in (
         ("length_km", km, np.maximum(km, 1e-6)),
-        ("detour_cost", freight - base[row], P[row]),
+        ("detour_cost", freight - lines.stated_freight[row], P[row]),
         ("toll", toll, P[row]),
     ):
-        zero(
-            checker.column("ways", column) - actual, scale, name(f"a way's {column} is misreported")
-        )
+        gap = checker.column("ways", column) - actual
+        zero(gap, scale, named(f"a way's {column} is misreported", row))
         if column in shown:
             astray += np.abs(shown[column][row] - actual) / np.maximum(scale, 1e-300)
     nearest = min_by(row[inside], astray[inside], len(links))[row[inside]]
-    zero(nearest, 1.0, name("its row describes none of its ways", row[inside]))
-    load = sum_by(segment * spec.shape[2] + period, weight * flow[way], tolls.size)
-    _check_passages(checker, lines, load.reshape(tolls.shape), scales)
+    zero(nearest, 1.0, named("its row describes none of its ways", row[inside]))
+    load = sum_by(segment * spec.shape[2] + period, weight * flow[way], lines.tolls.size)
+    _check_passages(checker, lines, load.reshape(lines.tolls.shape), P, Q)
 
 
 def _indices(checker: Checker, lines: _Lines) -> tuple[Ints, Ints, Ints] | None:
@@ -214,27 +197,20 @@ def _indices(checker: Checker, lines: _Lines) -> tuple[Ints, Ints, Ints] | None:
     return (row, way, segment) if fine.all() else None
 
 
-def _check_passages(
-    checker: Checker, lines: _Lines, load: Floats, scales: tuple[Floats, Floats]
-) -> None:
+def _check_passages(checker: Checker, lines: _Lines, load: Floats, P: Floats, Q: Floats) -> None:
     spec = checker.spec
-    limits = checker.spec.limits
-    rows = checker.spec.routed
-    weight = spec["links"].numbers("capacity_weight")[rows]
-    P, Q = scales[0][rows][weight > 0] / weight[weight > 0], scales[1][rows] * weight
-    first = limits.first_passage
-
-    def name(i: int) -> str:
-        when = spec.names.timeline.during(limits.period[first + i])
-        return f"the passage {limits.name[first + i]!r}{when} and its toll do not fit"
-
+    zero = checker.conditions.zero
+    weight = spec["links"].numbers("capacity_weight")[spec.routed]
+    toll_scale = (P[spec.routed][weight > 0] / weight[weight > 0]).max(initial=0.0)
+    scale = (Q[spec.routed] * weight).max()
     excess = np.maximum(load.max(axis=1) - lines.room, 0.0)
-    checker.conditions.zero(
-        excess, Q.max(), lambda i: f"segment {i + 1} carries more than its capacity"
-    )
+    zero(excess, scale, lambda i: f"segment {i + 1} carries more than its capacity")
+
+    first = spec.limits.first_passage
+    name = checker.of_limit("passage", "toll", first)
     used = load[spec.line_graph.passages].ravel()
     room = np.repeat(lines.room[spec.line_graph.passages], spec.shape[2])
     toll = checker.column("limits", "rent")[first:]
-    checker.conditions.complementary(toll, P.max(initial=0.0), room - used, Q.max(), name)
+    checker.conditions.complementary(toll, toll_scale, room - used, scale, name)
     for column, actual in (("used", used), ("quantity", room)):
-        checker.conditions.zero(checker.column("limits", column)[first:] - actual, Q.max(), name)
+        zero(checker.column("limits", column)[first:] - actual, scale, name)

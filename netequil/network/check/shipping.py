@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from netequil.arrays import Floats, Ints, max_by, min_by, sum_by
-from netequil.core.conditions import Name
+from netequil.arrays import Floats, max_by, min_by, sum_by
 from netequil.network.check.checker import Checker
 
 
 def check_shipping(checker: Checker) -> None:
     spec = checker.spec
     traders = checker.traders
-    links = checker.spec["links"]
+    links = spec["links"]
     flow = checker.column("flows", "flow")
     sizes = checker.sizes
     cost = _unit_cost(checker, flow)
@@ -22,15 +21,15 @@ def check_shipping(checker: Checker) -> None:
     P = np.maximum(P, np.abs(links.numbers("cost")))
     rent, quota_rent = _limit_rents(checker, flow, P, Q)
     rent += _capacity_rents(checker, flow, P, Q)
-    zero = checker.conditions.zero
+    zero, hold = checker.conditions.zero, checker.conditions.complementary
     saving = np.zeros(1)
     if len(spec.routed):
         from netequil.network.check.routing import check_routing
 
         detour, toll, saving = check_routing(checker, P, Q)
         cost, rent = cost + detour, rent + toll
-    _check_reported(checker, "unit_cost", cost, np.maximum(P, np.abs(cost)))
-    _check_reported(checker, "rent", rent, np.maximum(P, rent))
+    checker.restates("flows", "unit_cost", cost, np.maximum(P, np.abs(cost)))
+    checker.restates("flows", "rent", rent, np.maximum(P, rent))
 
     # Without market power the shipments are the rows, and need no gathering.
     row = traders.shipped_row if traders.any_power else slice(None)
@@ -48,55 +47,39 @@ def check_shipping(checker: Checker) -> None:
         adjustment = links.numbers("adjustment") + links.numbers("adjustment_slope") * flow
         worth = worth - adjustment[row]
         P = np.maximum(P, np.abs(links.numbers("adjustment")))
-        _check_reported(checker, "adjustment", adjustment, P)
+        checker.restates("flows", "adjustment", adjustment, P)
     exported = start * (1 + links.numbers("export_tax_rate")[row])
     taxed = exported + links.numbers("export_tax")[row] + cost[row]
     landed = taxed * (1 + links.numbers("tariff_rate")[row]) + links.numbers("tariff")[row]
-    name = _on_link(checker, "the flow does not fit the price gap", traders.shipped_row)
-    checker.conditions.complementary(
-        shipped - over, Q[row], landed + rent[row] - worth, P[row], name
-    )
+    name = checker.on_link("the flow does not fit the price gap", traders.shipped_row)
+    hold(shipped - over, Q[row], landed + rent[row] - worth, P[row], name)
     _check_duty(checker, "duty", landed - start - cost[row], shipped, P)
 
     quota = checker.reading.coverage.quota_of[row]
     if over.any() or (quota >= 0).any():
-        rate, specific = (
-            np.append(np.nan_to_num(spec["limits"].numbers(c)), 0)[quota]
-            for c in ("over_tariff_rate", "over_tariff")
-        )
-        landed = taxed * (1 + rate) + specific
+        rate, specific = map(checker.reading.beyond_quota, ("over_tariff_rate", "over_tariff"))
+        landed = taxed * (1 + rate[row]) + specific[row]
         gap = landed + (rent - quota_rent - saving)[row] - worth
         words = "the flow beyond the quota does not fit the price gap"
-        name = _on_link(checker, words, traders.shipped_row)
-        most = np.where(quota >= 0, np.inf, 0.0)
-        checker.conditions.complementary(over, Q[row], gap, P[row], name, high=most)
+        name = checker.on_link(words, traders.shipped_row)
+        hold(over, Q[row], gap, P[row], name, high=np.where(quota >= 0, np.inf, 0.0))
         duty = np.where(quota >= 0, landed - start - cost[row], 0.0)
         _check_duty(checker, "over_quota_duty", duty, over, P)
     if traders.any_power:
-        zero(checker.reading.unlisted_shipments, 1.0, _on_link(checker, "a seller is kept off it"))
-        name = _on_link(checker, "the sellers' shipments do not add up to the flow")
+        zero(checker.reading.unlisted_shipments, 1.0, checker.on_link("a seller is kept off it"))
+        name = checker.on_link("the sellers' shipments do not add up to the flow")
         for column, cargo in (("flow", shipped), ("over_quota_flow", over)):
             total = sum_by(traders.shipped_row, cargo, len(links))
             zero(total - checker.column("flows", column), Q, name)
 
 
-def _on_link(checker: Checker, words: str, rows: Ints | None = None) -> Name:
-    return lambda i: f"{checker.spec.link_name(i if rows is None else rows[i])}: {words}"
-
-
-def _check_reported(checker: Checker, column: str, actual: Floats, scale: Floats) -> None:
-    name = _on_link(checker, f"{column} is misreported")
-    checker.conditions.reported(checker.column("flows", column) - actual, scale, name)
-
-
 def _unit_cost(checker: Checker, flow: Floats) -> Floats:
     spec = checker.spec
-    links = checker.spec["links"]
+    links = spec["links"]
     cost = links.numbers("cost") + links.numbers("cost_per_km") * links.numbers("length_km")
     cost += links.numbers("cost_slope") * flow
     if "route_cost" in links:
         cost += links.numbers("route_cost")
-
     for good in links.by_good("cost_slope"):
         own = flow * (links.codes("good") == spec.names.goods.get_loc(good))
         cost += links.numbers(f"cost_slope.{good}") * sum_by(spec.edge, own, 0)[spec.edge]
@@ -114,19 +97,19 @@ def _check_duty(checker: Checker, column: str, duty: Floats, shipped: Floats, P:
         paid = sum_by(traders.shipped_row, duty * shipped, len(reported))
         total = sum_by(traders.shipped_row, shipped, len(reported))
         duty = np.where(total > 0, paid / total, reported)
-    _check_reported(checker, column, duty, np.maximum(P, np.abs(duty)))
+    checker.restates("flows", column, duty, np.maximum(P, np.abs(duty)))
 
 
 def _capacity_rents(checker: Checker, flow: Floats, P: Floats, Q: Floats) -> Floats:
     """Check each capacity against its rent, and return that per unit."""
     spec = checker.spec
-    links = checker.spec["links"]
+    links = spec["links"]
     hold = checker.conditions.complementary
     rent = np.zeros(len(links))
     if "capacity" in links:
         rent += checker.column("flows", "capacity_rent")
         room = np.where(checker.reading.shut, 0.0, checker.capacity("links", "capacity")) - flow
-        hold(rent, P, room, Q, _on_link(checker, "capacity and its rent do not fit"))
+        hold(rent, P, room, Q, checker.on_link("capacity and its rent do not fit"))
     if "total_capacity" in links:
         edges = spec.edge_count
         weight = links.numbers("capacity_weight")
@@ -135,7 +118,7 @@ def _capacity_rents(checker: Checker, flow: Floats, P: Floats, Q: Floats) -> Flo
         for added in checker.added_capacity("links", "total_capacity"):
             room += sum_by(spec.edge, np.nan_to_num(added), edges)
         room -= sum_by(spec.edge, weight * flow, edges)
-        name = _on_link(checker, "total_capacity and its rent do not fit")
+        name = checker.on_link("total_capacity and its rent do not fit")
         size = max_by(spec.edge, weight * Q, edges)
         hold(shared * weight, P, room[spec.edge], size[spec.edge], name)
         uneven = shared - max_by(spec.edge, shared, edges)[spec.edge]
@@ -146,13 +129,12 @@ def _capacity_rents(checker: Checker, flow: Floats, P: Floats, Q: Floats) -> Flo
 
 def _limit_rents(checker: Checker, flow: Floats, P: Floats, Q: Floats) -> tuple[Floats, Floats]:
     """Check each limit against its rent. Returns that per unit, and the tariff quota's part."""
-    spec = checker.spec
     covers = checker.reading.coverage
     limit = covers.limit
     row = covers.link
     weight = covers.weight
     count = len(covers.quantity)
-    if count != spec.limits.first_passage:
+    if count != checker.spec.limits.first_passage:
         checker.conditions.zero(np.ones(1), 1.0, lambda _: "the results list other limits")
         return np.zeros(len(flow)), np.zeros(len(flow))
     price = checker.column("limits", "rent")[:count]
@@ -160,17 +142,12 @@ def _limit_rents(checker: Checker, flow: Floats, P: Floats, Q: Floats) -> tuple[
     used = sum_by(limit, weight * flow[row], count)
     beyond = sum_by(limit, own * weight * checker.column("flows", "over_quota_flow")[row], count)
     scale = max_by(limit, weight * Q[row], count)
-
-    def name(i: int) -> str:
-        when = spec.names.timeline.during(spec.limits.period[i])
-        return f"the limit {spec.limits.name[i]!r}{when} and its rent do not fit"
-
+    price_scale = max_by(limit, P[row] / weight, count)
+    name = checker.of_limit("limit", "rent")
     room = covers.quantity - used + beyond
     for added in checker.added_capacity("limits", "quantity"):
         room[: len(added)] += np.nan_to_num(added)
-    checker.conditions.complementary(
-        price, max_by(limit, P[row] / weight, count), room, scale, name
-    )
+    checker.conditions.complementary(price, price_scale, room, scale, name)
     for column, actual in (("used", used), ("over", beyond), ("quantity", covers.quantity)):
         checker.conditions.reported(checker.column("limits", column)[:count] - actual, scale, name)
     paid = weight * price[limit]

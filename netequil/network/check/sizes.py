@@ -34,16 +34,22 @@ def sizes_of(reported: Reported, reading: Reading, leniency: float) -> Sizes:
     """`leniency` multiplies each size, up to that of the good's largest market."""
     spec = reported.spec
     held = reported.traders.held_market
-    goods = reported.spec.shape[1]
+    goods = spec.shape[1]
     good, count = spec.market_good, spec.market_count
-    volumes = _volumes(reported, reading)
-    made, taken = volumes.made, volumes.used
-    made_here = sum_by(held, made, count)
+    volumes = Volumes(
+        made=sum_by(reading.supply_holding, np.abs(reported.quantities("supply")), len(held)),
+        kept=np.zeros(len(held)),
+        used=np.abs(reported.market_total("demand")) + np.abs(reported.market_total("markets")),
+        kept_by_consumers=np.zeros(count),
+    )
+    for feature in reading.features:
+        feature.add_volumes(reported, volumes)
+
     stated = {side: stated_quantity(spec[side]) for side in ("supply", "demand")}
-    produced = np.maximum(made, max_by(reading.supply_holding, stated["supply"], len(held)))
-    produced = np.maximum(produced, volumes.kept)
-    own = np.maximum(taken, max_by(spec.market(spec["demand"]), stated["demand"], count))
-    own = np.maximum(own, volumes.kept_by_consumers)
+    produced = max_by(reading.supply_holding, stated["supply"], len(held))
+    produced = np.maximum(produced, np.maximum(volumes.made, volumes.kept))
+    own = max_by(spec.market(spec["demand"]), stated["demand"], count)
+    own = np.maximum(own, np.maximum(volumes.used, volumes.kept_by_consumers))
     own = np.maximum(own, sum_by(held, produced, count))
 
     flow = np.abs(reported.column("flows", "flow"))
@@ -60,8 +66,9 @@ def sizes_of(reported: Reported, reading: Reading, leniency: float) -> Sizes:
 
     producers = max_by(held, np.abs(reported.value), count)
     level = np.maximum(np.abs(reported.price), producers)
-    bought = (taken > 0) | spec.has_rows("markets")
-    traded = np.maximum(np.abs(reported.price) * bought, producers * (made_here > 0))
+    bought = (volumes.used > 0) | spec.has_rows("markets")
+    sold = sum_by(held, volumes.made, count) > 0
+    traded = np.maximum(np.abs(reported.price) * bought, producers * sold)
     highest = max_by(good, traded, goods)
     highest = np.where(highest > 0, highest, max_by(good, level, goods))
     highest = np.where(highest > 0, highest, _FREE * highest.max())
@@ -84,19 +91,6 @@ def stated_quantity(curves: Table) -> Floats:
     stated = np.fmax(np.abs(curves.numbers("quantity_intercept")), curves.numbers("quantity"))
     straight = ~is_isoelastic(curves) & ~gives_price(curves) & ~curves.filled("quantity_function")
     return np.where(straight, np.minimum(np.nan_to_num(stated), curves.numbers("capacity")), 0.0)
-
-
-def _volumes(reported: Reported, reading: Reading) -> Volumes:
-    holdings = len(reported.traders.holder)
-    volumes = Volumes(
-        made=sum_by(reading.supply_holding, np.abs(reported.quantities("supply")), holdings),
-        kept=np.zeros(holdings),
-        used=np.abs(reported.market_total("demand")) + np.abs(reported.market_total("markets")),
-        kept_by_consumers=np.zeros(reported.spec.market_count),
-    )
-    for feature in reading.features:
-        feature.add_volumes(reported, volumes)
-    return volumes
 
 
 def _lowest_positive(good: Ints, values: Floats, highest: Floats) -> Floats:

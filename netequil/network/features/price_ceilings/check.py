@@ -17,12 +17,10 @@ class PriceCeilingsCheck(FeatureCheck):
     def price_cap(self, spec: Spec) -> Floats:
         return spec.by_market("price_bounds", "ceiling")
 
-    def unmet_demand(self, reported: Reported) -> Floats | float:
-        return reported.column("prices", "rationed") if len(reported.spec["price_bounds"]) else 0.0
+    def unmet_demand(self, reported: Reported) -> Floats:
+        return reported.column("prices", "rationed")
 
     def check(self, checker: Checker) -> None:
-        if not len(checker.spec["price_bounds"]):
-            return
         imported = np.maximum(-checker.market_total("markets"), 0)
         bought = checker.column("prices", "demand") - imported
         wanted = checker.market_total("demand")

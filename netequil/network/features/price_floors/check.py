@@ -13,8 +13,6 @@ class PriceFloorsCheck(FeatureCheck):
 
     def check(self, checker: Checker) -> None:
         spec = checker.spec
-        if not len(spec["price_bounds"]):
-            return
         held = checker.traders.held_market
         floor = (spec.by_market("price_bounds", "floor") / checker.reading.local_currency)[held]
         P, Q = checker.scales_at()

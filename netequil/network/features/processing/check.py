@@ -18,19 +18,16 @@ class ProcessingCheck(FeatureCheck):
         return spec.entries(spec["processing"], "output")[1]
 
     def add_volumes(self, reported: Reported, volumes: Volumes) -> None:
-        spec = reported.spec
-        if not len(table := spec["processing"]):
-            return
+        table = reported.spec["processing"]
         level = np.abs(reported.column("processes", "level"))
-        row, market, amount = spec.entries(table, "input")
+        row, market, amount = reported.spec.entries(table, "input")
         np.add.at(volumes.used, market, amount * level[row])
-        row, market, amount = spec.entries(table, "output")
+        row, market, amount = reported.spec.entries(table, "output")
         np.add.at(volumes.made, reported.traders.holding[0, market], amount * level[row])
 
     def check(self, checker: Checker) -> None:
         spec = checker.spec
-        if not len(table := spec["processing"]):
-            return
+        table = spec["processing"]
         level, rent = checker.column("processes", "level"), checker.column("processes", "rent")
         cost = table.numbers("cost") / spec["nodes"].numbers("exchange_rate")[table.codes("node")]
         loss = cost + rent

@@ -18,16 +18,13 @@ class StorageCheck(FeatureCheck):
         return np.flatnonzero(spec.by_market("storage", "opening_stock"))
 
     def add_volumes(self, reported: Reported, volumes: Volumes) -> None:
-        if len(reported.spec["storage"]):
-            np.add.at(volumes.made, *_opening_stocks(reported))
-            volumes.kept[:] += np.abs(reported.held("stock"))
-            volumes.kept_by_consumers[:] += np.abs(reported.column("prices", "consumer_stock"))
+        np.add.at(volumes.made, *_opening_stocks(reported))
+        volumes.kept[:] += np.abs(reported.held("stock"))
+        volumes.kept_by_consumers[:] += np.abs(reported.column("prices", "consumer_stock"))
 
     def check(self, checker: Checker) -> None:
-        spec = checker.spec
-        if not len(table := spec["storage"]):
-            return
-        stored = spec.market(table)
+        spec, sizes = checker.spec, checker.sizes
+        stored = spec.market(spec["storage"])
         rent = checker.column("stocks", "rent")
         cost = spec.by_market("storage", "cost") / checker.reading.local_currency
         cost += spec.market_totals(stored, rent)
@@ -39,7 +36,7 @@ class StorageCheck(FeatureCheck):
 
         def carry(stock: Floats, price: Floats, market: Ints, Q: Floats, may: Mask) -> Floats:
             """Check one kind of stock, and return what it adds to each period."""
-            P = np.maximum(checker.sizes.price[market], np.abs(cost[market]))
+            P = np.maximum(sizes.price[market], np.abs(cost[market]))
             next_price = (price.reshape(-1, len(parent)) @ follows.T).ravel()
             gap = (1 + interest[market]) * price + cost[market] - kept[market] * next_price
             name = checker.in_market("the stock does not fit the rise in price", market)
@@ -49,14 +46,12 @@ class StorageCheck(FeatureCheck):
 
         held = checker.held("stock")
         market = checker.traders.held_market
-        size = checker.sizes.holding
-        checker.at_origin += carry(held, checker.value, market, size, allowed[market])
+        checker.at_origin += carry(held, checker.value, market, sizes.holding, allowed[market])
         consumers = checker.column("prices", "consumer_stock")
         importers = allowed & ~checker.reading.has_power[spec.market_good]
         importers &= not spec.settings.transshipment
         everywhere = np.arange(spec.market_count)
-        size = checker.sizes.quantity
-        checker.at_outlet += carry(consumers, checker.price, everywhere, size, importers)
+        checker.at_outlet += carry(consumers, checker.price, everywhere, sizes.quantity, importers)
         checker.produce(*_opening_stocks(checker))
 
         total = (spec.market_totals(market, held) + consumers)[stored]

@@ -13,9 +13,7 @@ class TaxesCheck(FeatureCheck):
         "taxes": "node good period producer_tax producer_tax_rate consumer_tax consumer_tax_rate"
     }
 
-    def price_wedge(self, spec: Spec, side: str) -> tuple[Floats, Floats] | None:
-        if not len(spec["taxes"]):
-            return None
+    def price_wedge(self, spec: Spec, side: str) -> tuple[Floats, Floats]:
         column = partial(spec.by_market, "taxes")
         if side == "supply":
             return -column("producer_tax_rate"), -column("producer_tax")
