@@ -15,7 +15,7 @@ Capacity = tuple[str, str]  # a table and a column, such as ("links", "capacity"
 class MarketHooks(BaseFeature):
     """Arrays are by market, and money is in local currency. By default a feature does nothing."""
 
-    holds_goods = False  # goods may enter or leave the markets at the nodes of its rows
+    holds_goods: tuple[str, ...] = ()  # tables at whose nodes goods may enter or leave
     adds_names = False  # its rows may name nodes and goods that no curve or link does
     stands_alone = False  # a model with its rows needs no curves
 

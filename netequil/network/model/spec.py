@@ -8,9 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask
+from netequil.core.registry import loaded
 from netequil.links.columns import CURVE_TABLES
 from netequil.links.routing.ways import Ways, first_ways
 from netequil.links.transport import Transport
+from netequil.network import features
 from netequil.network.model.digest import fingerprint_of
 from netequil.network.model.hooks import MarketHooks
 from netequil.network.model.settings import Settings
@@ -80,7 +82,8 @@ class Spec(Transport):
 
     @property
     def busy_nodes(self) -> Mask:
-        holding = [s.name for f in self.features if f.holds_goods for s in f.schemas]
+        # A blank row of a shared table puts no feature in use, but its node is still no hub.
+        holding = [name for feature in loaded(features, "feature") for name in feature.holds_goods]
         nodes = [self[name].codes("node") for name in (*CURVE_TABLES, *holding)]
         return np.isin(np.arange(self.shape[0]), np.concatenate(nodes))
 

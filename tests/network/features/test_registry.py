@@ -100,3 +100,13 @@ def test_a_network_works_without_price_floors(monkeypatch):
     result = ne.solve(EXAMPLES["price_ceilings"]())
     assert "state_purchases" not in result.tables()["accounts"]
     assert len(ne.gradient(result)["links"])
+
+
+def test_a_blank_row_of_price_bounds_does_not_upset_a_throughput():
+    """No feature is in use, yet the model and its checker must agree on which nodes are hubs."""
+    model = two_markets(
+        nodes=[{"node": "A"}, {"node": "B"}, {"node": "port", "throughput": 5}],
+        links=[{"from": "A", "to": "port", "cost": 1}, {"from": "port", "to": "B", "cost": 1}],
+        price_bounds=[{"node": "port"}],
+    )
+    close(ne.solve(model).limits.used, [5, 5])

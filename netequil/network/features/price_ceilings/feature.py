@@ -35,7 +35,7 @@ class PriceCeilings(Feature):
     name = "price ceilings"
     schemas = (Schema("price_bounds", "", (NODE, ANY_GOOD, PERIOD, CEILING)),)
     supports = ("theorem_1", "theorem_2", "theorem_3", "calibration", "gradient", "path_methods")
-    holds_goods = True
+    holds_goods = ("price_bounds",)
     results = (ResultTable("prices", events={"rationed": Event("ceiling", "binds", "eases")}),)
 
     def validate(self, spec: Spec, faults: Faults) -> None:

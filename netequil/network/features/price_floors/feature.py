@@ -26,7 +26,7 @@ class PriceFloors(Feature):
     name = "price floors"
     schemas = (Schema("price_bounds", MEANING, (NODE, ANY_GOOD, PERIOD, FLOOR)),)
     supports = ("theorem_1", "calibration", "gradient", "path_methods")
-    holds_goods = True
+    holds_goods = ("price_bounds",)
     accounts = (Account("state_purchases", "revenue", always_listed=True),)
     results = (
         ResultTable(

@@ -42,7 +42,7 @@ class Processing(Feature):
     name = "processing"
     schemas = (PROCESSING,)
     supports = ("theorem_1", "theorem_2", "theorem_3", "gradient", "path_methods")
-    holds_goods = True
+    holds_goods = ("processing",)
     adds_names = True
     accounts = (Account("processing_cost", "cost", always_listed=True),)
     results = (

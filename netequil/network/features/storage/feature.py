@@ -43,7 +43,7 @@ class Storage(Feature):
     name = "storage"
     schemas = (STORAGE,)
     supports = ("theorem_1", "theorem_2", "theorem_3", "gradient", "path_methods")
-    holds_goods = True
+    holds_goods = ("storage",)
     stands_alone = True
     accounts = (Account("storage_cost", "cost", always_listed=True),)
     results = (
