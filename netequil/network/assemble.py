@@ -5,8 +5,7 @@ each activity, whose row is its loss per unit. Every feature is a function that 
 """
 
 from netequil.network.assembly.builder import Builder
-from netequil.network.assembly.markets import add_curves, add_net_export_maps
-from netequil.network.assembly.pools import add_pools
+from netequil.network.assembly.markets import add_curves, add_net_export_maps, add_pools
 from netequil.network.assembly.power import add_sales
 from netequil.network.assembly.problem import Assembly
 from netequil.network.assembly.shipping import add_shipping
@@ -39,5 +38,4 @@ def nonlinear_part(spec: Spec) -> str:
         curves = curves_of(spec, side)
         if len(markets := curves.market[curves.form >= Form.ISOELASTIC]):
             return f"the nonlinear {side} of {spec.market_name(markets[0])}"
-
     return f"the nonlinear congestion of {spec.link_name(spec.costs.is_curved.argmax())}"

@@ -8,8 +8,7 @@ import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask
 from netequil.core.result_tables import Columns, Numbers, ResultTable
-from netequil.network.assembly.builder import Builder
-from netequil.network.assembly.pools import Pools
+from netequil.network.assembly.builder import Builder, Pools
 from netequil.network.model.hooks import MarketHooks
 from netequil.network.model.spec import Spec
 from netequil.network.welfare.ledger import Account, Ledger

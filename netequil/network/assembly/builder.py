@@ -1,6 +1,6 @@
 """Collects each feature's variables and entries into one problem."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,21 @@ from netequil.network.model.hooks import Capacity
 from netequil.network.model.spec import Spec
 from netequil.solvers.problem import LCP, narrow
 from netequil.solvers.scaling import Scaling
+
+
+@dataclass
+class Pools:
+    """Price variables. In a plain market all five are one and the same.
+
+    Goods go from `origin`, over a link or by a home sale, to `arrival`, and by a sale to `outlet`.
+    """
+
+    origin: Ints  # by holding
+    arrival: Ints  # by holding
+    outlet: Ints  # by market
+    counter: Ints  # by market: where consumers buy, which a feature may part from the outlet
+    quoted: Ints  # by market: the consumers' price as the demand for other goods sees it
+    guess: Floats  # by market: a price to start from
 
 
 class Builder:
@@ -46,13 +61,7 @@ class Builder:
         return self.variables(price, quantity, True, lower, upper, guess)
 
     def variables(
-        self,
-        unit: Floats,
-        row_unit: Floats,
-        is_price: bool,
-        lower: Any,
-        upper: Any,
-        guess: Any = 0.0,
+        self, unit: Floats, row_unit: Floats, is_price: bool, lower: Any, upper: Any, guess: Any = 0
     ) -> Ints:
         count = len(unit)
         columns = unit, row_unit, is_price, lower, upper, guess
@@ -114,10 +123,9 @@ class Builder:
 
     def finish(self) -> Assembly:
         for activity, capacity, enlarged, amount in self._enlargements:
-            rents = self._rents.get(capacity, np.full(len(self.spec[capacity[0]]), -1))[enlarged]
-            if (rents < 0).any():
+            if capacity not in self._rents or (self._rents[capacity][enlarged] < 0).any():
                 raise InputError(f"{'.'.join(capacity)} is unlimited, or cannot be enlarged")
-            self.deliver(activity, rents, amount)
+            self.deliver(activity, self._rents[capacity][enlarged], amount)
         blocks = zip(*self._blocks, strict=True)
         unit, row_unit, is_price, lower, upper, guess = map(np.concatenate, blocks)
         q = np.zeros(self.size)

@@ -1,24 +1,70 @@
-"""Net export maps, and supply and demand curves.
+"""Markets: the pools in which goods are priced, net export maps, and supply and demand curves.
 
 A curve's row is sign x (the market price at which it would give its quantity - the market price).
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 
-from netequil.arrays import Floats, Ints, Mask, membership, ratio
+from netequil.arrays import Floats, Ints, Mask, max_by, membership, ratio
 from netequil.core.terms import Factors, Functions, Logarithms, Products
-from netequil.network.assembly.builder import Builder
-from netequil.network.assembly.pools import Pools
+from netequil.network.assembly.builder import Builder, Pools
 from netequil.network.model.curves import Curves, Form
 from netequil.network.model.spec import Spec
 
 
+def add_pools(build: Builder, sides: Sequence[Curves]) -> Pools:
+    spec = build.spec
+    traders = spec.traders
+    good = spec.market_good
+    held = traders.held_market
+    lowest = np.where(spec.free_disposal, 0.0, -np.inf)[good]
+    guess = _guess(build, sides)
+
+    outlet = build.prices(good, lowest, guess=guess)
+    build.report(outlet, "prices", "price")
+
+    def own_pools(holdings: Ints) -> Ints:
+        pools = outlet[held]
+        markets = held[holdings]
+        pools[holdings] = build.prices(good[markets], lowest[markets], guess=guess[markets])
+        return pools
+
+    strategic = np.flatnonzero(traders.power[good[held]])
+    if spec.settings.transshipment:
+        origin = arrival = own_pools(strategic)
+    else:
+        origin, arrival = own_pools(np.arange(len(held))), own_pools(strategic)
+        home = build.levels(good[held])
+        build.deliver(home, origin, -1.0)
+        build.deliver(home, arrival, 1.0)
+        build.report(home, traders.holdings_table, "home_sales")
+    build.report(origin, traders.holdings_table, "producer_price")
+    if traders.any_power:
+        build.report(arrival, "sellers", "marginal_revenue")
+
+    endowed = np.flatnonzero(spec.endowment)
+    build.constant(origin[traders.holding[0, endowed]], spec.endowment[endowed])
+    return Pools(origin, arrival, outlet, counter=outlet.copy(), quoted=outlet.copy(), guess=guess)
+
+
+def _guess(build: Builder, sides: Sequence[Curves]) -> Floats:
+    """Prices at which every isoelastic curve is defined, and near its reference point."""
+    guess = np.zeros(build.spec.market_count)
+    for curves in sides:
+        priced = curves.price > 0
+        market = curves.market[priced]
+        wanted = (curves.price[priced] - curves.offset[market]) / curves.factor[market]
+        guess = np.maximum(guess, max_by(market, wanted, len(guess)))
+    return np.where(guess > 0, guess, build.units.price[build.spec.market_good])
+
+
 def add_net_export_maps(build: Builder, pools: Pools) -> None:
     spec = build.spec
-    table = build.spec["markets"]
+    table = spec["markets"]
     market = spec.market(table)
     rate = spec.exchange_rate[market]
     exports = build.levels(table.codes("good"), lower=-np.inf)
@@ -41,14 +87,8 @@ class _Side:
     pool: Ints
     seen: Ints  # by market: the price that cross terms see
     gauge: Floats
-
-    @property
-    def factor(self) -> Floats:
-        return self.curves.factor[self.curves.market]
-
-    @property
-    def offset(self) -> Floats:
-        return self.curves.offset[self.curves.market]
+    factor: Floats  # by row
+    offset: Floats
 
 
 def add_curves(build: Builder, pools: Pools, curves: Curves) -> Ints:
@@ -72,12 +112,16 @@ def add_curves(build: Builder, pools: Pools, curves: Curves) -> Ints:
     guess = np.where(np.isnan(curves.quantity), unstated, curves.quantity)
     x = build.levels(good, lower, upper, guess, steep)
     build.report(x, "curves", "quantity", spec.curve_rows(curves.side))
-    pool, seen = _pools_of(spec, pools, curves)
     if curves.sign > 0:
-        pool = _behind_capacities(build, curves, pool, pools.guess)
+        origin = pools.origin[spec.traders.holding[spec.traders.of_supply, curves.market]]
+        pool = _behind_capacities(build, curves, origin, pools.guess)
+        seen = pools.origin[spec.traders.holding[0]]
+    else:
+        pool = pools.counter[curves.market]
+        seen = pools.quoted
     build.add(pool, x, curves.sign)
 
-    side = _Side(curves, x, pool, seen, gauge)
+    side = _Side(curves, x, pool, seen, gauge, factor=factor, offset=curves.offset[curves.market])
     _add_inverse_lines(build, side)
     _add_direct_lines(build, side)
     logged = curved & _positive(spec, side) if build.in_logarithms else np.zeros_like(curved)
@@ -85,13 +129,6 @@ def add_curves(build: Builder, pools: Pools, curves: Curves) -> Ints:
     _add_isoelastic(build, side, curved & ~logged)
     _add_functions(build, side)
     return x
-
-
-def _pools_of(spec: Spec, pools: Pools, curves: Curves) -> tuple[Ints, Ints]:
-    if curves.sign < 0:
-        return pools.counter[curves.market], pools.quoted
-    holding = spec.traders.holding
-    return pools.origin[holding[spec.traders.of_supply, curves.market]], pools.origin[holding[0]]
 
 
 def _less_own_price(build: Builder, side: _Side, rows: Mask) -> None:
@@ -135,8 +172,7 @@ def _add_inverse_lines(build: Builder, side: _Side) -> None:
 
 
 def _add_direct_lines(build: Builder, side: _Side) -> None:
-    curves = side.curves
-    x = side.x
+    curves, x = side.curves, side.x
     gauge = side.gauge
     rows = curves.form == Form.DIRECT
     build.add(x[rows], x[rows], gauge[rows])
@@ -161,17 +197,12 @@ def _add_logarithms(build: Builder, side: _Side, rows: Mask) -> None:
     if not rows.any():
         return
     curves = side.curves
-    term = np.cumsum(rows) - 1
+    term = np.arange(rows.sum())
     quantity, price = curves.quantity[rows], curves.price[rows]
+    weight, shift = side.factor[rows] / price, side.offset[rows] / price
     factors = [
-        Factors.single(term[rows], side.x[rows], 1 / quantity, 0.0, 1.0),
-        Factors.single(
-            term[rows],
-            side.pool[rows],
-            weight=side.factor[rows] / price,
-            offset=side.offset[rows] / price,
-            power=-curves.slope[rows],
-        ),
+        Factors.single(term, side.x[rows], 1 / quantity, 0.0, 1.0),
+        Factors.single(term, side.pool[rows], weight, shift, -curves.slope[rows]),
         _cross_factors(side, rows, -curves.cross.where(rows).value),
     ]
     build.terms.append(Logarithms(side.x[rows], side.gauge[rows] * quantity, factors))
@@ -179,13 +210,10 @@ def _add_logarithms(build: Builder, side: _Side, rows: Mask) -> None:
 
 def _cross_factors(side: _Side, rows: Mask, powers: Floats) -> Factors:
     cross = side.curves.cross.where(rows)
-    return Factors.single(
-        (np.cumsum(rows) - 1)[cross.row],
-        side.seen[cross.market],
-        weight=side.curves.factor[cross.market] / cross.price,
-        offset=side.curves.offset[cross.market] / cross.price,
-        power=powers,
-    )
+    term = (np.cumsum(rows) - 1)[cross.row]
+    weight = side.curves.factor[cross.market] / cross.price
+    shift = side.curves.offset[cross.market] / cross.price
+    return Factors.single(term, side.seen[cross.market], weight, shift, powers)
 
 
 def _add_isoelastic(build: Builder, side: _Side, curved: Mask) -> None:
@@ -203,24 +231,23 @@ def _add_isoelastic(build: Builder, side: _Side, curved: Mask) -> None:
     for rows in (inverted, curved & ~inverted):
         if not rows.any():
             continue
-        term = np.cumsum(rows) - 1
+        term = np.arange(rows.sum())
         cross = curves.cross.where(rows)
-        quantity = curves.quantity[rows]
-        price = curves.price[rows]
+        quantity, price = curves.quantity[rows], curves.price[rows]
         own = elasticity[rows]
         if rows is inverted:
             _less_own_price(build, side, rows)
             coefficient = curves.sign * price / side.factor[rows]
-            first = Factors.single(term[rows], x[rows], 1 / quantity, 0.0, 1 / own)
+            first = Factors.single(term, x[rows], 1 / quantity, 0.0, 1 / own)
             powers = -cross.value / elasticity[cross.row]
             wedge = curves.sign * (side.offset / side.factor)[rows]
-            aim = Factors.single(term[rows], side.pool[rows], curves.sign, wedge, 1.0)
+            aim = Factors.single(term, side.pool[rows], curves.sign, wedge, 1.0)
         else:
             build.add(x[rows], x[rows], side.gauge[rows])
             coefficient = -side.gauge[rows] * quantity
             weight, shift = side.factor[rows] / price, side.offset[rows] / price
             shift = np.where(own != 0, shift, 1.0)
-            first = Factors.single(term[rows], side.pool[rows], weight * (own != 0), shift, own)
+            first = Factors.single(term, side.pool[rows], weight * (own != 0), shift, own)
             powers = cross.value
             aim = None
         others = _cross_factors(side, rows, powers)
@@ -228,29 +255,22 @@ def _add_isoelastic(build: Builder, side: _Side, curved: Mask) -> None:
 
 
 def _add_functions(build: Builder, side: _Side) -> None:
-    curves = side.curves
+    """A function gives a price for the quantity, or a quantity for the price after tax."""
+    curves, x = side.curves, side.x
+    inverse, direct = curves.form == Form.PRICE_FUNCTION, curves.form == Form.QUANTITY_FUNCTION
+    if not (rows := inverse | direct).any():
+        return
+    _less_own_price(build, side, inverse)
+    build.add(x[direct], x[direct], side.gauge[direct])
     good = build.spec.market_good[curves.market]
-    if (rows := curves.form == Form.PRICE_FUNCTION).any():
-        _less_own_price(build, side, rows)
-        prices = Functions(
-            rows=side.x[rows],
-            weight=curves.sign / side.factor[rows],
-            functions=curves.functions[rows],
-            variable=side.x[rows],
-            factor=np.ones(rows.sum()),
-            offset=np.zeros(rows.sum()),
-            unit=build.units.quantity[good[rows]],
-        )
-        build.terms.append(prices)
-    if (rows := curves.form == Form.QUANTITY_FUNCTION).any():
-        build.add(side.x[rows], side.x[rows], side.gauge[rows])
-        quantities = Functions(
-            rows=side.x[rows],
-            weight=-side.gauge[rows],
-            functions=curves.functions[rows],
-            variable=side.pool[rows],
-            factor=side.factor[rows],
-            offset=side.offset[rows],
-            unit=build.units.price[good[rows]] * side.factor[rows],
-        )
-        build.terms.append(quantities)
+    unit = np.where(inverse, build.units.quantity[good], build.units.price[good] * side.factor)
+    term = Functions(
+        rows=x[rows],
+        weight=np.where(inverse, curves.sign / side.factor, -side.gauge)[rows],
+        functions=curves.functions[rows],
+        variable=np.where(inverse, x, side.pool)[rows],
+        factor=np.where(inverse, 1.0, side.factor)[rows],
+        offset=np.where(inverse, 0.0, side.offset)[rows],
+        unit=unit[rows],
+    )
+    build.terms.append(term)

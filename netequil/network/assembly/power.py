@@ -3,17 +3,16 @@
 import numpy as np
 import scipy.sparse as sp
 
-from netequil.arrays import Floats, Ints, Sparse
+from netequil.arrays import Floats, Ints, ratio
 from netequil.core.terms import Factors, Products
-from netequil.network.assembly.builder import Builder
-from netequil.network.assembly.pools import Pools
+from netequil.network.assembly.builder import Builder, Pools
 from netequil.network.model.curves import Curves, Form
 
 
 def add_sales(build: Builder, pools: Pools, demand: Curves, bought: Ints) -> None:
     """A seller sells until its landed cost meets price + conduct x slope x its own sales."""
     spec = build.spec
-    traders = build.spec.traders
+    traders = spec.traders
     if not traders.any_power:
         return
     curve_of = np.full(spec.market_count, -1)
@@ -25,8 +24,7 @@ def add_sales(build: Builder, pools: Pools, demand: Curves, bought: Ints) -> Non
     curve = curve_of[market]
     sales = build.levels(good)
     conduct = traders.conduct[seller, good]
-    form = demand.form[curve]
-    slope = demand.slope[curve]
+    form, slope = demand.form[curve], demand.slope[curve]
     curved = (form == Form.ISOELASTIC) & (conduct > 0)
     as_shares = curved & spec.free_disposal[good] & build.in_logarithms
     build.deliver(sales, pools.arrival[holdings], -1.0, valued=-1.0 * ~as_shares)
@@ -50,21 +48,9 @@ def add_sales(build: Builder, pools: Pools, demand: Curves, bought: Ints) -> Non
 
     # On an isoelastic curve the slope is price / (elasticity x quantity).
     if as_shares.any():
-        rows = np.flatnonzero(as_shares)
-        in_market = sp.csr_array((np.ones(len(sales)), (market, sales)))
-        _add_lerner_rule(
-            build,
-            sales=sales[rows],
-            all_sales=in_market[market[rows]],
-            cost=pools.arrival[holdings[rows]],
-            price=pools.outlet[market[rows]],
-            tax=(demand.offset / demand.factor)[market[rows]],
-            markup=-conduct[rows] / slope[rows],
-            unit=build.units.price[good[rows]],
-        )
+        _add_lerner_rule(build, pools, demand, holdings, sales, ratio(-conduct, slope) * as_shares)
     if (curved := curved & ~as_shares).any():
-        market = market[curved]
-        curve = curve[curved]
+        market, curve = market[curved], curve[curved]
         term = np.arange(curved.sum())
         quantity, price = demand.quantity[curve], demand.price[curve]
         paid = demand.factor[market] / price, demand.offset[market] / price
@@ -78,27 +64,25 @@ def add_sales(build: Builder, pools: Pools, demand: Curves, bought: Ints) -> Non
 
 
 def _add_lerner_rule(
-    build: Builder,
-    *,
-    sales: Ints,
-    all_sales: Sparse,
-    cost: Ints,
-    price: Ints,
-    tax: Floats,
-    markup: Floats,
-    unit: Floats,
+    build: Builder, pools: Pools, demand: Curves, holdings: Ints, sales: Ints, markup: Floats
 ) -> None:
     """The same condition over the price paid: markup x market share + (cost + tax) / paid - 1.
 
     Far from an equilibrium, this still says that a higher price calls for more sales.
     """
-    term = np.arange(len(sales))
-    ones = np.ones(len(sales))
-    share = [Factors.single(term, sales, 1.0, 0.0, 1.0), Factors(term, all_sales, 0 * ones, -ones)]
-    per_paid = Factors.single(term, price, 1.0, tax, -1.0)
+    market = build.spec.traders.held_market[holdings]
+    in_market = sp.csr_array((np.ones(len(sales)), (market, sales)))
+    rows = np.flatnonzero(markup)
+    market, sales = market[rows], sales[rows]
+    tax = (demand.offset / demand.factor)[market]
+    unit = build.units.price[build.spec.market_good[market]]
+
+    term = np.arange(len(rows))
+    per_total = Factors(term, in_market[market], np.zeros(len(rows)), -np.ones(len(rows)))
+    per_paid = Factors.single(term, pools.outlet[market], 1.0, tax, -1.0)
+    sold = Factors.single(term, sales, 1.0, 0.0, 1.0)
+    cost = Factors.single(term, pools.arrival[holdings[rows]], 1.0, 0.0, 1.0)
     build.constant(sales, -unit)
-    build.terms += [
-        Products(sales, unit * markup, share),
-        Products(sales, unit, [Factors.single(term, cost, 1.0, 0.0, 1.0), per_paid]),
-        Products(sales, unit * tax, [per_paid]),
-    ]
+    build.terms.append(Products(sales, unit * markup[rows], [sold, per_total]))
+    build.terms.append(Products(sales, unit, [cost, per_paid]))
+    build.terms.append(Products(sales, unit * tax, [per_paid]))

@@ -123,7 +123,5 @@ class Assembly:
         """The variables behind a column of the results, and the row of each."""
         parts = [r for r in self.readouts if (r.table, r.column, r.kind) == (table, column, kind)]
         none = np.zeros(0, dtype=np.int64)
-        return (
-            np.concatenate([none, *(r.variables for r in parts)]),
-            np.concatenate([none, *(r.rows for r in parts)]),
-        )
+        variables = np.concatenate([none, *(r.variables for r in parts)])
+        return variables, np.concatenate([none, *(r.rows for r in parts)])

@@ -9,8 +9,7 @@ import scipy.sparse as sp
 from netequil.arrays import Floats, Ints, Mask, Sparse, membership, min_by
 from netequil.core.terms import Factors, Products
 from netequil.links.routing.ways import detour_costs, passage_weights
-from netequil.network.assembly.builder import Builder
-from netequil.network.assembly.pools import Pools
+from netequil.network.assembly.builder import Builder, Pools
 from netequil.network.model.spec import Spec
 
 
@@ -32,10 +31,6 @@ class _Legs:
     def totals(self) -> Sparse:
         """Sums legs into the rows of `links`."""
         return membership(self.row, self.row_count)
-
-    @cached_property
-    def are_rows(self) -> bool:
-        return np.array_equal(self.row, np.arange(self.row_count))
 
 
 def add_shipping(build: Builder, pools: Pools) -> None:
@@ -105,7 +100,6 @@ def _by_way(spec: Spec, row: Ints) -> tuple[Ints, Ints]:
 
 
 def _add_detours(build: Builder, legs: _Legs, way: Ints) -> None:
-
     routed = way >= 0
     detour = detour_costs(build.spec, build.spec.ways)
     build.constant(legs.flow[routed], detour[way[routed]] * legs.gross[routed])
@@ -118,7 +112,7 @@ def _add_cost_slopes(build: Builder, legs: _Legs) -> None:
     def add(slopes: Sparse, gross: Floats) -> None:
         if not slopes.nnz:
             return
-        if legs.are_rows:
+        if np.array_equal(legs.row, np.arange(legs.row_count)):
             build.add(legs.flow[slopes.row], legs.flow[slopes.col], slopes.data * gross[slopes.row])
         else:
             taxed = sp.diags_array(gross) @ legs.totals.T
@@ -148,7 +142,7 @@ def _add_congestion(build: Builder, legs: _Legs) -> None:
 
 def _add_total_capacities(build: Builder, legs: _Legs) -> None:
     spec = build.spec
-    links = build.spec["links"]
+    links = spec["links"]
     if "total_capacity" not in links:
         return
     capacity = min_by(spec.edge, links.numbers("total_capacity"), spec.edge_count)

@@ -20,7 +20,7 @@ class Units:
 
 
 def natural_units(spec: Spec, sides: Sequence[Curves]) -> Units:
-    markets, links = spec["markets"], spec["links"]
+    markets = spec["markets"]
     goods = spec.shape[1]
     mapped = markets.codes("good")
     rate = spec.exchange_rate[spec.market(markets)]
@@ -33,8 +33,8 @@ def natural_units(spec: Spec, sides: Sequence[Curves]) -> Units:
         prices.append((spec.market_good[curves.market], level / spec.exchange_rate[curves.market]))
     price = typical(_without_dust(spec, sides, prices), goods)
     if np.isnan(price).any():
-        cost = spec.costs.freight
-        price = np.where(np.isnan(price), typical([(links.codes("good"), cost)], goods), price)
+        freight = typical([(spec["links"].codes("good"), spec.costs.freight)], goods)
+        price = np.where(np.isnan(price), freight, price)
 
     quantities = [
         (mapped, ratio(price[mapped] * rate, markets.numbers("price_slope"))),

@@ -12,8 +12,7 @@ from netequil.arrays import Floats, Mask, ratio
 from netequil.core.layout import Layout
 from netequil.core.result_tables import Columns, Event, Numbers, ResultTable
 from netequil.links.columns import ANY_GOOD, NODE, PERIOD
-from netequil.network.assembly.builder import Builder
-from netequil.network.assembly.pools import Pools
+from netequil.network.assembly.builder import Builder, Pools
 from netequil.network.feature import Feature, refuse_repeated_markets, require_curves
 from netequil.network.features.price_ceilings.rationing import (
     loss_per_cross_price,

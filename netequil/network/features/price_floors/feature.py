@@ -8,8 +8,7 @@ import numpy as np
 from netequil.arrays import Floats
 from netequil.core.result_tables import Columns, Event, Numbers, ResultTable
 from netequil.links.columns import ANY_GOOD, NODE, PERIOD
-from netequil.network.assembly.builder import Builder
-from netequil.network.assembly.pools import Pools
+from netequil.network.assembly.builder import Builder, Pools
 from netequil.network.feature import Feature, Obstacle, refuse_repeated_markets
 from netequil.network.model.figures import lowest_held
 from netequil.network.model.spec import Spec

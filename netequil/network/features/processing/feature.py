@@ -10,8 +10,7 @@ from netequil.arrays import Floats, Ints, Mask, max_by
 from netequil.core.layout import Layout
 from netequil.core.result_tables import Columns, Event, ResultTable
 from netequil.links.columns import NODE, PERIOD
-from netequil.network.assembly.builder import Builder
-from netequil.network.assembly.pools import Pools
+from netequil.network.assembly.builder import Builder, Pools
 from netequil.network.assembly.units import typical
 from netequil.network.feature import Feature, Obstacle, refuse_references
 from netequil.network.model.spec import Spec

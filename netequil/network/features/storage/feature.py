@@ -9,8 +9,7 @@ from netequil.arrays import Floats, Ints, Mask, membership
 from netequil.core.layout import Layout
 from netequil.core.result_tables import Columns, Event, ResultTable
 from netequil.links.columns import ANY_GOOD, NODE, PERIOD
-from netequil.network.assembly.builder import Builder
-from netequil.network.assembly.pools import Pools
+from netequil.network.assembly.builder import Builder, Pools
 from netequil.network.feature import Feature, Obstacle, refuse_repeated_markets
 from netequil.network.model.spec import Spec
 from netequil.network.welfare.ledger import Account, Ledger
