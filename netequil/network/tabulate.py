@@ -9,13 +9,7 @@ from netequil.links.routing.route_flows import restated_lengths, tabulate_ways
 from netequil.network.assembly.problem import Assembly
 from netequil.network.feature import features_of
 from netequil.network.labels import row_counts
-from netequil.network.model.figures import (
-    capacity_rent,
-    consumers_price,
-    curve_totals,
-    lowest_held,
-    origin_price,
-)
+from netequil.network.model import figures
 from netequil.network.model.spec import Spec
 
 
@@ -51,7 +45,7 @@ def tabulate(spec: Spec, assembly: Assembly, z: Floats) -> Columns:
         outlet = assembly.variables("prices", "price")[0]
         unused = np.diff(assembly.affine.M.indptr)[outlet] == 0
         unused &= spec.traders.power[spec.market_good]
-        lowest = lowest_held(spec, tables, "marginal_revenue")
+        lowest = figures.lowest_held(spec, tables, "marginal_revenue")
         tables["prices"]["price"] = np.where(unused, lowest, tables["prices"]["price"])
     _limit_columns(spec, tables)
     if len(spec.routed):
@@ -112,7 +106,7 @@ def _sum_over_sellers(spec: Spec, tables: Columns) -> None:
     sellers["supply"] = sum_by(holding, made, len(traders.holder))
     # One producer price stands for several: their mean by output, or the lowest if none produces.
     held = traders.held_market
-    lowest = lowest_held(spec, tables, "producer_price")
+    lowest = figures.lowest_held(spec, tables, "producer_price")
     above = spec.market_totals(held, sellers["supply"] * (sellers["producer_price"] - lowest[held]))
     output = spec.market_totals(held, sellers["supply"])
     tables["prices"]["producer_price"] = lowest + ratio(above, output)
@@ -134,18 +128,20 @@ def _flow_columns(spec: Spec, tables: Columns) -> None:
     flow = flows["flow"]
     flows["unit_cost"] = cost = spec.costs.value(flow) + flows.get("detour_cost", 0.0)
     rent = spec.limits.weights.T @ tables["limits"]["rent"] + flows.get("toll", 0.0)
-    flows["rent"] = rent + capacity_rent(spec, flows)
+    flows["rent"] = rent + figures.capacity_rent(spec, flows)
     if "adjustment" in links or "adjustment_slope" in links:
         flows["adjustment"] = links.numbers("adjustment") + links.numbers("adjustment_slope") * flow
-    flows["duty"] = spec.duties.total(origin_price(spec, tables, "flow"), cost) + 0.0
+    flows["duty"] = spec.duties.total(figures.origin_price(spec, tables, "flow"), cost) + 0.0
     if "over_quota_flow" in flows:
-        beyond = spec.duties_beyond_quota.total(origin_price(spec, tables, "over_quota_flow"), cost)
+        beyond = spec.duties_beyond_quota.total(
+            figures.origin_price(spec, tables, "over_quota_flow"), cost
+        )
         flows["over_quota_duty"] = np.where(spec.limits.quota_of >= 0, beyond + 0.0, 0.0)
 
 
 def _price_columns(spec: Spec, tables: Columns) -> None:
     prices = tables["prices"]
-    mapped, supply, demand = (curve_totals(spec, tables, name) for name in CURVE_TABLES)
+    mapped, supply, demand = (figures.curve_totals(spec, tables, name) for name in CURVE_TABLES)
     prices["supply"] = supply + np.maximum(mapped, 0.0)
     prices["demand"] = demand + np.maximum(-mapped, 0.0)
     flow = tables["flows"]["flow"]
@@ -155,14 +151,13 @@ def _price_columns(spec: Spec, tables: Columns) -> None:
     if spec.free_disposal.any():
         # Only a free good is thrown away; anywhere else what is left is rounding error.
         left = prices["supply"] - prices["demand"] - prices["net_export"] + added + spec.endowment
-        lowest = np.minimum(prices["price"], lowest_held(spec, tables, "producer_price"))
+        lowest = np.minimum(prices["price"], figures.lowest_held(spec, tables, "producer_price"))
         if spec.traders.any_power:
-            lowest = np.minimum(lowest, lowest_held(spec, tables, "marginal_revenue"))
+            lowest = np.minimum(lowest, figures.lowest_held(spec, tables, "marginal_revenue"))
         free = spec.free_disposal[spec.market_good] & (lowest == 0)
         real = left > 1e-13 * (prices["supply"] + arrived)
         prices["disposed"] = np.where(free & real, left, 0.0)
     if spec.has_price_wedges or "exchange_rate" in spec["nodes"]:
-        factor, offset = spec.price_wedge("demand")
-        prices["price_paid"] = factor * consumers_price(spec, tables) + offset
-        factor, offset = spec.price_wedge("supply")
-        prices["price_received"] = factor * prices["producer_price"] + offset
+        for column, side in (("price_paid", "demand"), ("price_received", "supply")):
+            factor, offset = spec.price_wedge(side)
+            prices[column] = factor * figures.side_price(spec, tables, side) + offset

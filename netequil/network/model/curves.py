@@ -38,7 +38,7 @@ class Curves:
     """One side of all markets. Prices here are local and after tax: factor x price + offset."""
 
     side: str
-    sign: int  # +1 for supply, -1 for demand
+    sign: int  # +1 for supply or exports, -1 for demand or imports
     market: Ints
     form: Ints
     intercept: Floats
@@ -68,10 +68,10 @@ class Curves:
 
 
 def curves_of(spec: Spec, side: str) -> Curves:
+    if side == "markets":
+        return _maps(spec)
     table = spec[side]
-    sign = 1 if side == "supply" else -1
     spelling = spellings(table)
-    market = spec.market(table)
     quantity, price, elasticity = (table.numbers(c) for c in ("quantity", "price", "elasticity"))
     responds = (quantity > 0) & ((elasticity != 0) | crossed(table, "elasticity"))
     curved = isoelastic(table) & responds
@@ -87,7 +87,7 @@ def curves_of(spec: Spec, side: str) -> Curves:
         Form.DIRECT,
     )
 
-    cross = cross_terms(spec, side)
+    cross = _cross_terms(spec, side)
     all_elasticities = elasticity + sum_by(cross.row, cross.value, len(table))
     on_line = line[cross.row]
     cross.value[on_line] *= quantity[cross.row[on_line]] / cross.price[on_line]
@@ -100,12 +100,11 @@ def curves_of(spec: Spec, side: str) -> Curves:
     )
 
     given = (table.columns.get(f"{of}_function") for of in ("price", "quantity"))
-    functions = np.where(form == Form.PRICE_FUNCTION, *given)
     factor, offset = spec.price_wedge(side)
     return Curves(
         side=side,
-        sign=sign,
-        market=market,
+        sign=1 if side == "supply" else -1,
+        market=spec.market(table),
         form=form,
         intercept=intercept,
         slope=slope,
@@ -113,17 +112,36 @@ def curves_of(spec: Spec, side: str) -> Curves:
         price=price,
         capacity=np.where(spec.enlarged(side, "capacity"), np.inf, table.numbers("capacity")),
         cross=cross,
-        functions=functions,
+        functions=np.where(form == Form.PRICE_FUNCTION, *given),
         factor=factor,
         offset=offset,
     )
 
 
-def cross_terms(spec: Spec, side: str) -> Cross:
-    table = spec[side]
-    entries = (
-        spec.entries(table, stem) for stem in ("price_slope", "quantity_slope", "elasticity")
+def _maps(spec: Spec) -> Curves:
+    """The rows of `markets`, as price lines whose quantity, net exports, may have either sign."""
+    table = spec["markets"]
+    return Curves(
+        side="markets",
+        sign=1,
+        market=spec.market(table),
+        form=np.full(len(table), Form.INVERSE),
+        intercept=table.numbers("price_intercept"),
+        slope=table.numbers("price_slope"),
+        quantity=np.full(len(table), np.nan),
+        price=np.full(len(table), np.nan),
+        capacity=np.full(len(table), np.inf),
+        cross=_cross_terms(spec, "markets"),
+        functions=None,
+        factor=spec.exchange_rate,
+        offset=np.zeros(spec.market_count),
     )
+
+
+def _cross_terms(spec: Spec, side: str) -> Cross:
+    table = spec[side]
+    stems = "price_slope", "quantity_slope", "elasticity"
+    entries = (spec.entries(table, stem) for stem in stems)
     row, market, value = map(np.concatenate, zip(*entries, strict=True))
     price = np.nan_to_num(table.numbers("price")) if table.has("price") else np.zeros(len(table))
     reference = max_by(spec.market(table), price, spec.market_count)

@@ -15,15 +15,17 @@ def curve_totals(spec: Spec, numbers: Numbers, table: str) -> Floats:
     return spec.market_totals(spec.market(spec[table]), quantity)
 
 
-def consumers_price(spec: Spec, numbers: Numbers) -> Floats:
-    return np.minimum(numbers["prices"]["price"], spec.price_cap)
+def side_price(spec: Spec, numbers: Numbers, side: str) -> Floats:
+    """By market: the price before taxes on the side of `markets`, `supply` or `demand`."""
+    price = numbers["prices"]["producer_price" if side == "supply" else "price"]
+    return np.minimum(price, spec.price_cap) if side == "demand" else price
 
 
 def market_price(spec: Spec, numbers: Numbers, side: str) -> Floats:
-    """The price before taxes that each row of `supply` or `demand` meets."""
+    """Likewise by row. Sellers in one market may each meet their own."""
     market = spec.market(spec[side])
-    if side == "demand":
-        return consumers_price(spec, numbers)[market]
+    if side != "supply":
+        return side_price(spec, numbers, side)[market]
     holding = spec.traders.holding[spec.traders.of_supply, market]
     return numbers[spec.traders.holdings_table]["producer_price"][holding]
 

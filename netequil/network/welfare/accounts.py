@@ -9,14 +9,8 @@ from netequil.core.result_tables import Numbers
 from netequil.links.routing.route_flows import RouteFlows
 from netequil.links.routing.ways import duty_factors, passage_tolls
 from netequil.network.feature import features_of
+from netequil.network.model import figures
 from netequil.network.model.curves import curves_of
-from netequil.network.model.figures import (
-    capacity_rent,
-    curve_totals,
-    endowment_value,
-    market_price,
-    origin_price,
-)
 from netequil.network.model.spec import Spec
 from netequil.network.registry import REGISTRY
 from netequil.network.welfare.ledger import Account, Ledger
@@ -62,14 +56,14 @@ def _markets(ledger: Ledger, spec: Spec, numbers: Numbers) -> None:
     price = numbers["prices"]["price"][mapped]
     ledger.in_markets("producer_receipts", mapped, price * np.maximum(exports, 0))
     ledger.in_markets("consumer_spending", mapped, price * np.maximum(-exports, 0))
-    ledger.at_nodes("producer_receipts", spec.market_node, endowment_value(spec, numbers))
+    ledger.at_nodes("producer_receipts", spec.market_node, figures.endowment_value(spec, numbers))
     for side, account in (("supply", "producer_receipts"), ("demand", "consumer_spending")):
         curves = curves_of(spec, side)
         x = numbers["curves"]["quantity"][spec.curve_rows(side)]
         if side == "demand":
             unmet = sum(feature.unmet_demand(numbers) for feature in spec.features)
-            x = x * (1 - ratio(unmet, curve_totals(spec, numbers, side)))[curves.market]
-        price = market_price(spec, numbers, side)
+            x = x * (1 - ratio(unmet, figures.curve_totals(spec, numbers, side)))[curves.market]
+        price = figures.market_price(spec, numbers, side)
         taxed = curves.response_price(price) / spec.exchange_rate[curves.market]
         ledger.in_markets(account, curves.market, taxed * x)
         ledger.in_markets("market_tax", curves.market, curves.sign * (price - taxed) * x)
@@ -77,11 +71,11 @@ def _markets(ledger: Ledger, spec: Spec, numbers: Numbers) -> None:
 
 def _duties(ledger: Ledger, spec: Spec, numbers: Numbers) -> None:
     flows = numbers["flows"]
-    export_tax = spec.duties.on_export(origin_price(spec, numbers, "flow")) * flows["flow"]
+    export_tax = spec.duties.on_export(figures.origin_price(spec, numbers, "flow")) * flows["flow"]
     duty = flows["duty"] * flows["flow"]
     if "over_quota_flow" in flows:
         # What went beyond the quota paid the other rate instead.
-        price = origin_price(spec, numbers, "over_quota_flow")
+        price = figures.origin_price(spec, numbers, "over_quota_flow")
         within = spec.duties.total(price, flows["unit_cost"])
         duty = duty + (flows["over_quota_duty"] - within) * flows["over_quota_flow"]
     used = np.flatnonzero(flows["flow"])
@@ -95,7 +89,7 @@ def _links(ledger: Ledger, spec: Spec, numbers: Numbers) -> None:
     flow = flows["flow"]
     used = np.flatnonzero(flow)
     owner = links.text("owner")[used]
-    ledger.on_links("capacity_rent", used, (capacity_rent(spec, flows) * flow)[used], owner)
+    ledger.on_links("capacity_rent", used, (figures.capacity_rent(spec, flows) * flow)[used], owner)
     carriers = np.zeros(len(flow))
     if spec.settings.rule("congestion_rent") != "none":
         above_freight = replace(spec.costs, freight=np.zeros(len(flow)))
@@ -126,7 +120,6 @@ def _limits(ledger: Ledger, spec: Spec, numbers: Numbers) -> None:
 
 def _passages(ledger: Ledger, spec: Spec, numbers: Numbers) -> None:
     """A link's row shows one way, so cargo on its others corrects the freight and the duty."""
-
     links = spec["links"]
     taken = RouteFlows.of(numbers)
     further = numbers["ways"]["detour_cost"] - numbers["flows"]["detour_cost"][taken.row]

@@ -18,6 +18,10 @@ _call_each = np.vectorize(call, otypes=[float])
 def areas(start: Position, end: Position, wanted: Mask) -> Floats:
     """By row, and zero where not `wanted`. Both positions are on the same curves."""
     curves = start.curves
+    if curves.side == "markets":  # for as much of the line as this side trades
+        with np.errstate(invalid="ignore"):
+            traded = clipped_mean(curves.sign * start.x, curves.sign * end.x, curves.capacity)
+        return np.where(wanted, curves.sign * traded * (end.price - start.price), 0.0)
     isoelastic = curves.form == Form.ISOELASTIC
     # Without a move in its own price, a curve that gives a quantity sweeps no area.
     moves = end.price != start.price
@@ -42,10 +46,8 @@ def _price_lines(start: Position, end: Position, rows: Ints) -> Floats:
 
 
 def _price_functions(start: Position, end: Position, rows: Ints) -> Floats:
-    functions = start.curves.functions[rows]
-
     def price(line: Ints, quantities: Floats) -> Floats:
-        return _call_each(functions[line, None], quantities[..., 0])
+        return _call_each(start.curves.functions[rows[line], None], quantities[..., 0])
 
     mean_price = mean_along(price, start.x[rows, None], end.x[rows, None])
     return _beside_price_curve(start, end, rows, mean_price)
@@ -84,8 +86,7 @@ def _powers(start: Position, end: Position, rows: Ints) -> Floats:
     """Isoelastic curves without cross terms, in closed form."""
     curves = start.curves
     elasticity = curves.slope[rows]
-    quantity = curves.quantity[rows]
-    reference = curves.price[rows]
+    quantity, reference = curves.quantity[rows], curves.price[rows]
     capacity = curves.capacity[rows]
     low = np.minimum(start.price, end.price)[rows]
     high = np.maximum(start.price, end.price)[rows]

@@ -1,7 +1,8 @@
 """Welfare by node: surplus under the curves, and the duties and rents that land on each node."""
 
 from collections.abc import Sequence
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -15,44 +16,31 @@ from netequil.network.labels import labels
 from netequil.network.model.figures import endowment_value
 from netequil.network.model.spec import Spec
 from netequil.network.welfare.accounts import accounts, receipts
-from netequil.network.welfare.areas import areas
-from netequil.network.welfare.change import Measure, surplus_changes
-from netequil.network.welfare.net_exports import map_areas, map_levels, map_position
+from netequil.network.welfare.change import surplus_changes
 from netequil.network.welfare.path_notes import level_notes
 from netequil.network.welfare.surplus import Position, levels
 from netequil.tables.spelling import listing, suggestion
 
-
-def _map_measure(sign: int) -> Measure:
-    return Measure(partial(map_levels, sign=sign), partial(map_areas, sign=sign))
-
-
-# For each column of surplus: the tables whose rows add to it, and how they are measured.
-_SURPLUS = {
-    "consumer_surplus": {"demand": Measure(levels, areas), "markets": _map_measure(-1)},
-    "producer_surplus": {"supply": Measure(levels, areas), "markets": _map_measure(1)},
-}
+# For each column of surplus: the positions whose rows add to it.
+_SURPLUS = {"consumer_surplus": ("demand", "imports"), "producer_surplus": ("supply", "exports")}
 
 
 class Welfare:
     def __init__(self, spec: Spec, numbers: Numbers) -> None:
         self.spec, self.numbers = spec, numbers
         self.accounts = accounts(spec, numbers)
-        self.positions = {
-            "demand": Position.of(spec, numbers, "demand"),
-            "supply": Position.of(spec, numbers, "supply"),
-            "markets": map_position(spec, numbers),
-        }
+        self.positions = {side: Position.of(spec, numbers, side) for side in ("demand", "supply")}
+        self.positions["exports"] = maps = Position.of(spec, numbers, "markets")
+        self.positions["imports"] = replace(maps, curves=replace(maps.curves, sign=-1))
         self.rate = spec["nodes"].numbers("exchange_rate")
 
     @cached_property
     def _under_curves(self) -> dict[str, Floats]:
         """The levels of surplus by node, in local currency."""
         columns = {name: np.zeros(self.spec.shape[0]) for name in _SURPLUS}
-        for name, measures in _SURPLUS.items():
-            for table, measure in measures.items():
-                at = self.positions[table]
-                level = measure.levels(at, np.ones(len(at.curves), dtype=bool))
+        for name, sides in _SURPLUS.items():
+            for at in (self.positions[side] for side in sides):
+                level = levels(at, np.ones(len(at.curves), dtype=bool))
                 columns[name] += sum_by(at.node, level, self.spec.shape[0])
         columns["consumer_surplus"] -= self._surplus_lost(level=True)
         return columns
@@ -73,9 +61,8 @@ class Welfare:
         """Every column by node, in the common currency, without the surplus under the curves."""
         spec = self.spec
         adjusted = ["adjustment"] * ("adjustment" in self.numbers["flows"])
-        columns = {
-            name: np.zeros(spec.shape[0]) for name in (*_SURPLUS, "revenue", "rent", *adjusted)
-        }
+        names = *_SURPLUS, "revenue", "rent", *adjusted
+        columns = {name: np.zeros(spec.shape[0]) for name in names}
         endowed = endowment_value(spec, self.numbers)
         columns["producer_surplus"] += sum_by(spec.market_node, endowed, spec.shape[0])
         for account in receipts(spec):
@@ -115,11 +102,10 @@ class Welfare:
         columns = {name: np.zeros(size) for name in _SURPLUS}
         columns["consumer_surplus"][: base.spec.shape[0]] += base._lost
         columns["consumer_surplus"][place] -= self._lost
-        for name, measures in _SURPLUS.items():
-            for table, measure in measures.items():
-                before = base.positions[table]
-                after = self.positions[table]
-                on_old, on_new = surplus_changes(before, after, later_market, measure)
+        for name, sides in _SURPLUS.items():
+            for side in sides:
+                before, after = base.positions[side], self.positions[side]
+                on_old, on_new = surplus_changes(before, after, later_market)
                 columns[name] += sum_by(before.node, on_old, size)
                 columns[name] += sum_by(place[after.node], on_new, size)
         return columns

@@ -10,41 +10,31 @@ equilibria only changes its sign. It equals the difference of levels plus the me
 the new curve's `_path_correction`, which is nothing without cross terms.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask
 from netequil.network.model.curves import Form
+from netequil.network.welfare.areas import areas
 from netequil.network.welfare.pairing import Pairing, pair_rows
-from netequil.network.welfare.surplus import Position
+from netequil.network.welfare.surplus import Position, levels
 
 
-@dataclass(frozen=True)
-class Measure:
-    """How one kind of surplus is found, for the rows that a mask picks."""
-
-    levels: Callable[[Position, Mask], Floats]
-    areas: Callable[[Position, Position, Mask], Floats]
-
-
-def surplus_changes(
-    before: Position, after: Position, later_market: Ints, measure: Measure
-) -> tuple[Floats, Floats]:
+def surplus_changes(before: Position, after: Position, later_market: Ints) -> tuple[Floats, Floats]:
     """Amounts for the rows of `before` and of `after`, which add up to the change at each node."""
     if not len(before.curves) + len(after.curves):
         return np.zeros(0), np.zeros(0)
     forward = pair_rows(before, after, later_market)
-    forward = replace(forward, same=forward.same & ~_origin_moves(before, after, forward, measure))
+    forward = replace(forward, same=forward.same & ~_origin_moves(before, after, forward))
     backward = forward.reversed(after)
-    along = measure.areas(before, _moved_to(before, after, forward), forward.same)
-    lost = _changed_levels(before, after, forward, measure)
-    gained = _changed_levels(after, before, backward, measure)
+    along = areas(before, _moved_to(before, after, forward), forward.same)
+    lost = _changed_levels(before, after, forward)
+    gained = _changed_levels(after, before, backward)
     return along - lost, gained
 
 
-def _origin_moves(before: Position, after: Position, pairing: Pairing, measure: Measure) -> Mask:
+def _origin_moves(before: Position, after: Position, pairing: Pairing) -> Mask:
     """Quantity lines with cross terms take their level from where all of a node's lines vanish.
 
     So a change to one line shows partly in the levels of the others, which must then count too.
@@ -55,12 +45,12 @@ def _origin_moves(before: Position, after: Position, pairing: Pairing, measure: 
     rows = crossed & pairing.same & changed_before[before.node]
     if not rows.any():
         return rows
-    later_levels = measure.levels(after, after.curves.has_cross)
-    both_levels = measure.levels(before, rows) + np.append(later_levels, np.nan)[pairing.row]
+    later_levels = levels(after, after.curves.has_cross)
+    both_levels = levels(before, rows) + np.append(later_levels, np.nan)[pairing.row]
     return rows & np.isfinite(both_levels)
 
 
-def _changed_levels(at: Position, other: Position, pairing: Pairing, measure: Measure) -> Floats:
+def _changed_levels(at: Position, other: Position, pairing: Pairing) -> Floats:
     """The levels of the rows that the other model lacks or has otherwise, less their correction."""
     changed = ~pairing.same
     if not changed.any():
@@ -71,14 +61,14 @@ def _changed_levels(at: Position, other: Position, pairing: Pairing, measure: Me
     # with their whole level.
     share = np.select([paired, at.curves.form == Form.INVERSE], [0.5, 1.0])
     crossed = changed & at.curves.has_cross & (share > 0)
-    return measure.levels(at, changed) - share * _path_correction(at, there, crossed, measure)
+    return levels(at, changed) - share * _path_correction(at, there, crossed)
 
 
-def _path_correction(start: Position, end: Position, rows: Mask, measure: Measure) -> Floats:
+def _path_correction(start: Position, end: Position, rows: Mask) -> Floats:
     """What the straight path between two positions adds to the difference of their levels."""
-    rise = measure.levels(end, rows) - measure.levels(start, rows)
+    rise = levels(end, rows) - levels(start, rows)
     known = rows & np.isfinite(rise)
-    return np.where(known, measure.areas(start, end, known) - rise, 0.0)
+    return np.where(known, areas(start, end, known) - rise, 0.0)
 
 
 def _moved_to(at: Position, other: Position, pairing: Pairing) -> Position:

@@ -1,13 +1,14 @@
 """Which rows of curves in two models stand for each other, and whether they are the same curve."""
 
-from collections.abc import Iterator
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from netequil.arrays import Floats, Ints, Mask
+from netequil.arrays import Ints, Mask
 from netequil.core.labels import matching
 from netequil.network.model.curves import Curves, Form
 from netequil.network.welfare.surplus import Position
@@ -32,8 +33,11 @@ def pair_rows(ours: Position, theirs: Position, their_market: Ints) -> Pairing:
     """Within a market, equal curves pair off first, wherever they stand; then the rest in order."""
     count = len(ours.curves)
     market = first_seen(np.append(their_market[ours.curves.market], theirs.curves.market))
-    figures = [pd.factorize(values)[0] for values in _defining_figures(ours, theirs)]
-    curve = first_seen(market, *figures)
+    functions: dict[Any, int] = {}
+    first, second = _figures(ours, functions), _figures(theirs, functions)
+    # Columns over our rows and then theirs, which all agree just where two curves are equal.
+    columns = (np.append(first[name], second[name]) for name in first | second)
+    curve = first_seen(market, *(pd.factorize(column)[0] for column in columns))
     row = _pair_off(curve[:count], curve[count:])
     same = row >= 0
     spare = np.flatnonzero(_inverse(row, len(theirs.curves)) < 0)
@@ -53,24 +57,12 @@ def _inverse(partner: Ints, size: int) -> Ints:
     return inverse
 
 
-def _defining_figures(ours: Position, theirs: Position) -> Iterator[Floats]:
-    """Columns over our rows and then theirs, which all agree just where two curves are equal."""
-    known: dict[Any, int] = {}
-    our_figures = _figures(ours, known)
-    their_figures = _figures(theirs, known)
-    for name in our_figures | their_figures:
-        yield np.append(
-            our_figures.get(name, np.zeros(len(ours.curves))),
-            their_figures.get(name, np.zeros(len(theirs.curves))),
-        )
-
-
 def _figures(at: Position, known_functions: dict[Any, int]) -> dict[str, Any]:
     """A reference point defines only an isoelastic curve; beside a function it is just a hint."""
     curves = at.curves
     cross = curves.cross
     isoelastic = curves.form == Form.ISOELASTIC
-    figures = {
+    figures: dict[str, Any] = {
         "form": curves.form,
         "slope": curves.slope,
         "capacity": curves.capacity,
@@ -81,12 +73,11 @@ def _figures(at: Position, known_functions: dict[Any, int]) -> dict[str, Any]:
     }
     good = at.spec.market_good[cross.market]
     reference = np.where(isoelastic[cross.row], cross.price, 0.0)
+    figures = defaultdict(partial(np.zeros, len(curves)), figures)
     for code in np.unique(good):
         terms = good == code
         for stem, values in (("slope", cross.value), ("price", reference)):
-            column = np.zeros(len(curves))
-            column[cross.row[terms]] = values[terms]
-            figures[f"{stem}.{at.spec.names.goods[code]}"] = column
+            figures[f"{stem}.{at.spec.names.goods[code]}"][cross.row[terms]] = values[terms]
     return figures
 
 

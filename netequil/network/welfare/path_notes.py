@@ -1,11 +1,10 @@
 """Notes that say where surplus depends on the path, and which path is taken."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 import scipy.sparse as sp
 
-from netequil.arrays import Ints
 from netequil.network.model.curves import Form
 from netequil.network.welfare.surplus import Position
 from netequil.tables.spelling import listing
@@ -35,13 +34,8 @@ def _notes(
 ) -> list[str]:
     notes = []
     for forms, path in paths.items():
-        nodes = dict.fromkeys(
-            name
-            for at in positions
-            for form in forms
-            for name in at.spec.names.nodes[_asymmetric_nodes(at, form)]
-        )
-        if nodes:
+        found = (_asymmetric_nodes(at, form) for at in positions for form in forms)
+        if nodes := dict.fromkeys(name for names in found for name in names):
             notes.append(
                 f"Cross effects at {listing(list(nodes), 4)} are not symmetric, so surplus there "
                 f"depends on the path. {words.format(path)}"
@@ -49,11 +43,11 @@ def _notes(
     return notes
 
 
-def _asymmetric_nodes(at: Position, form: Form) -> Ints:
+def _asymmetric_nodes(at: Position, form: Form) -> Iterable[str]:
     cross = at.curves.cross.where(at.curves.form == form)
     market = at.curves.market[cross.row]
     # Isoelastic cross effects that are symmetric at one set of prices are seldom so at another.
     if form != Form.ISOELASTIC:
         terms = sp.csr_array((cross.value, (market, cross.market)), (at.spec.market_count,) * 2)
         market = (abs(terms - terms.T) > 1e-9 * abs(terms)).nonzero()[0]
-    return np.unique(at.spec.market_node[market])
+    return at.spec.names.nodes[np.unique(at.spec.market_node[market])]

@@ -13,7 +13,7 @@ from netequil.arrays import Floats, Ints, Mask, ratio, sum_by
 from netequil.core.result_tables import Numbers
 from netequil.core.terms import call
 from netequil.network.model.curves import Curves, Form, curves_of
-from netequil.network.model.figures import consumers_price, curve_totals, market_price
+from netequil.network.model.figures import curve_totals, market_price, side_price
 from netequil.network.model.spec import Spec
 
 
@@ -32,18 +32,15 @@ class Position:
     def of(cls, spec: Spec, numbers: Numbers, side: str) -> "Position":
         curves = curves_of(spec, side)
         if spec.enlarged(side, "capacity").any():
-            added = (
-                f.added_capacity(spec, numbers).get((side, "capacity"), 0) for f in spec.features
-            )
-            curves = replace(curves, capacity=spec[side].numbers("capacity") + sum(added))
-        paid = consumers_price(spec, numbers)
-        others = numbers["prices"]["producer_price"] if side == "supply" else paid
+            additions = (feature.added_capacity(spec, numbers) for feature in spec.features)
+            added = sum(addition.get((side, "capacity"), 0) for addition in additions)
+            curves = replace(curves, capacity=spec[side].numbers("capacity") + added)
         return cls(
             spec=spec,
             curves=curves,
             x=numbers["curves"]["quantity"][spec.curve_rows(side)],
             price=curves.response_price(market_price(spec, numbers, side)),
-            market_prices=curves.factor * others + curves.offset,
+            market_prices=curves.factor * side_price(spec, numbers, side) + curves.offset,
             market_totals=curve_totals(spec, numbers, side),
         )
 
@@ -65,10 +62,9 @@ class Position:
     def power(self, price: Floats, cross_price: Floats) -> Floats:
         """Likewise for isoelastic curves."""
         curves = self.curves
-        cross = self.curves.cross
         quantity = curves.quantity * np.maximum(price / curves.price, 0.0) ** curves.slope
-        shift = np.maximum(cross_price / cross.price, 0.0) ** cross.value
-        np.multiply.at(quantity, cross.row, shift)
+        shift = np.maximum(cross_price / curves.cross.price, 0.0) ** curves.cross.value
+        np.multiply.at(quantity, curves.cross.row, shift)
         return quantity
 
     @property
@@ -85,6 +81,9 @@ class Position:
 
 def levels(at: Position, wanted: Mask) -> Floats:
     """By row, and zero where not `wanted`."""
+    if at.curves.side == "markets":  # the gain from trade, on the straight line from none
+        trades = wanted & (at.curves.sign * at.x > 0)
+        return np.where(trades, (at.price - at.curves.intercept) * at.x / 2, 0.0)
     # Each formula is evaluated on every row, and is meaningless on rows of other forms.
     with np.errstate(all="ignore"):
         form = at.curves.form
@@ -95,18 +94,14 @@ def levels(at: Position, wanted: Mask) -> Floats:
     return np.select([~wanted, np.isfinite(level)], [0.0, level], np.nan)
 
 
-def _from_zero_price(at: Position) -> Mask:
-    """Where prices cannot be negative, neither can the marginal cost that surplus is net of."""
-    return (at.curves.sign > 0) & at.spec.free_disposal[at.spec.market_good[at.curves.market]]
-
-
 def _inverse(at: Position) -> Floats:
     """The area under the curve, on the straight line from no quantity of any good."""
-    a = at.curves.intercept
-    b = at.curves.slope
+    a, b = at.curves.intercept, at.curves.slope
     area = at.curves.sign * (at.price - a - (b * at.x + at.cross_cost) / 2) * at.x
     free = np.clip(-a / b, 0, at.curves.capacity)
-    below_zero = _from_zero_price(at) & (a < 0) & np.isfinite(free)
+    # Where prices cannot be negative, neither can the marginal cost that surplus is net of.
+    disposable = at.spec.free_disposal[at.spec.market_good[at.curves.market]]
+    below_zero = (at.curves.sign > 0) & disposable & (a < 0) & np.isfinite(free)
     return area + np.where(below_zero, (a + b * free / 2) * free, 0.0)
 
 
@@ -131,7 +126,8 @@ def _choke_prices(at: Position) -> Floats:
     found = np.full(spec.market_count, np.nan)
     if not len(cross.row):
         return found
-    (_, goods, periods), good = spec.shape, spec.market_good
+    _, goods, periods = spec.shape
+    good = spec.market_good
     markets = np.unique(np.concatenate([cross.market, curves.market[cross.row]]))
     site = np.zeros(spec.market_count, dtype=np.int64)
     node_and_period = spec.market_node * periods + spec.market_codes[2]
@@ -180,7 +176,7 @@ def _isoelastic(at: Position) -> Floats:
 
 def _function(at: Position, row: int) -> float:
     curves = at.curves
-    function = partial(call, at.curves.functions[row])
+    function = partial(call, curves.functions[row])
     if curves.form[row] == Form.PRICE_FUNCTION:
         return curves.sign * (at.price[row] * at.x[row] - integral(function, 0.0, at.x[row]))
     ends = (0.0, at.price[row]) if curves.sign > 0 else (at.price[row], np.inf)
