@@ -4,8 +4,6 @@ Goods reach the counter only while the market price is no higher, so a ceiling c
 goods for export.
 """
 
-from math import inf
-
 import numpy as np
 
 from netequil.arrays import Floats, Mask, ratio
@@ -14,20 +12,15 @@ from netequil.core.result_tables import Columns, Event, Numbers, ResultTable
 from netequil.links.columns import ANY_GOOD, NODE, PERIOD
 from netequil.network.assembly.builder import Builder, Pools
 from netequil.network.feature import Feature, refuse_repeated_markets, require_curves
-from netequil.network.features.price_ceilings.rationing import (
-    loss_per_cross_price,
-    loss_per_cross_quantity,
-    over_any_range,
-    rationing_loss,
-)
+from netequil.network.features.price_ceilings.rationing import cross_slopes, rationing_loss
 from netequil.network.model.figures import curve_totals
 from netequil.network.model.spec import Spec
 from netequil.network.welfare.margins import Margins
-from netequil.network.welfare.surplus import Position, integral
+from netequil.network.welfare.surplus import Position
 from netequil.tables.faults import Faults
 from netequil.tables.schema import Column, Schema
 
-CEILING = Column("ceiling", "number", "Consumers pay no more, and are rationed.", default=inf)
+CEILING = Column("ceiling", "number", "Consumers pay no more, and are rationed.", default=np.inf)
 
 
 class PriceCeilings(Feature):
@@ -41,11 +34,9 @@ class PriceCeilings(Feature):
         table = spec["price_bounds"]
         refuse_repeated_markets(spec, table, faults)
         require_curves(spec, table, "ceiling", "demand", faults)
+        message = "a good sold with market power may have a floor but no ceiling; leave it blank"
         if not faults.any_set_aside:
             capped = spec.traders.power[table.codes("good")] & table.filled("ceiling")
-            message = (
-                "a good sold with market power may have a floor but no ceiling; leave it blank"
-            )
             faults.rows(table, capped, "ceiling", message)
 
     def price_cap(self, layout: Layout) -> Floats:
@@ -69,7 +60,7 @@ class PriceCeilings(Feature):
         build.report(served, "prices", "demand", markets, "seed")
 
         # Where nothing is demanded the counter's price is loose, so cross terms get an exact one.
-        markets = np.flatnonzero(_capped(spec) & _seen_by_other_goods(spec))
+        markets = np.flatnonzero(_seen_by_other_goods(spec))
         unit = build.units.price[spec.market_good[markets]]
         cap = spec.price_cap[markets]
         quoted = build.variables(unit, unit, True, -np.inf, cap, pools.guess[markets])
@@ -87,22 +78,38 @@ class PriceCeilings(Feature):
         return 0.0
 
     def surplus_lost(self, demand: Position, numbers: Numbers, level: bool) -> Floats | float:
-        if (rationed := numbers["prices"].get("rationed")) is None:
-            return 0.0
-        # Stored results must go on verifying, so a level keeps to the rule that made them.
-        return rationing_loss(demand, rationed, integral if level else over_any_range)
+        rationed = numbers["prices"].get("rationed")
+        return 0.0 if rationed is None else rationing_loss(demand, rationed, level)
 
     def weigh(self, margins: Margins) -> None:
-        if "rationed" in margins.numbers["prices"]:
-            _weigh_sales(margins)
-            _weigh_other_goods(margins)
+        spec, at = margins.spec, margins.demand
+        prices = margins.numbers["prices"]
+        if (rationed := prices.get("rationed")) is None:
+            return
+        # One more unit goes to someone who values it above the ceiling.
+        step = 1e-5 * np.minimum(rationed, prices["demand"])
+        rise = rationing_loss(at, rationed + step) - rationing_loss(at, rationed - step)
+        premium = np.nan_to_num(ratio(rise, 2 * step) / spec.exchange_rate)
+        wanted = margins.assembly.variables("curves", "quantity")[0][spec.curve_rows("demand")]
+        tax = np.zeros(spec.market_count)
+        tax[at.curves.market] = margins.weights[wanted]
+        served, market = margins.assembly.variables("prices", "demand", "seed")
+        margins.weights[served] = np.where(rationed > 0, premium + tax, 0.0)[market]
+        margins.weights[wanted[rationed[at.curves.market] > 0]] = 0.0
+
+        # The prices, taxes and quantities of other goods shift the demand that goes unmet.
+        per_price = cross_slopes(at, rationed, "market_prices") / spec.exchange_rate
+        margins.consumer_tax[:] -= per_price
+        uncapped = prices["price"] < spec.price_cap
+        variables, market = margins.assembly.variables("prices", "price")
+        margins.weights[variables] -= (per_price * at.curves.factor * uncapped)[market]
+        per_quantity = cross_slopes(at, rationed, "market_totals") / spec.exchange_rate
+        margins.weights[wanted] -= per_quantity[at.curves.market]
 
     def path_obstacle(self, spec: Spec) -> str | None:
-        if not (_capped(spec) & _seen_by_other_goods(spec)).any():
-            return None
-        return (
-            "cross effects that are not symmetric, where a price ceiling rations one of the goods"
-        )
+        where = "where a price ceiling rations one of the goods"
+        words = f"cross effects that are not symmetric, {where}"
+        return words if _seen_by_other_goods(spec).any() else None
 
 
 def _capped(spec: Spec) -> Mask:
@@ -110,39 +117,11 @@ def _capped(spec: Spec) -> Mask:
 
 
 def _seen_by_other_goods(spec: Spec) -> Mask:
+    """The capped markets whose price moves the demand for another good."""
     seen = np.zeros(spec.market_count, dtype=bool)
     for stem in ("quantity_slope", "elasticity"):
         seen[spec.entries(spec["demand"], stem)[1]] = True
-    return seen
-
-
-def _weigh_sales(margins: Margins) -> None:
-    """One more unit goes to someone who values it above the ceiling."""
-    spec, at = margins.spec, margins.demand
-    rationed = margins.numbers["prices"]["rationed"]
-    step = 1e-5 * np.minimum(rationed, margins.numbers["prices"]["demand"])
-    rise = rationing_loss(at, rationed + step) - rationing_loss(at, rationed - step)
-    premium = np.nan_to_num(ratio(rise, 2 * step) / spec.exchange_rate)
-    wanted = margins.assembly.variables("curves", "quantity")[0][spec.curve_rows("demand")]
-    tax = np.zeros(spec.market_count)
-    tax[at.curves.market] = margins.weights[wanted]
-    served, market = margins.assembly.variables("prices", "demand", "seed")
-    margins.weights[served] = np.where(rationed > 0, premium + tax, 0.0)[market]
-    margins.weights[wanted[rationed[at.curves.market] > 0]] = 0.0
-
-
-def _weigh_other_goods(margins: Margins) -> None:
-    """Their prices, taxes and quantities shift the demand that goes unmet."""
-    spec, at = margins.spec, margins.demand
-    prices = margins.numbers["prices"]
-    per_price = loss_per_cross_price(at, prices["rationed"]) / spec.exchange_rate
-    margins.consumer_tax[:] -= per_price
-    uncapped = prices["price"] < spec.price_cap
-    variables, market = margins.assembly.variables("prices", "price")
-    margins.weights[variables] -= (per_price * at.curves.factor * uncapped)[market]
-    per_quantity = loss_per_cross_quantity(at, prices["rationed"]) / spec.exchange_rate
-    wanted = margins.assembly.variables("curves", "quantity")[0][spec.curve_rows("demand")]
-    margins.weights[wanted] -= per_quantity[at.curves.market]
+    return seen & _capped(spec)
 
 
 FEATURE = PriceCeilings()

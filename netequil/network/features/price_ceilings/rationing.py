@@ -6,17 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from netequil.arrays import Floats, Index, Mask
+from netequil.arrays import Floats, Index
 from netequil.core.terms import call
 from netequil.network.model.curves import Form
 from netequil.network.welfare.quadrature import mean_along
 from netequil.network.welfare.surplus import Position, integral
 
 Curve = Callable[[float], float]
-Integrator = Callable[[Curve, float, float], float]
 
 
-def over_any_range(curve: Curve, start: float, end: float) -> float:
+def _over_any_range(curve: Curve, start: float, end: float) -> float:
     """Unlike `integral`, this holds when the range spans many powers of ten."""
     if np.isinf(end):
         return integral(curve, start, end)
@@ -26,33 +25,24 @@ def over_any_range(curve: Curve, start: float, end: float) -> float:
     return mean[0] * (end - start)
 
 
-def rationing_loss(
-    at: Position, rationed: Floats, integrate: Integrator = over_any_range
-) -> Floats:
+def rationing_loss(at: Position, rationed: Floats, level: bool = False) -> Floats:
     """By market, in local currency; NaN where no price would bring demand down to what is sold."""
     loss = np.zeros(len(rationed))
     for market in np.flatnonzero(rationed):
-        unmet = rationed[market]
-        loss[market] = _loss(at, market, unmet, most=unmet, integrate=integrate)
+        loss[market] = _loss(at, market, rationed[market], most=rationed[market], level=level)
     return loss
 
 
-def loss_per_cross_price(at: Position, rationed: Floats) -> Floats:
-    """By market: how the loss in its node's other markets rises with its local price."""
-    return _cross_slopes(at, rationed, at.curves.form != Form.INVERSE, "market_prices")
+def cross_slopes(at: Position, rationed: Floats, seen: str) -> Floats:
+    """By market: how the loss in its node's other markets rises with its entry in the field `seen`.
 
-
-def loss_per_cross_quantity(at: Position, rationed: Floats) -> Floats:
-    """By market: how the loss in its node's other markets rises with the quantity demanded."""
-    return _cross_slopes(at, rationed, at.curves.form == Form.INVERSE, "market_totals")
-
-
-def _cross_slopes(at: Position, rationed: Floats, rows: Mask, seen: str) -> Floats:
-    """Central differences in the field `seen` of the position, with what is sold held still."""
+    Price lines see `market_totals`, and others `market_prices`. What is sold is held still.
+    """
+    rows = (at.curves.form == Form.INVERSE) == (seen == "market_totals")
     cross = at.curves.cross.where(rows & (rationed[at.curves.market] > 0))
+    values = getattr(at, seen)
     slopes = np.zeros(len(rationed))
     for market, other in sorted(set(zip(at.curves.market[cross.row], cross.market, strict=True))):
-        values = getattr(at, seen)
         step = np.zeros(len(values))
         step[other] = 1e-5 * (abs(values[other]) or 1.0)
         above = _loss(replace(at, **{seen: values + step}), market, rationed[market])
@@ -62,11 +52,7 @@ def _cross_slopes(at: Position, rationed: Floats, rows: Mask, seen: str) -> Floa
 
 
 def _loss(
-    at: Position,
-    market: Index,
-    rationed: float,
-    most: float = np.inf,
-    integrate: Integrator = over_any_range,
+    at: Position, market: Index, rationed: float, most: float = np.inf, level: bool = False
 ) -> float:
     """The area between demand and what is sold. `most` bounds a curve that is flat at the price."""
     rows = np.flatnonzero(at.curves.market == market)
@@ -78,6 +64,8 @@ def _loss(
         return sum(np.clip(curve(p), 0, capacity) for curve, capacity in parts) - sold
 
     clearing = _last_above(unmet, price, abs(price) or 1.0)
+    # Stored results must go on verifying, so a level keeps to the rule that made them.
+    integrate = integral if level else _over_any_range
     return integrate(lambda p: min(max(unmet(p), 0.0), most), price, clearing)
 
 

@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 
 from netequil.arrays import Floats
-from netequil.core.result_tables import Columns, Event, Numbers, ResultTable
+from netequil.core.result_tables import Columns, Event, ResultTable
 from netequil.links.columns import ANY_GOOD, NODE, PERIOD
 from netequil.network.assembly.builder import Builder, Pools
 from netequil.network.feature import Feature, Obstacle, refuse_repeated_markets
@@ -59,24 +59,22 @@ class PriceFloors(Feature):
         return -tables["prices"]["purchased"]
 
     def post(self, ledger: Ledger) -> None:
-        paid = _price(ledger.spec, ledger.numbers) * ledger.numbers["prices"]["purchased"]
+        """Wherever the state buys, the lowest producer price is the floor."""
+        price = lowest_held(ledger.spec, ledger.numbers, "producer_price")
+        paid = price * ledger.numbers["prices"]["purchased"]
         ledger.at_nodes("state_purchases", ledger.spec.market_node, -paid)
 
     def weigh(self, margins: Margins) -> None:
         """What the state buys is worth nothing to anyone."""
         purchases, market = margins.assembly.variables("prices", "purchased")
-        margins.weights[purchases] = -_price(margins.spec, margins.numbers)[market]
+        price = lowest_held(margins.spec, margins.numbers, "producer_price")
+        margins.weights[purchases] = -price[market]
 
     def obstacles(self, spec: Spec) -> Iterator[Obstacle]:
         """The problem stays monotone, but it may well have no solution."""
         markets = np.flatnonzero(np.isfinite(spec.by_market("price_bounds", "floor")))
         words = "a price floor, at which the state buys without limit"
         yield Obstacle((2, 3), words, markets, spec.market_name)
-
-
-def _price(spec: Spec, numbers: Numbers) -> Floats:
-    """By market. It is the floor wherever the state buys."""
-    return lowest_held(spec, numbers, "producer_price")
 
 
 FEATURE = PriceFloors()

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from netequil.arrays import Floats, Ints, Mask, max_by
 from netequil.core.layout import Layout
 from netequil.core.result_tables import Columns, Event, ResultTable
 from netequil.links.columns import NODE, PERIOD
+from netequil.links.curve_forms import crossed
 from netequil.network.assembly.builder import Builder, Pools
 from netequil.network.assembly.units import typical
 from netequil.network.feature import Feature, Obstacle, refuse_references
@@ -32,8 +32,6 @@ PROCESSING = Schema(
         upper_limit("capacity", "Highest level of activity."),
     ),
 )
-
-
 _LONGEST_CHAIN = 50  # a typical price is only for scaling, and is not followed further
 
 
@@ -61,32 +59,31 @@ class Processing(Feature):
         table = spec["processing"]
         keys = [table.codes(column) for column in ("process", "node", "period")]
         faults.repeats(table, keys, "process", "give each its own name")
-        idle = ~np.isin(np.arange(len(table)), _recipes(spec).row)
+        idle = ~crossed(table, "input", "output")
         for side in ("input", "output"):
             faults.rows(table, table.filled(side), side, f"must name a good, as in {side}.soybeans")
             idle &= ~table.filled(side)
-        faults.rows(
-            table, idle, "process", "uses and makes nothing; fill input.GOOD and output.GOOD"
-        )
+        message = "uses and makes nothing; fill input.GOOD and output.GOOD"
+        faults.rows(table, idle, "process", message)
         if not faults.any_set_aside:
             contested = spec.traders.power[spec.market_good]
             refuse_references(spec, table, "input", contested, "{} " + NEEDS_CURVES, faults)
 
     def active_markets(self, layout: Layout) -> Mask:
-        return np.isin(np.arange(layout.market_count), _recipes(layout).market)
+        _, market, _ = _recipes(layout)
+        return np.isin(np.arange(layout.market_count), market)
 
     def sources(self, layout: Layout) -> Mask:
-        recipes = _recipes(layout)
-        return np.isin(np.arange(layout.market_count), recipes.market[recipes.amount > 0])
+        _, market, amount = _recipes(layout)
+        return np.isin(np.arange(layout.market_count), market[amount > 0])
 
     def implied_prices(self, layout: Layout, known: Floats) -> Floats:
         """A good that only processes buy is worth about as much as they make."""
         row, market, amount = _recipes(layout)
         good = layout.market_good[market]
         for _ in range(_LONGEST_CHAIN if np.isnan(known).any() else 0):
-            turnover = max_by(
-                row, np.abs(amount) * np.nan_to_num(known)[good], len(layout["processing"])
-            )
+            value = np.abs(amount) * np.nan_to_num(known)[good]
+            turnover = max_by(row, value, len(layout["processing"]))
             implied = typical([(good, turnover[row] / amount)], len(known))
             if not (np.isnan(known) & ~np.isnan(implied)).any():
                 break
@@ -133,22 +130,11 @@ class Processing(Feature):
         yield Obstacle((2, 3), words, endless, partial(table.cell, "process"))
 
 
-class _Recipes(NamedTuple):
-    """An entry for each good that a row of `processing` makes or, if negative, uses."""
-
-    row: Ints
-    market: Ints
-    amount: Floats
-
-
-def _recipes(layout: Layout) -> _Recipes:
-    table = layout["processing"]
-    used, made = (_Recipes(*layout.entries(table, side)) for side in ("input", "output"))
-    return _Recipes(
-        np.append(used.row, made.row),
-        np.append(used.market, made.market),
-        np.append(-used.amount, made.amount),
-    )
+def _recipes(layout: Layout) -> tuple[Ints, Ints, Floats]:
+    """The row, market and amount of each good that a process makes or, if negative, uses."""
+    row, market, used = layout.entries(layout["processing"], "input")
+    maker, outlet, made = layout.entries(layout["processing"], "output")
+    return np.append(row, maker), np.append(market, outlet), np.append(-used, made)
 
 
 def _cost(spec: Spec) -> Floats:

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.sparse as sp
 
-from netequil.arrays import Floats, Ints, Mask, membership
+from netequil.arrays import Floats, Mask, membership
 from netequil.core.layout import Layout
 from netequil.core.result_tables import Columns, Event, ResultTable
 from netequil.links.columns import ANY_GOOD, NODE, PERIOD
@@ -17,6 +16,7 @@ from netequil.network.welfare.margins import Margins
 from netequil.tables.faults import Faults
 from netequil.tables.schema import Schema, amount, loss, rate, upper_limit
 
+_OPENING = "Held at the start of the first period."
 STORAGE = Schema(
     "storage",
     "Carrying a good from a period to the next. Nothing is held after the last period.",
@@ -28,12 +28,7 @@ STORAGE = Schema(
         loss("Share of the stock lost in a period."),
         rate("interest", "Per period, on the value of the stock."),
         upper_limit("capacity", "Most stock at the end of the period."),
-        amount(
-            "opening_stock",
-            "Held at the start of the first period.",
-            minimum=0,
-            first_period_only=True,
-        ),
+        amount("opening_stock", _OPENING, minimum=0, first_period_only=True),
     ),
 )
 
@@ -79,7 +74,8 @@ class Storage(Feature):
         traders = spec.traders
         market = spec.market(table)
         good = table.codes("good")
-        carries = np.isin(market, spec.succession[0])
+        earlier, later = spec.succession
+        carries = np.isin(market, earlier)
         holder, held_row = np.nonzero((traders.holding[:, market] >= 0) & carries)
         importers = carries & ~traders.power[good] & (not spec.settings.transshipment)
         consumers_row = np.flatnonzero(importers)
@@ -91,9 +87,12 @@ class Storage(Feature):
         stock = build.levels(good[row])
         interest = table.numbers("interest")[row]
         build.deliver(stock, pool[owner, market[row]], -1.0, valued=-1 - interest)
-        carried, later = _carried_to(spec, market[row])
+        count = spec.market_count
+        # Each stock is carried to every market that follows its own.
+        follows = (membership(market[row], count).T @ membership(earlier, count)).tocoo()
+        carried = follows.row
         kept = 1 - table.numbers("loss")[row[carried]]
-        build.deliver(stock[carried], pool[owner[carried], later], kept)
+        build.deliver(stock[carried], pool[owner[carried], later[follows.col]], kept)
         build.constant(stock, (table.numbers("cost") / spec.exchange_rate[market])[row])
         holding = traders.holding[holder, market[held_row]]
         build.report(stock[owner >= 0], traders.holdings_table, "stock", holding)
@@ -151,14 +150,6 @@ class Storage(Feature):
     def discounting(self, spec: Spec) -> str | None:
         charged = spec["storage"].numbers("interest").any()
         return "interest rates that differ within a period" if charged else None
-
-
-def _carried_to(spec: Spec, market: Ints) -> tuple[Ints, Ints]:
-    """Pairs of an entry of `market`, and a market that follows it."""
-    earlier, later = spec.succession
-    count = spec.market_count
-    pairs = sp.coo_array(membership(market, count).T @ membership(earlier, count))
-    return pairs.row, later[pairs.col]
 
 
 FEATURE = Storage()
