@@ -32,11 +32,8 @@ def departures(spec: Spec, numbers: Numbers) -> Departures:
 def likely_cause(spec: Spec, attempts: Sequence[Numbers]) -> str | None:
     """`attempts` are the points at which the methods gave up, best first."""
     runaways = (departures(spec, numbers).runaway() for numbers in attempts)
-    return (
-        _too_few_sellers(spec)
-        or _free_good_with_cross_effects(spec, attempts)
-        or next(filter(None, runaways), None)
-    )
+    cause = _too_few_sellers(spec) or _free_good_with_cross_effects(spec, attempts)
+    return cause or next(filter(None, runaways), None)
 
 
 def _too_few_sellers(spec: Spec) -> str | None:

@@ -51,7 +51,6 @@ class Equilibrium(Outcome[Network, Solution]):
         """The load and the toll on each segment of the lines of `[routes]`."""
         if not len(self._solution.spec.routed):
             raise AttributeError("only a model with [routes] has segments; see `flows`")
-
         return self._solution.segments()
 
     @property
@@ -70,7 +69,6 @@ class Equilibrium(Outcome[Network, Solution]):
 
     @property
     def notes(self) -> tuple[str, ...]:
-
         return (*self._solution.cautions, *self._solution.welfare.notes())
 
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -86,9 +86,9 @@ def row_counts(spec: Spec) -> dict[str, int]:
 
 def labels(spec: Spec, table: str) -> Labels:
     found = _labels(spec, table)
-    return {
-        key: cells for key, cells in found.items() if key != "period" or len(spec.names.periods)
-    }
+    if not len(spec.names.periods):
+        found.pop("period", None)
+    return found
 
 
 def _labels(spec: Spec, table: str) -> Labels:
@@ -117,11 +117,8 @@ def _labels(spec: Spec, table: str) -> Labels:
 
 def _markets(spec: Spec, market: Ints | slice) -> Labels:
     columns = zip(("node", "good", "period"), spec.market_codes, strict=True)
-    return {
-        name: coded(codes[market], spec.names.of(name))
-        for name, codes in columns
-        if len(spec.names.of(name))
-    }
+    named = [(name, codes) for name, codes in columns if len(spec.names.of(name))]
+    return {name: coded(codes[market], spec.names.of(name)) for name, codes in named}
 
 
 def row_words(spec: Spec, table: str, rows: Ints, words: str) -> Iterator[str]:

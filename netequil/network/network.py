@@ -70,9 +70,8 @@ class Network(Model[Spec], NetworkTables):
         A node's attributes `supply`, `demand`, `markets` and so on hold its row, or list of rows,
         of that table. Graph attributes give settings. Keywords add or replace tables and settings.
         """
-        return model_of(
-            cls, build_spec({**convert.from_graph(graph), **tables_and_settings}, Faults())
-        )
+        given = {**convert.from_graph(graph), **tables_and_settings}
+        return model_of(cls, build_spec(given, Faults()))
 
     def to_networkx(self) -> Any:
         """A `MultiDiGraph` with an edge for each row of `links`; `from_networkx` reads it."""
@@ -90,7 +89,6 @@ class Network(Model[Spec], NetworkTables):
         they are the only variables, and M and q are those of Asmuth, Eaves and Peterson.
         The model must be affine.
         """
-
         return standard_form(self._spec)
 
     def theorems(self) -> tuple[Theorem, ...]:

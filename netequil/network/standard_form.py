@@ -49,18 +49,14 @@ def _without_maps(problem: LCP, kept: Ints, exports: Ints, prices: Ints) -> LCP:
     A = M[exports][:, exports]
     price, level = A @ B + M[exports][:, kept], A @ held + q[exports]
     pays, uses = M[kept][:, prices], M[kept][:, exports]
-    return LCP(
-        M[kept][:, kept] + pays @ price + uses @ B,
-        q[kept] + pays @ level + uses @ held,
-        problem.lower[kept],
-        problem.upper[kept],
-    )
+    matrix = M[kept][:, kept] + pays @ price + uses @ B
+    constant = q[kept] + pays @ level + uses @ held
+    return LCP(matrix, constant, problem.lower[kept], problem.upper[kept])
 
 
 def _nonnegative(problem: LCP) -> tuple[Sparse, Floats]:
     """Measure each z from a bound; split the free ones, and give upper bounds a multiplier."""
-    lower = problem.lower
-    upper = problem.upper
+    lower, upper = problem.lower, problem.upper
     n = problem.size
     has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
     identity = sp.eye_array(n, format="csc")

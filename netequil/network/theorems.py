@@ -21,6 +21,7 @@ from netequil.network.model.curves import Curves, Form, curves_of
 from netequil.network.model.spec import Spec
 from netequil.tables.spelling import listing
 
+_Entries = tuple[Ints, Ints, Floats]  # of a matrix: rows, columns and values
 _ALL = (1, 2, 3)
 _PROMISES = {
     1: "Lemke's method finds an equilibrium or proves that there is none",
@@ -73,11 +74,10 @@ def _words(obstacle: Obstacle) -> str:
 def _beyond_affine_networks(spec: Spec, sides: list[Curves]) -> Iterator[Obstacle]:
     by_value = (spec.duties.tariff_rate != 0) | (spec.duties.export_tax_rate != 0)
     by_value |= spec.duties_beyond_quota.tariff_rate != 0
-    for words, rows in (
-        ("an ad valorem duty", by_value),
-        ("congestion that is not linear", spec.costs.is_curved),
-    ):
-        yield Obstacle(_ALL, words, np.flatnonzero(rows & spec.may_carry), spec.link_name)
+    dutiable = np.flatnonzero(by_value & spec.may_carry)
+    yield Obstacle(_ALL, "an ad valorem duty", dutiable, spec.link_name)
+    congested = np.flatnonzero(spec.costs.is_curved & spec.may_carry)
+    yield Obstacle(_ALL, "congestion that is not linear", congested, spec.link_name)
     for curves in sides:
         nonlinear = curves.market[curves.form >= Form.ISOELASTIC]
         yield Obstacle(_ALL, f"{curves.side} that is not linear", nonlinear, spec.market_name)
@@ -89,9 +89,7 @@ def _beyond_affine_networks(spec: Spec, sides: list[Curves]) -> Iterator[Obstacl
     yield Obstacle(_ALL, "market power", strategic, spec.market_name)
 
 
-def _definiteness(
-    spec: Spec, markets: Ints, slopes: list[tuple[Ints, Ints, Floats]]
-) -> tuple[Ints, Ints]:
+def _definiteness(spec: Spec, markets: Ints, slopes: list[_Entries]) -> tuple[Ints, Ints]:
     """The sites (node x periods + period) whose matrix over these markets is not semidefinite,
     and those where it is, but is singular."""
     row, column, value = map(np.concatenate, zip(*slopes, strict=True))
@@ -146,8 +144,7 @@ def _curves(spec: Spec, curves: Curves) -> Iterator[Obstacle]:
     yield Obstacle(_ALL, words, np.unique(cross.market[shared]), spec.market_name, certain=False)
 
     single = spec.has_rows(side)[cross.market] & ~shared
-    moved = moved[single]
-    mover = cross.market[single]
+    moved, mover = moved[single], cross.market[single]
     rows = np.isin(curves.market, np.append(moved, mover))
     market = curves.market[rows]
     own = np.where(inverse, curves.slope, ratio(1.0, curves.slope))[rows]

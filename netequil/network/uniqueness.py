@@ -17,6 +17,7 @@ from netequil.solvers.problem import narrow
 from netequil.solvers.uniqueness import other_solutions
 from netequil.tables.spelling import listing
 
+Figure = tuple[str, str]  # a table of results, and a column
 # For each kind of figure, the usual cause of a tie.
 KINDS = {
     "flows": "routes tie, and the split shown is one of many",
@@ -65,14 +66,12 @@ def uniqueness(spec: Spec, assembly: Assembly, z: Floats) -> Uniqueness:
     return Uniqueness(**flags, loose=pd.concat(frames, ignore_index=True), notes=tuple(notes))
 
 
-def tie_kinds(spec: Spec) -> dict[tuple[str, str], str]:
+def tie_kinds(spec: Spec) -> dict[Figure, str]:
     tables = result_tables(spec).values()
     return {(table.name, column): kind for table in tables for column, kind in table.ties.items()}
 
 
-def _moving_figures(
-    spec: Spec, assembly: Assembly, z: Floats
-) -> dict[tuple[str, str], Mask] | None:
+def _moving_figures(spec: Spec, assembly: Assembly, z: Floats) -> dict[Figure, Mask] | None:
     scaling = assembly.scaling_at(z)
     J = scaling.matrix(assembly.jacobian(z))
     if assembly.terms:
@@ -85,7 +84,7 @@ def _moving_figures(
     directions = other_solutions(J, z / scaling.z, w, problem, assembly.is_price, worth)
     if directions is None:
         return None
-    moving: dict[tuple[str, str], Mask] = {}
+    moving: dict[Figure, Mask] = {}
     for direction in directions:
         # Variables that add up to one figure may move without moving it.
         net = _figures(spec, assembly, direction * scaling.z)
@@ -95,7 +94,7 @@ def _moving_figures(
     return moving
 
 
-def _figures(spec: Spec, assembly: Assembly, z: Floats) -> dict[tuple[str, str], Floats]:
+def _figures(spec: Spec, assembly: Assembly, z: Floats) -> dict[Figure, Floats]:
     tables = levels(spec, assembly, z)
     traders = spec.traders
     shipped = tables[traders.shipments_table]["flow"]

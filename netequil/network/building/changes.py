@@ -34,7 +34,43 @@ class _Draft(Draft[Settings]):
     nodes_listed: bool
 
     def changed(self, change: Change) -> Table:
-        return _changed_table(change, self.tables, self.settings, self.faults)
+        table = self.tables[change.table]
+        given = change.given
+        edited = {table.schema.spelling(str(key)) for edit in EDITS for key in given.get(edit, {})}
+        if change.table == "lines" and not self.settings.routes:
+            message = 'the model has no [routes], so it has no lines; use table = "links"'
+            raise InputError(Fault(message, change.place))
+        has_shapes = change.table in ("nodes", "links", "lines")
+        if "geometry" in edited and has_shapes:
+            message = "cannot be set; remove the row and append another, or set lon and lat"
+            raise InputError(Fault(message, change.place, column="geometry"))
+        if "append" in given and has_shapes:
+            change = _with_shapes_read(change, table, self.faults)
+        if change.table == "lines":
+            return self._changed_lines(change, table, edited)
+        changed = apply_change(change, table, self.tables["nodes"], self.faults)
+        if change.table == "links" and self.settings.routes:
+            for name in sorted(edited & {"length_km", "route_cost"}):
+                if (is_routed(table) & (changed.numbers(name) != table.numbers(name))).any():
+                    message = 'follows from the lines on a routed link; change table = "lines"'
+                    self.faults.add(message, change.place, column=name)
+        return changed
+
+    def _changed_lines(self, change: Change, lines: Table, edited: set[str]) -> Table:
+        given = dict(change.given)
+        if "append" in given:
+            return apply_change(change, lines, None, self.faults)
+        if given.pop("remove", False):
+            # It stays, shut, so that a market beside it does not jump to another line.
+            given["set"] = {"removed": True}
+        elif "cost_per_km" in edited and "cost_per_km" in self.settings.routes:
+            with suppress(BadWhere):  # applying the change reports it
+                blank = select(lines, given.get("where", {})) & ~lines.filled("cost_per_km")
+                own = lines.columns.get("cost_per_km", np.nan)
+                rates = np.where(blank, self.settings.routes["cost_per_km"], own)
+                if "cost_per_km" not in given.get("where", {}):
+                    lines = lines.assign({"cost_per_km": rates})
+        return apply_change(replace(change, given=given), lines, None, self.faults)
 
     def spell_out(self, last: bool) -> None:
         if self.faults.any_set_aside:
@@ -42,50 +78,6 @@ class _Draft(Draft[Settings]):
         if not last:
             spec = expand_spec(self.tables, self.settings, self.faults, self.nodes_listed)
             self.tables = dict(spec.tables)
-
-
-def _changed_table(
-    change: Change, tables: dict[str, Table], settings: Settings, faults: Faults
-) -> Table:
-    table = tables[change.table]
-    given = change.given
-    edited = {table.schema.spelling(str(key)) for edit in EDITS for key in given.get(edit, {})}
-    if change.table == "lines" and not settings.routes:
-        message = 'the model has no [routes], so it has no lines; use table = "links"'
-        raise InputError(Fault(message, change.place))
-    if "geometry" in edited and change.table in ("nodes", "links", "lines"):
-        message = "cannot be set; remove the row and append another, or set lon and lat"
-        raise InputError(Fault(message, change.place, column="geometry"))
-    if change.table == "lines":
-        return _changed_lines(change, table, settings, edited, faults)
-    if "append" in given and change.table in ("nodes", "links"):
-        change = _with_shapes_read(change, table, faults)
-    changed = apply_change(change, table, tables["nodes"], faults)
-    if change.table == "links" and settings.routes:
-        for name in sorted(edited & {"length_km", "route_cost"}):
-            if (is_routed(table) & (changed.numbers(name) != table.numbers(name))).any():
-                message = 'follows from the lines on a routed link; change table = "lines"'
-                faults.add(message, change.place, column=name)
-    return changed
-
-
-def _changed_lines(
-    change: Change, lines: Table, settings: Settings, edited: set[str], faults: Faults
-) -> Table:
-    given = dict(change.given)
-    if "append" in given:
-        return apply_change(_with_shapes_read(change, lines, faults), lines, None, faults)
-    if given.pop("remove", False):
-        # It stays, shut, so that a market beside it does not jump to another line.
-        given["set"] = {"removed": True}
-    elif "cost_per_km" in edited and "cost_per_km" in settings.routes:
-        with suppress(BadWhere):  # applying the change reports it
-            blank = select(lines, given.get("where", {})) & ~lines.filled("cost_per_km")
-            own = lines.columns.get("cost_per_km", np.nan)
-            rates = np.where(blank, settings.routes["cost_per_km"], own)
-            if "cost_per_km" not in given.get("where", {}):
-                lines = lines.assign({"cost_per_km": rates})
-    return apply_change(replace(change, given=given), lines, None, faults)
 
 
 def _with_shapes_read(change: Change, table: Table, faults: Faults) -> Change:

@@ -28,9 +28,8 @@ def from_arrays(arrays: Mapping[str, Any], nodes: Any, goods: Any) -> dict[str, 
 
     def table(name: str, rows: int, each: int, columns: dict[str, Any]) -> Table:
         # Messages give the array's own index as the row.
-        return Table(
-            REGISTRY.schemas[name], columns, Origin(name, np.repeat(np.arange(rows), each))
-        )
+        origin = Origin(name, np.repeat(np.arange(rows), each))
+        return Table(REGISTRY.schemas[name], columns, origin)
 
     def by_good(stem: str, blocks: Any) -> dict[str, Any]:
         columns = {"good": coded(np.tile(np.arange(good_count), len(blocks)), good_names)}

@@ -5,16 +5,9 @@ import pandas as pd
 
 from netequil.arrays import max_by, min_by
 from netequil.errors import Fault
+from netequil.links import curve_forms
 from netequil.links.columns import CURVE_TABLES, ROLES
-from netequil.links.curve_forms import (
-    COLUMNS,
-    CURVE_COLUMNS,
-    Spelling,
-    crossed,
-    given,
-    isoelastic,
-    spellings,
-)
+from netequil.links.curve_forms import Spelling, crossed, given, isoelastic, spellings
 from netequil.links.transport import is_routed
 from netequil.network.feature import features_of, refuse_references, refuse_repeated_markets
 from netequil.network.model.spec import Spec
@@ -47,11 +40,8 @@ def _strays(spec: Spec, faults: Faults) -> None:
         if name in ("nodes", "lines", "observed"):
             continue
         for column in table.columns:
-            if (
-                home.get(column, "nodes") != "nodes"
-                and column != "weight"
-                and not table.has(column)
-            ):
+            elsewhere = home.get(column, "nodes") != "nodes" and not table.has(column)
+            if elsewhere and column != "weight":
                 words = f"has no effect in {name}; it is a column of {home[column]}"
                 faults.doubts.append(Fault(words, table.origin.label, column=column))
 
@@ -76,7 +66,8 @@ def _duplicates(spec: Spec, faults: Faults) -> None:
 
 
 def _curves(spec: Spec, faults: Faults) -> None:
-    ways = "; ".join(" + ".join(COLUMNS[way]) for way in list(Spelling)[: Spelling.FLAT + 1])
+    in_files = list(Spelling)[: Spelling.FLAT + 1]
+    ways = "; ".join(" + ".join(curve_forms.COLUMNS[way]) for way in in_files)
     for side, sign in (("supply", 1), ("demand", -1)):
         table = spec[side]
         if spec.calibrating:
@@ -85,7 +76,7 @@ def _curves(spec: Spec, faults: Faults) -> None:
         spelling = spellings(table)
 
         def incomplete(row: int, table: Table = table) -> str:
-            filled = " + ".join(name for name in CURVE_COLUMNS if given(table, name)[row])
+            filled = " + ".join(c for c in curve_forms.CURVE_COLUMNS if given(table, c)[row])
             if filled == "quantity + elasticity":
                 return "has no price; fill it in, or let `netequil calibrate` estimate it"
             return f"fills {filled or 'no column of a curve'}; fill exactly one of: {ways}"
@@ -118,11 +109,8 @@ def _markets(spec: Spec, faults: Faults) -> None:
     message = "the node has no row for {}; add one"
     refuse_references(spec, markets, "price_slope", ~mapped, message, faults)
     if len(markets) and not spec.settings.transshipment:
-        faults.add(
-            "net exports do not tell producers from consumers, as transshipment = false must; "
-            "give supply and demand curves instead",
-            markets.origin.label,
-        )
+        message = "net exports do not tell producers from consumers, as transshipment = false must"
+        faults.add(f"{message}; give supply and demand curves instead", markets.origin.label)
 
 
 def _cross_elasticities(spec: Spec, faults: Faults) -> None:
@@ -130,9 +118,8 @@ def _cross_elasticities(spec: Spec, faults: Faults) -> None:
         priced = table.numbers("price") > 0
         rows = spec.market(table)[priced], table.numbers("price")[priced], spec.market_count
         message = "needs one reference price: a row for {} at this node with `price` filled"
-        refuse_references(
-            spec, table, "elasticity", max_by(*rows) != min_by(*rows), message, faults
-        )
+        unclear = max_by(*rows) != min_by(*rows)
+        refuse_references(spec, table, "elasticity", unclear, message, faults)
 
 
 def _links(spec: Spec, faults: Faults) -> None:
@@ -160,9 +147,8 @@ def _owners(spec: Spec, faults: Faults) -> None:
     def check_owners(table: Table) -> None:
         owner = table.text("owner")
         known = owner.categories.isin(ROLES) | owner.categories.isin(spec.names.nodes)
-        faults.rows(
-            table, ~np.append(known, True)[owner.codes], "owner", lambda row: unknown(owner[row])
-        )
+        wrong = ~np.append(known, True)[owner.codes]
+        faults.rows(table, wrong, "owner", lambda row: unknown(owner[row]))
 
     for name in ("links", "limits", "lines"):
         if "owner" in spec[name]:
@@ -192,8 +178,7 @@ def _limits(spec: Spec, faults: Faults) -> None:
 
 
 def _market_power(spec: Spec, faults: Faults) -> None:
-    supply = spec["supply"]
-    demand = spec["demand"]
+    supply, demand = spec["supply"], spec["demand"]
     power = spec.traders.power
     if not power.any():
         return
@@ -216,7 +201,6 @@ def _market_power(spec: Spec, faults: Faults) -> None:
         "curve that responds to price, with no capacity, and with cross terms only in price_slope"
     )
     faults.rows(demand, faced & (several | ~sloped), "good", message)
-
     faults.rows(spec["markets"], power[spec["markets"].codes("good")], "good", NEEDS_CURVES)
 
     message = "{} is sold with market power, so it has no one producer price; use price_slope"

@@ -52,14 +52,10 @@ def _parsed(given: Any, schema: Schema, faults: Faults) -> Table:
 
 
 def finish_spec(
-    tables: Tables,
-    settings: Settings,
-    faults: Faults,
-    nodes_listed: bool,
-    calibrating: bool = False,
+    tables: Tables, settings: Settings, faults: Faults, listed: bool, calibrating: bool = False
 ) -> Spec:
-    """Expand and validate typed tables."""
-    spec = replace(expand_spec(tables, settings, faults, nodes_listed), calibrating=calibrating)
+    """Expand and validate typed tables. `listed` says whether the user listed the nodes."""
+    spec = replace(expand_spec(tables, settings, faults, listed), calibrating=calibrating)
     REGISTRY.refuse_unclaimed(spec.tables, faults)
     check_routes(spec, faults)
     # Routes need sound lines and places. Without them the other rules can still find faults.
@@ -73,10 +69,10 @@ def finish_spec(
     return spec
 
 
-def expand_spec(tables: Tables, settings: Settings, faults: Faults, nodes_listed: bool) -> Spec:
+def expand_spec(tables: Tables, settings: Settings, faults: Faults, listed: bool) -> Spec:
     if faults.table_lost:
         faults.raise_any()  # without one of its tables, every name in the others may look wrong
-    names = _names(tables, settings, faults, nodes_listed)
+    names = _names(tables, settings, faults, listed)
     expanded = {"nodes": (nodes := _all_nodes(tables["nodes"], names, faults))}
     for name, table in tables.items():
         if name == "links" and settings.routes:
@@ -87,26 +83,14 @@ def expand_spec(tables: Tables, settings: Settings, faults: Faults, nodes_listed
         elif name != "nodes":
             expanded[name] = table if name == "lines" else expand(table, names, faults)
     expanded["links"] = _with_lengths(expanded["links"], nodes)
-    features = REGISTRY.in_use(expanded)
-    return Spec(
-        names=names,
-        tables=expanded,
-        settings=settings,
-        features=features,
-        nodes_listed=nodes_listed,
-    )
+    used = REGISTRY.in_use(expanded)
+    return Spec(names=names, tables=expanded, settings=settings, features=used, nodes_listed=listed)
 
 
 def _names(tables: Tables, settings: Settings, faults: Faults, nodes_listed: bool) -> Names:
-    naming = [
-        s.name for feature in REGISTRY.features if feature.adds_names for s in feature.schemas
-    ]
+    naming = [name for feature in REGISTRY.features for name in feature.adds_names]
     nodes = find_nodes(tables, naming, nodes_listed, faults)
-    goods = (
-        pd.Index(settings.goods, dtype=str)
-        if settings.goods
-        else find_goods(tables, naming, faults)
-    )
+    goods = pd.Index(settings.goods or find_goods(tables, naming, faults), dtype=str)
     timeline = Timeline.in_order(settings.periods)
     if (markets := len(nodes) * len(goods) * len(timeline)) > MOST_ROWS:
         faults.add(f"nodes x goods x periods is {markets:,}; the most is {MOST_ROWS:,}")

@@ -16,7 +16,9 @@ class MarketHooks(BaseFeature):
     """Arrays are by market, and money is in local currency. By default a feature does nothing."""
 
     holds_goods: tuple[str, ...] = ()  # tables at whose nodes goods may enter or leave
-    adds_names = False  # its rows may name nodes and goods that no curve or link does
+    adds_names: tuple[
+        str, ...
+    ] = ()  # tables that may name nodes and goods that no curve or link does
     stands_alone = False  # a model with its rows needs no curves
 
     def active_markets(self, layout: Layout) -> Mask | bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, ClassVar
 
 import numpy as np
@@ -73,7 +73,7 @@ class Spec(Transport):
 
     @cached_property
     def traders(self) -> Traders:
-        sources = self._anywhere(feature.sources(self) for feature in self.features)
+        sources = _any_of((feature.sources(self) for feature in self.features), self.market_count)
         return find_traders(self, self.settings.transshipment, sources | (self.endowment > 0))
 
     @cached_property
@@ -90,7 +90,7 @@ class Spec(Transport):
     @property
     def active_markets(self) -> Mask:
         """Where a feature makes, uses or keeps goods."""
-        return self._anywhere(feature.active_markets(self) for feature in self.features)
+        return _any_of((f.active_markets(self) for f in self.features), self.market_count)
 
     @cached_property
     def endowment(self) -> Floats:
@@ -121,10 +121,8 @@ class Spec(Transport):
 
     def enlarged(self, table: str, column: str) -> Mask:
         """The rows of a table whose capacity some feature may add to."""
-        found = np.zeros(len(self[table]), dtype=bool)
-        for feature in self.features:
-            found |= feature.enlarges(self).get((table, column), False)
-        return found
+        rows = (feature.enlarges(self).get((table, column), False) for feature in self.features)
+        return _any_of(rows, len(self[table]))
 
     @property
     def may_carry(self) -> Mask:
@@ -137,8 +135,6 @@ class Spec(Transport):
         per_unit = map(self["links"].numbers, ("export_tax", "tariff", "adjustment"))
         return sum(per_unit, self.costs.freight)
 
-    def _anywhere(self, marks: Iterable[Mask | bool]) -> Mask:
-        found = np.zeros(self.market_count, dtype=bool)
-        for marked in marks:
-            found |= marked
-        return found
+
+def _any_of(marks: Iterable[Mask | bool], size: int) -> Mask:
+    return reduce(np.logical_or, marks, np.zeros(size, dtype=bool))

@@ -59,8 +59,7 @@ def seller_names(supply: Table) -> pd.Index:
 
 def find_traders(layout: Layout, transshipment: bool, sources: Mask) -> Traders:
     """`sources` marks the markets where the price takers have goods without a supply curve."""
-    supply = layout["supply"]
-    links = layout["links"]
+    supply, links = layout["supply"], layout["links"]
     good = supply.codes("good")
     strategic = supply.numbers("conduct") > 0
     of_supply = np.zeros(len(supply), dtype=np.int64)

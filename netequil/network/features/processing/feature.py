@@ -40,7 +40,7 @@ class Processing(Feature):
     schemas = (PROCESSING,)
     supports = ("theorem_1", "theorem_2", "theorem_3", "gradient", "path_methods")
     holds_goods = ("processing",)
-    adds_names = True
+    adds_names = ("processing",)
     accounts = (Account("processing_cost", "cost", always_listed=True),)
     results = (
         ResultTable(
