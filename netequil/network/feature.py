@@ -9,8 +9,7 @@ import numpy as np
 from netequil.arrays import Floats, Ints, Mask
 from netequil.core.result_tables import Columns, Numbers, ResultTable
 from netequil.network.assembly.builder import Builder, Pools
-from netequil.network.model.hooks import MarketHooks
-from netequil.network.model.spec import Spec
+from netequil.network.model.spec import MarketHooks, Spec
 from netequil.network.welfare.ledger import Account, Ledger
 from netequil.network.welfare.margins import Margins
 from netequil.network.welfare.surplus import Position

@@ -11,8 +11,7 @@ from netequil.core.terms import Factors, Products, Term
 from netequil.errors import InputError
 from netequil.network.assembly.problem import Assembly, Readout, ReadoutKind
 from netequil.network.assembly.units import Units
-from netequil.network.model.hooks import Capacity
-from netequil.network.model.spec import Spec
+from netequil.network.model.spec import Capacity, Spec
 from netequil.solvers.problem import LCP, narrow
 from netequil.solvers.scaling import Scaling
 

@@ -32,37 +32,34 @@ def _check_balances(checker: Checker) -> None:
     origin, arrival = checker.at_origin, checker.on_arrival
     surplus = checker.at_outlet + sum_by(held, origin + arrival, spec.market_count)
     P, Q = checker.scales_at(held)
+    zero = checker.conditions.zero
+
+    def clear(price: Floats, surplus: Floats, market: Ints, size: Floats, name: Name) -> None:
+        """Only a price of exactly zero frees a good: isoelastic demand tells 1e-20 from 1e-30."""
+        lowest = checker.reading.lowest_price[market]
+        zero(np.where(price == lowest, np.minimum(surplus, 0.0), surplus), size, name)
+        zero(np.minimum(price - lowest, 0.0), checker.sizes.price[market], name)
 
     # Sides of a market between which goods move freely are one pool, with one price.
     one_price = checker.in_holding("its producers' and consumers' prices should be equal")
     if spec.settings.transshipment:
         origin, arrival = 0 * origin, origin + arrival
-        checker.conditions.zero(checker.value - checker.landed_value, P, one_price)
+        zero(checker.value - checker.landed_value, P, one_price)
     else:
         name = checker.in_holding("production and sales do not balance")
-        _clear(checker, checker.value, origin, held, checker.sizes.holding, name)
+        clear(checker.value, origin, held, checker.sizes.holding, name)
     if checker.traders.any_power:
         gap = np.where(power, 0.0, checker.landed_value - checker.price[held])
-        checker.conditions.zero(gap, P, one_price)
+        zero(gap, P, one_price)
         name = checker.in_holding("arrivals and sales do not balance")
-        _clear(checker, checker.landed_value, np.where(power, arrival, 0.0), held, Q, name)
+        clear(checker.landed_value, np.where(power, arrival, 0.0), held, Q, name)
     outlet = checker.at_outlet + sum_by(held, np.where(power, 0.0, arrival), spec.market_count)
     Q = checker.sizes.quantity
     name = checker.in_market("supply, trade and demand do not balance")
-    _clear(checker, checker.price, outlet, np.arange(spec.market_count), Q, name)
+    clear(checker.price, outlet, np.arange(spec.market_count), Q, name)
 
     flow = checker.column("flows", "flow")
     arrived = spec.market_totals(spec.destination, flow * (1 - spec["links"].numbers("loss")))
     exported = spec.market_totals(spec.origin, flow) - arrived
     checker.restates("prices", "net_export", exported, Q)
     checker.restates("prices", "disposed", surplus, Q)
-
-
-def _clear(
-    checker: Checker, price: Floats, surplus: Floats, market: Ints, size: Floats, name: Name
-) -> None:
-    """Only a price of exactly zero frees a good: isoelastic demand tells 1e-20 from 1e-30."""
-    lowest = checker.reading.lowest_price[market]
-    unplaced = np.where(price == lowest, np.minimum(surplus, 0.0), surplus)
-    checker.conditions.zero(unplaced, size, name)
-    checker.conditions.zero(np.minimum(price - lowest, 0.0), checker.sizes.price[market], name)

@@ -7,8 +7,7 @@ import numpy as np
 from netequil.arrays import Floats, Ints, sum_by
 from netequil.core.conditions import Conditions, Name
 from netequil.core.result_tables import Numbers
-from netequil.network.check.reading import Reading
-from netequil.network.check.reported import FeatureReading, Reported
+from netequil.network.check.reading import FeatureReading, Reported
 from netequil.network.check.sizes import sizes_of
 from netequil.network.model.spec import Spec
 
@@ -16,10 +15,9 @@ from netequil.network.model.spec import Spec
 class Checker(Reported):
     def __init__(self, spec: Spec, numbers: Numbers, leniency: float) -> None:
         super().__init__(spec, numbers)
-        self.reading = Reading.of(spec)
         self.conditions = Conditions()
         self.leniency = leniency
-        self.sizes = sizes_of(self, self.reading, leniency)
+        self.sizes = sizes_of(self, leniency)
         # What each trader has left over where it produces and where its shipments arrive, and what
         # is left over on the consumers' side.
         self.at_origin, self.on_arrival = np.zeros((2, len(self.traders.holder)))

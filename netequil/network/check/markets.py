@@ -45,18 +45,15 @@ def _check_curves(checker: Checker, side: str) -> None:
     if not len(table):
         return
     others = _market_price(checker, side)
-    if side == "supply":
-        holding = checker.reading.supply_holding
-        own = checker.value[holding]
-        checker.produce(holding, x)
-    else:
-        own = others[market]
+    holding = checker.reading.supply_holding
+    own = checker.value[holding] if side == "supply" else others[market]
     factor, tax = checker.reading.wedge(side)
     price, prices = factor[market] * own + tax[market], factor * others + tax
     P, Q = checker.scales_at(market)
     P = np.maximum(P * factor[market], np.abs(tax[market]))
     capacity = table.numbers("capacity")
     if side == "supply":
+        checker.produce(holding, x)
         Q = checker.sizes.holding[holding]
         rent, capacity = _enlarged_supply(checker, market, Q)
         price = price - factor[market] * rent

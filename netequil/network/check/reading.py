@@ -1,17 +1,20 @@
-"""The checker's own reading of what the tables mean.
+"""The checker's own reading of what the tables mean, and of the numbers reported for them.
 
 The model reads the same columns for the assembler. The two share only the numbering of markets,
 holdings and rows of results, so that a slip in either reading shows as a failed check.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from netequil.arrays import Floats, Ints, Mask, max_by
-from netequil.core.registry import loaded
+from netequil.core.registry import Claims, loaded
+from netequil.core.result_tables import Numbers
 from netequil.network import features
 from netequil.network.model.spec import Spec
 from netequil.tables.table import Table
@@ -53,11 +56,6 @@ class Reading:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
         self.features = [check for check in loaded(features, "check") if check.applies_to(spec)]
-
-    @classmethod
-    def of(cls, spec: Spec) -> "Reading":
-        """One for each model, since a solve checks many points."""
-        return spec.kept.setdefault(cls, cls(spec))
 
     @cached_property
     def local_currency(self) -> Floats:
@@ -128,8 +126,7 @@ class Reading:
     @cached_property
     def has_power(self) -> Mask:
         """By good."""
-        supply = self.spec["supply"]
-        return max_by(supply.codes("good"), supply.numbers("conduct"), self.spec.shape[1]) > 0
+        return self.conduct.max(axis=0) > 0
 
     @cached_property
     def unlisted_shipments(self) -> Floats:
@@ -195,9 +192,74 @@ class Reading:
         return [("to", limited & is_hub), ("to", limited & ~is_hub), ("from", limited & ~is_hub)]
 
 
+class Reported:
+    def __init__(self, spec: Spec, numbers: Numbers) -> None:
+        self.spec = spec
+        self.numbers = numbers
+        self.reading: Reading = spec.kept.setdefault(Reading, Reading(spec))  # one for each model
+        self.traders = spec.traders
+        self.price = numbers["prices"]["price"]
+        self.value = self.held("producer_price")
+        sellers = self.traders.any_power
+        self.landed_value = numbers["sellers"]["marginal_revenue"] if sellers else self.price
+
+    def column(self, table: str, name: str) -> Floats:
+        """A reported column. One that is absent claims that it is zero throughout."""
+        columns = self.numbers[table]
+        return columns[name] if name in columns else np.zeros(len(next(iter(columns.values()))))
+
+    def held(self, name: str) -> Floats:
+        return self.column(self.traders.holdings_table, name)
+
+    def quantities(self, table: str) -> Floats:
+        return self.numbers["curves"]["quantity"][self.spec.curve_rows(table)]
+
+    def market_total(self, table: str) -> Floats:
+        return self.spec.market_totals(self.spec.market(self.spec[table]), self.quantities(table))
+
+
+@dataclass(frozen=True)
+class Volumes:
+    """The amounts of goods that give each market its size."""
+
+    made: Floats  # by holding
+    kept: Floats  # by holding
+    used: Floats  # by market
+    kept_by_consumers: Floats  # by market
+
+
+class FeatureReading:
+    """The checker's own counterpart of `MarketHooks`."""
+
+    claims: ClassVar[Claims]
+    holds_goods: tuple[str, ...] = ()  # tables at whose nodes goods may enter or leave
+
+    def applies_to(self, spec: Spec) -> bool:
+        """Its other methods are called only for models with rows in a table that it claims."""
+        return any(len(spec[table]) for table in self.claims)
+
+    def sources(self, spec: Spec) -> Ints:
+        """The markets where it gives the price takers goods of their own."""
+        return np.zeros(0, dtype=np.int64)
+
+    def price_wedge(self, spec: Spec, side: str) -> tuple[Floats, Floats] | None:
+        return None
+
+    def price_cap(self, spec: Spec) -> Floats | float:
+        return np.inf
+
+    def unmet_demand(self, reported: Reported) -> Floats | float:
+        return 0.0
+
+    def add_volumes(self, reported: Reported, volumes: Volumes) -> None:
+        """What it makes, uses and keeps."""
+
+    def added_capacity(self, reported: Reported) -> Mapping[tuple[str, str], Floats]:
+        """By table and column, and then by row; NaN in a row that it cannot enlarge."""
+        return {}
+
+
 def is_isoelastic(curves: Table) -> Mask:
-    if "form" not in curves:
-        return np.zeros(len(curves), dtype=bool)
     return np.asarray(curves.text("form") == "isoelastic")
 
 

@@ -11,8 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from netequil.arrays import Floats, Ints, max_by, min_by, sum_by
-from netequil.network.check.reading import Reading, gives_price, is_isoelastic
-from netequil.network.check.reported import Reported, Volumes
+from netequil.network.check.reading import Reported, Volumes, gives_price, is_isoelastic
 from netequil.tables.table import Table
 
 _LEAST_SHARE = 1e-9
@@ -30,9 +29,9 @@ class Sizes:
     least: Floats  # by good: the least of these quantities
 
 
-def sizes_of(reported: Reported, reading: Reading, leniency: float) -> Sizes:
+def sizes_of(reported: Reported, leniency: float) -> Sizes:
     """`leniency` multiplies each size, up to that of the good's largest market."""
-    spec = reported.spec
+    spec, reading = reported.spec, reported.reading
     held = reported.traders.held_market
     goods = spec.shape[1]
     good, count = spec.market_good, spec.market_count

@@ -8,16 +8,18 @@ from typing import Any, ClassVar
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask
-from netequil.core.registry import loaded
+from netequil.core.registry import BaseFeature, loaded
+from netequil.core.result_tables import Numbers
 from netequil.links.columns import CURVE_TABLES
 from netequil.links.routing.ways import Ways, first_ways
 from netequil.links.transport import Transport
 from netequil.network import features
 from netequil.network.model.digest import fingerprint_of
-from netequil.network.model.hooks import MarketHooks
 from netequil.network.model.settings import Settings
 from netequil.network.model.traders import Traders, find_traders
 from netequil.tables.table import first_seen
+
+Capacity = tuple[str, str]  # a table and a column, such as ("links", "capacity")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +27,7 @@ class Spec(Transport):
     kind: ClassVar[str] = "network"
 
     settings: Settings
-    features: tuple[MarketHooks, ...]  # those in use
+    features: tuple["MarketHooks", ...]  # those in use
     nodes_listed: bool
     calibrating: bool = False  # prices may still be missing, so it cannot be solved
     found_ways: Ways | None = None  # those that a solve has added to the first ones
@@ -134,6 +136,53 @@ class Spec(Transport):
         """By row of `links`: what the first unit pays, apart from duties by value."""
         per_unit = map(self["links"].numbers, ("export_tax", "tariff", "adjustment"))
         return sum(per_unit, self.costs.freight)
+
+
+class MarketHooks(BaseFeature):
+    """The ways in which a feature can change how `Spec` reads a model. By default it does nothing.
+
+    Arrays are by market, and money is in local currency.
+    """
+
+    holds_goods: tuple[str, ...] = ()  # tables at whose nodes goods may enter or leave
+    adds_names: tuple[str, ...] = ()  # tables that may name nodes and goods of their own
+    stands_alone = False  # a model with its rows needs no curves
+
+    def active_markets(self, spec: Spec) -> Mask | bool:
+        """Where it makes, uses or keeps goods."""
+        return False
+
+    def sources(self, spec: Spec) -> Mask | bool:
+        """Where it gives the price takers goods of their own."""
+        return False
+
+    def endowment(self, spec: Spec) -> Floats | float:
+        """Goods that the price takers have for nothing. The core places and values them."""
+        return 0.0
+
+    def price_wedge(self, spec: Spec, side: str) -> tuple[Floats, Floats] | None:
+        """A rate and an amount: `supply` or `demand` responds to price x (1 + rate) + amount."""
+        return None
+
+    def price_cap(self, spec: Spec) -> Floats | float:
+        """The most that consumers pay, before any wedge."""
+        return np.inf
+
+    def unmet_demand(self, numbers: Numbers) -> Floats | float:
+        """What the demand curves ask for, and do not get."""
+        return 0.0
+
+    def implied_prices(self, spec: Spec, known: Floats) -> Floats:
+        """By good: typical prices, with as many of the NaNs filled in as it can. For scaling."""
+        return known
+
+    def enlarges(self, spec: Spec) -> Mapping[Capacity, Mask]:
+        """The rows whose capacity it may add to, with `Builder.enlarge`."""
+        return {}
+
+    def added_capacity(self, spec: Spec, numbers: Numbers) -> Mapping[Capacity, Floats]:
+        """By row: what it has added in these results."""
+        return {}
 
 
 def _any_of(marks: Iterable[Mask | bool], size: int) -> Mask:

@@ -7,7 +7,6 @@ goods for export.
 import numpy as np
 
 from netequil.arrays import Floats, Mask, ratio
-from netequil.core.layout import Layout
 from netequil.core.result_tables import Columns, Event, Numbers, ResultTable
 from netequil.links.columns import ANY_GOOD, NODE, PERIOD
 from netequil.network.assembly.builder import Builder, Pools
@@ -39,8 +38,8 @@ class PriceCeilings(Feature):
             capped = spec.traders.power[table.codes("good")] & table.filled("ceiling")
             faults.rows(table, capped, "ceiling", message)
 
-    def price_cap(self, layout: Layout) -> Floats:
-        return layout.by_market("price_bounds", "ceiling")
+    def price_cap(self, spec: Spec) -> Floats:
+        return spec.by_market("price_bounds", "ceiling")
 
     def unmet_demand(self, numbers: Numbers) -> Floats | float:
         return numbers["prices"].get("rationed", 0.0)

@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask, max_by
-from netequil.core.layout import Layout
 from netequil.core.result_tables import Columns, Event, ResultTable
 from netequil.links.columns import NODE, PERIOD
 from netequil.links.curve_forms import crossed
@@ -69,21 +68,21 @@ class Processing(Feature):
             contested = spec.traders.power[spec.market_good]
             refuse_references(spec, table, "input", contested, "{} " + NEEDS_CURVES, faults)
 
-    def active_markets(self, layout: Layout) -> Mask:
-        _, market, _ = _recipes(layout)
-        return np.isin(np.arange(layout.market_count), market)
+    def active_markets(self, spec: Spec) -> Mask:
+        _, market, _ = _recipes(spec)
+        return np.isin(np.arange(spec.market_count), market)
 
-    def sources(self, layout: Layout) -> Mask:
-        _, market, amount = _recipes(layout)
-        return np.isin(np.arange(layout.market_count), market[amount > 0])
+    def sources(self, spec: Spec) -> Mask:
+        _, market, amount = _recipes(spec)
+        return np.isin(np.arange(spec.market_count), market[amount > 0])
 
-    def implied_prices(self, layout: Layout, known: Floats) -> Floats:
+    def implied_prices(self, spec: Spec, known: Floats) -> Floats:
         """A good that only processes buy is worth about as much as they make."""
-        row, market, amount = _recipes(layout)
-        good = layout.market_good[market]
+        row, market, amount = _recipes(spec)
+        good = spec.market_good[market]
         for _ in range(_LONGEST_CHAIN if np.isnan(known).any() else 0):
             value = np.abs(amount) * np.nan_to_num(known)[good]
-            turnover = max_by(row, value, len(layout["processing"]))
+            turnover = max_by(row, value, len(spec["processing"]))
             implied = typical([(good, turnover[row] / amount)], len(known))
             if not (np.isnan(known) & ~np.isnan(implied)).any():
                 break
@@ -130,10 +129,10 @@ class Processing(Feature):
         yield Obstacle((2, 3), words, endless, partial(table.cell, "process"))
 
 
-def _recipes(layout: Layout) -> tuple[Ints, Ints, Floats]:
+def _recipes(spec: Spec) -> tuple[Ints, Ints, Floats]:
     """The row, market and amount of each good that a process makes or, if negative, uses."""
-    row, market, used = layout.entries(layout["processing"], "input")
-    maker, outlet, made = layout.entries(layout["processing"], "output")
+    row, market, used = spec.entries(spec["processing"], "input")
+    maker, outlet, made = spec.entries(spec["processing"], "output")
     return np.append(row, maker), np.append(market, outlet), np.append(-used, made)
 
 

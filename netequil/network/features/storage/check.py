@@ -6,7 +6,7 @@ import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask, membership
 from netequil.network.check.checker import Checker, FeatureCheck
-from netequil.network.check.reported import Reported, Volumes
+from netequil.network.check.reading import Reported, Volumes
 from netequil.network.model.spec import Spec
 
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from netequil.arrays import Floats, Mask, membership
-from netequil.core.layout import Layout
 from netequil.core.result_tables import Columns, Event, ResultTable
 from netequil.links.columns import ANY_GOOD, NODE, PERIOD
 from netequil.network.assembly.builder import Builder, Pools
@@ -62,11 +61,11 @@ class Storage(Feature):
             message = "nothing can be stored, since the model has no `periods`"
             faults.doubt(table, ~stocked, None, message)
 
-    def active_markets(self, layout: Layout) -> Mask:
-        return layout.has_rows("storage")
+    def active_markets(self, spec: Spec) -> Mask:
+        return spec.has_rows("storage")
 
-    def endowment(self, layout: Layout) -> Floats:
-        return layout.by_market("storage", "opening_stock")
+    def endowment(self, spec: Spec) -> Floats:
+        return spec.by_market("storage", "opening_stock")
 
     def assemble(self, build: Builder, pools: Pools) -> None:
         spec = build.spec

@@ -1,7 +1,6 @@
 """A tax parts the price that a curve responds to from the market's."""
 
 from netequil.arrays import Floats
-from netequil.core.layout import Layout
 from netequil.links.columns import ANY_GOOD, NODE, PERIOD
 from netequil.network.feature import Feature, refuse_repeated_markets, require_curves
 from netequil.network.model.spec import Spec
@@ -34,10 +33,10 @@ class Taxes(Feature):
             for column in (f"{who}_tax", f"{who}_tax_rate"):
                 require_curves(spec, spec["taxes"], column, side, faults)
 
-    def price_wedge(self, layout: Layout, side: str) -> tuple[Floats, Floats]:
+    def price_wedge(self, spec: Spec, side: str) -> tuple[Floats, Floats]:
         sign, who = (-1, "producer") if side == "supply" else (1, "consumer")
-        rate = layout.by_market("taxes", f"{who}_tax_rate")
-        return sign * rate, sign * layout.by_market("taxes", f"{who}_tax")
+        rate = spec.by_market("taxes", f"{who}_tax_rate")
+        return sign * rate, sign * spec.by_market("taxes", f"{who}_tax")
 
 
 FEATURE = Taxes()
