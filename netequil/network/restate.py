@@ -80,15 +80,11 @@ def summary_facts(spec: Spec, numbers: Numbers) -> dict[str, Any]:
         "welfare_rules": {account: spec.settings.rule(account) for account in WELFARE_RULES},
         **{f"counts.{name}": count for name, count in Solution(spec, numbers).counts().items()},
     }
-    return facts | ({"digest": spec.digest()} if _digest_is_portable(spec) else {})
-
-
-def _digest_is_portable(spec: Spec) -> bool:
-    """A function enters it by name alone, and a measured length down to its last bit."""
+    # A function enters the digest by name alone, and a measured length down to its last bit.
     sides = (spec["supply"], spec["demand"])
     functions = any(f"{of}_function" in side for side in sides for of in ("price", "quantity"))
     measured = "lon" in spec["nodes"] and "length_km" in spec["links"]
-    return not (functions or measured or len(spec.routed))
+    return facts if functions or measured or len(spec.routed) else facts | {"digest": spec.digest()}
 
 
 def uniqueness_facts(spec: Spec, loose: pd.DataFrame | None, claims: Any) -> dict[str, Any]:

@@ -43,24 +43,22 @@ def _without_maps(problem: LCP, kept: Ints, exports: Ints, prices: Ints) -> LCP:
     B is the node-link incidence matrix expanded by goods: outflow less inflow.
     """
     M = sp.csr_array(problem.M)
-    q = problem.q
     B = -M[prices][:, kept]
-    held = -q[prices]
+    held = -problem.q[prices]
     A = M[exports][:, exports]
-    price, level = A @ B + M[exports][:, kept], A @ held + q[exports]
+    price, level = A @ B + M[exports][:, kept], A @ held + problem.q[exports]
     pays, uses = M[kept][:, prices], M[kept][:, exports]
     matrix = M[kept][:, kept] + pays @ price + uses @ B
-    constant = q[kept] + pays @ level + uses @ held
+    constant = problem.q[kept] + pays @ level + uses @ held
     return LCP(matrix, constant, problem.lower[kept], problem.upper[kept])
 
 
 def _nonnegative(problem: LCP) -> tuple[Sparse, Floats]:
     """Measure each z from a bound; split the free ones, and give upper bounds a multiplier."""
     lower, upper = problem.lower, problem.upper
-    n = problem.size
     has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
-    identity = sp.eye_array(n, format="csc")
-    sign = sp.diags_array(np.where(has_upper & ~has_lower, -1.0, 1.0), shape=(n, n))
+    identity = sp.eye_array(problem.size, format="csc")
+    sign = sp.diags_array(np.where(has_upper & ~has_lower, -1.0, 1.0), shape=identity.shape)
     parts = sp.hstack([sign, -identity[:, ~has_lower & ~has_upper]], format="csr")
     base = np.where(has_lower, lower, np.where(has_upper, upper, 0.0))
     boxed = has_lower & has_upper

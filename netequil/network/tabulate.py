@@ -32,8 +32,8 @@ def tabulate(spec: Spec, assembly: Assembly, z: Floats) -> Columns:
         if (np.abs(before) > 1e3 * np.abs(z))[z != 0].any():  # so long a move loses digits
             z = _with_idle_prices_settled(spec, assembly, z)
     tables = levels(spec, assembly, z)
-    counts = row_counts(spec)
     if shadows := [out for out in assembly.readouts if out.kind == "shadow"]:
+        counts = row_counts(spec)
         worth = np.where(z == assembly.affine.upper, -assembly.value(z), 0.0)
         worth[worth < 1e-13 * assembly.scaling.w] = 0.0
         for out in shadows:
@@ -87,7 +87,7 @@ def _with_idle_prices_settled(spec: Spec, assembly: Assembly, z: Floats) -> Floa
         entries = problem.M[:, prices].tocoo()
         value = assembly.value(z)
         row = entries.row
-        closed = (problem.lower == problem.upper)[entries.row]
+        closed = (problem.lower == problem.upper)[row]
         unused = is_trade[row] & (z[row] == 0) & (sign * entries.data < 0)
         room = np.where(unused, value[row] / np.abs(entries.data), 0.0)
         move = min_by(entries.col[~closed], room[~closed], len(prices))
@@ -133,9 +133,8 @@ def _flow_columns(spec: Spec, tables: Columns) -> None:
         flows["adjustment"] = links.numbers("adjustment") + links.numbers("adjustment_slope") * flow
     flows["duty"] = spec.duties.total(figures.origin_price(spec, tables, "flow"), cost) + 0.0
     if "over_quota_flow" in flows:
-        beyond = spec.duties_beyond_quota.total(
-            figures.origin_price(spec, tables, "over_quota_flow"), cost
-        )
+        price = figures.origin_price(spec, tables, "over_quota_flow")
+        beyond = spec.duties_beyond_quota.total(price, cost)
         flows["over_quota_duty"] = np.where(spec.limits.quota_of >= 0, beyond + 0.0, 0.0)
 
 

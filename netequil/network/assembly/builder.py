@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from netequil.arrays import Floats, Ints, Sparse, max_by
 from netequil.core.terms import Factors, Products, Term
 from netequil.errors import InputError
-from netequil.network.assembly.problem import Assembly, Readout, ReadoutKind
+from netequil.network.assembly.problem import Assembly, Kind, Readout
 from netequil.network.assembly.units import Units
 from netequil.network.model.spec import Capacity, Spec
 from netequil.solvers.problem import LCP, narrow
@@ -110,15 +110,10 @@ class Builder:
         self._enlargements.append((activity, capacity, rows, amount))
 
     def report(
-        self,
-        variables: Ints,
-        table: str,
-        column: str,
-        rows: Ints | None = None,
-        kind: ReadoutKind = "level",
+        self, indices: Ints, table: str, column: str, rows: Ints | None = None, kind: Kind = "level"
     ) -> None:
-        rows = np.arange(len(variables)) if rows is None else rows
-        self._readouts.append(Readout(variables, table, column, rows, kind))
+        rows = np.arange(len(indices)) if rows is None else rows
+        self._readouts.append(Readout(indices, table, column, rows, kind))
 
     def finish(self) -> Assembly:
         for activity, capacity, enlarged, amount in self._enlargements:

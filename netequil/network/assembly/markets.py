@@ -3,7 +3,6 @@
 A curve's row is sign x (the market price at which it would give its quantity - the market price).
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +15,7 @@ from netequil.network.model.curves import Curves, Form
 from netequil.network.model.spec import Spec
 
 
-def add_pools(build: Builder, sides: Sequence[Curves]) -> Pools:
+def add_pools(build: Builder, sides: tuple[Curves, Curves]) -> Pools:
     spec = build.spec
     traders = spec.traders
     good = spec.market_good
@@ -51,7 +50,7 @@ def add_pools(build: Builder, sides: Sequence[Curves]) -> Pools:
     return Pools(origin, arrival, outlet, counter=outlet.copy(), quoted=outlet.copy(), guess=guess)
 
 
-def _guess(build: Builder, sides: Sequence[Curves]) -> Floats:
+def _guess(build: Builder, sides: tuple[Curves, Curves]) -> Floats:
     """Prices at which every isoelastic curve is defined, and near its reference point."""
     guess = np.zeros(build.spec.market_count)
     for curves in sides:

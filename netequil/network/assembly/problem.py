@@ -1,6 +1,5 @@
 """The assembled problem, and what ties its variables to the tables of results."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -14,7 +13,7 @@ from netequil.solvers.local_units import LocalUnits
 from netequil.solvers.problem import LCP, narrow
 from netequil.solvers.scaling import Scaling
 
-ReadoutKind = Literal["level", "shadow", "seed", "part"]
+Kind = Literal["level", "shadow", "seed", "part"]
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class Readout:
     table: str
     column: str
     rows: Ints
-    kind: ReadoutKind
+    kind: Kind
 
 
 @dataclass(frozen=True)
@@ -38,11 +37,11 @@ class Assembly:
     """The conditions F(z) = M z + q + terms(z), with the bounds on z, in the model's units."""
 
     affine: LCP
-    terms: Sequence[Term]
+    terms: list[Term]
     scaling: Scaling
     is_price: Mask  # prices and rents, as against the levels of activities
     guess: Floats  # a point in the domain of the terms
-    readouts: Sequence[Readout]
+    readouts: list[Readout]
 
     def value(self, z: Floats) -> Floats:
         return self.affine.slack(z) + total(self.terms, z)

@@ -1,6 +1,5 @@
 """A typical price and quantity for each good, from which the problem takes its scaling."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,7 @@ from netequil.network.model.curves import Curves, Form
 from netequil.network.model.spec import Spec
 
 Sample = tuple[Ints, Floats]  # goods, and a figure for each
+Sides = tuple[Curves, Curves]  # supply and demand
 _DUST = 1e-10
 
 
@@ -19,7 +19,7 @@ class Units:
     quantity: Floats
 
 
-def natural_units(spec: Spec, sides: Sequence[Curves]) -> Units:
+def natural_units(spec: Spec, sides: Sides) -> Units:
     markets = spec["markets"]
     goods = spec.shape[1]
     mapped = markets.codes("good")
@@ -55,7 +55,7 @@ def natural_units(spec: Spec, sides: Sequence[Curves]) -> Units:
     return Units(_filled(price), _filled(quantity))
 
 
-def _without_dust(spec: Spec, sides: Sequence[Curves], prices: Sequence[Sample]) -> list[Sample]:
+def _without_dust(spec: Spec, sides: Sides, prices: list[Sample]) -> list[Sample]:
     """Leave out intercepts that are only the rounding error of price - slope x quantity.
 
     Such a figure is tiny beside what buyers would pay, or freight, or the rise along a curve.
@@ -76,7 +76,7 @@ def _without_dust(spec: Spec, sides: Sequence[Curves], prices: Sequence[Sample])
 
 
 def _from_slopes(
-    spec: Spec, sides: Sequence[Curves], price: Floats, quantity: Floats
+    spec: Spec, sides: Sides, price: Floats, quantity: Floats
 ) -> tuple[Floats, Floats]:
     """Where the curves give only one of the two units, a slope or a capacity gives the other."""
     links = spec["links"]
@@ -93,7 +93,7 @@ def _from_slopes(
     return np.where(np.isnan(price), quantity * slope, price), quantity
 
 
-def typical(samples: Sequence[Sample], goods: int) -> Floats:
+def typical(samples: list[Sample], goods: int) -> Floats:
     """The median size of each good's figures, leaving out zeros; NaN if there are none."""
     good, size = (np.concatenate(part) for part in zip(*samples, strict=True))
     size = np.abs(size)

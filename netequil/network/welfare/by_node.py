@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from netequil.arrays import Floats, Ints, sum_by
+from netequil.arrays import Floats, sum_by
 from netequil.core.labels import matching
 from netequil.core.result_tables import Numbers
 from netequil.errors import InputError
@@ -92,23 +92,19 @@ class Welfare:
             revalued = self.rate / rate[ours] if name in _SURPLUS else 1.0
             column[ours] = new.get(name, 0.0) * revalued
             column[theirs] -= old.get(name, 0.0)
-        for name, change in self._change_under_curves(base, ours, len(nodes)).items():
-            columns[name] += change / rate
-        return _frame(nodes, columns)
 
-    def _change_under_curves(self, base: "Welfare", place: Ints, size: int) -> dict[str, Floats]:
-        """In local currency, for `size` nodes: the base's come first, and ours are at `place`."""
         later_market = matching(labels(base.spec, "prices"), labels(self.spec, "prices"))
-        columns = {name: np.zeros(size) for name in _SURPLUS}
-        columns["consumer_surplus"][: base.spec.shape[0]] += base._lost
-        columns["consumer_surplus"][place] -= self._lost
-        for name, sides in _SURPLUS.items():
-            for side in sides:
+        under_curves = {name: np.zeros(len(nodes)) for name in _SURPLUS}
+        under_curves["consumer_surplus"][theirs] += base._lost
+        under_curves["consumer_surplus"][ours] -= self._lost
+        for name, change in under_curves.items():
+            for side in _SURPLUS[name]:
                 before, after = base.positions[side], self.positions[side]
                 on_old, on_new = surplus_changes(before, after, later_market)
-                columns[name] += sum_by(before.node, on_old, size)
-                columns[name] += sum_by(place[after.node], on_new, size)
-        return columns
+                change += sum_by(before.node, on_old, len(nodes))
+                change += sum_by(ours[after.node], on_new, len(nodes))
+            columns[name] += change / rate
+        return _frame(nodes, columns)
 
     def notes(self) -> list[str]:
         notes = []

@@ -1,6 +1,6 @@
 """Notes that say where surplus depends on the path, and which path is taken."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,12 +9,13 @@ from netequil.network.model.curves import Form
 from netequil.network.welfare.surplus import Position
 from netequil.tables.spelling import listing
 
-_OF_LEVELS: dict[tuple[Form, ...], str] = {
+_Paths = dict[tuple[Form, ...], str]
+_OF_LEVELS: _Paths = {
     (Form.INVERSE,): "the straight line in quantities from zero",
     (Form.DIRECT,): "the straight line in prices from where all quantities vanish",
     (Form.ISOELASTIC,): "the ray on which all prices change in proportion",
 }
-_OF_CHANGES: dict[tuple[Form, ...], str] = {
+_OF_CHANGES: _Paths = {
     (Form.INVERSE,): "the straight line between the two equilibria's quantities",
     (Form.DIRECT, Form.ISOELASTIC): "the straight line between the two equilibria's prices",
 }
@@ -29,9 +30,7 @@ def change_notes(positions: Collection[Position]) -> list[str]:
     return _notes(positions, _OF_CHANGES, words)
 
 
-def _notes(
-    positions: Collection[Position], paths: Mapping[tuple[Form, ...], str], words: str
-) -> list[str]:
+def _notes(positions: Collection[Position], paths: _Paths, words: str) -> list[str]:
     notes = []
     for forms, path in paths.items():
         found = (_asymmetric_nodes(at, form) for at in positions for form in forms)

@@ -1,6 +1,5 @@
 """The state buys from every holder in the market, and a sale to it moves no price."""
 
-from collections.abc import Iterator
 from math import inf
 
 import numpy as np
@@ -70,11 +69,11 @@ class PriceFloors(Feature):
         price = lowest_held(margins.spec, margins.numbers, "producer_price")
         margins.weights[purchases] = -price[market]
 
-    def obstacles(self, spec: Spec) -> Iterator[Obstacle]:
+    def obstacles(self, spec: Spec) -> list[Obstacle]:
         """The problem stays monotone, but it may well have no solution."""
         markets = np.flatnonzero(np.isfinite(spec.by_market("price_bounds", "floor")))
         words = "a price floor, at which the state buys without limit"
-        yield Obstacle((2, 3), words, markets, spec.market_name)
+        return [Obstacle((2, 3), words, markets, spec.market_name)]
 
 
 FEATURE = PriceFloors()

@@ -1,8 +1,5 @@
 """A process buys its inputs as a consumer does, and sells its outputs as a producer does."""
 
-from collections.abc import Iterator
-from functools import partial
-
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask, max_by
@@ -122,11 +119,11 @@ class Processing(Feature):
         ledger.at_nodes("processing_cost", node, _cost(ledger.spec) * processes["level"])
         ledger.at_nodes("capacity_rent", node, processes["rent"] * processes["level"])
 
-    def obstacles(self, spec: Spec) -> Iterator[Obstacle]:
+    def obstacles(self, spec: Spec) -> list[Obstacle]:
         table = spec["processing"]
         endless = np.flatnonzero(~table.filled("capacity") & (table.numbers("cost") < 0))
         words = "a process with negative cost and no capacity"
-        yield Obstacle((2, 3), words, endless, partial(table.cell, "process"))
+        return [Obstacle((2, 3), words, endless, lambda row: table.cell("process", row))]
 
 
 def _recipes(spec: Spec) -> tuple[Ints, Ints, Floats]:
