@@ -8,7 +8,7 @@ from netequil.arrays import Floats, Ints, sum_by
 from netequil.core.conditions import Conditions, Name
 from netequil.core.result_tables import Numbers
 from netequil.network.check.reading import FeatureReading, Reported
-from netequil.network.check.sizes import sizes_of
+from netequil.network.check.sizes import Sizes
 from netequil.network.model.spec import Spec
 
 
@@ -17,7 +17,7 @@ class Checker(Reported):
         super().__init__(spec, numbers)
         self.conditions = Conditions()
         self.leniency = leniency
-        self.sizes = sizes_of(self, leniency)
+        self.sizes = Sizes(self, leniency)
         # What each trader has left over where it produces and where its shipments arrive, and what
         # is left over on the consumers' side.
         self.at_origin, self.on_arrival = np.zeros((2, len(self.traders.holder)))

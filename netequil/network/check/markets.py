@@ -27,12 +27,12 @@ def _check_maps(checker: Checker) -> None:
     rate = checker.reading.local_currency[market]
     P, Q = checker.scales_at(market)
     slope = table.numbers("price_slope")
-    mapped = table.numbers("price_intercept") + slope * exports
+    intercept = table.numbers("price_intercept")
+    mapped = intercept + slope * exports
     mapped += _cross(checker, table, "price_slope", checker.market_total("markets"))
     name = checker.in_market("the price is off its price/export map", market)
     # Near zero, a price is only as exact as the intercept that it was taken from.
-    intercept = np.abs(table.numbers("price_intercept"))
-    scale = np.maximum(P * rate, np.minimum(np.abs(slope) * Q, intercept))
+    scale = np.maximum(P * rate, np.minimum(np.abs(slope) * Q, np.abs(intercept)))
     checker.conditions.zero(mapped - rate * checker.price[market], scale, name)
     checker.produce(checker.traders.holding[0, market], exports)
 

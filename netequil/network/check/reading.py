@@ -5,14 +5,13 @@ holdings and rows of results, so that a slip in either reading shows as a failed
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
-from netequil.arrays import Floats, Ints, Mask, max_by
+from netequil.arrays import Floats, Ints, Mask, max_by, sum_by
 from netequil.core.registry import Claims, loaded
 from netequil.core.result_tables import Numbers
 from netequil.network import features
@@ -38,24 +37,55 @@ CLAIMS = {
 }
 
 
-@dataclass(frozen=True)
 class Coverage:
     """Entry k says that a unit on the row `link[k]` takes `weight[k]` of the limit `limit[k]`.
 
     The limits are those of the table, then throughputs. Passages are checked with the routes.
     """
 
-    quantity: Floats
-    limit: Ints
-    link: Ints
-    weight: Floats
-    quota_of: Ints  # by row of `links`: its tariff-rate quota, or -1
+    def __init__(self, spec: Spec, holding_tables: list[str]) -> None:
+        table, links, nodes = (spec[name] for name in ("limits", "links", "nodes"))
+        covered = [_covered(spec, row) for row in range(len(table))]
+        self.quota_of = np.full(len(links), -1)  # by row of `links`: its tariff-rate quota
+        for row in np.flatnonzero(table.filled("over_tariff") | table.filled("over_tariff_rate")):
+            self.quota_of[covered[row][0]] = row
+        quantity = [table.numbers("quantity")]
+        entries = [(np.full(len(rows), k), rows, w) for k, (rows, w) in enumerate(covered)]
+
+        is_hub = np.ones(len(nodes), dtype=bool)
+        for name in ("markets", "supply", "demand", *holding_tables):
+            is_hub[spec[name].codes("node")] = False
+        periods = spec.shape[2]
+        # Hubs' arrivals, then other nodes' arrivals and departures, as the results list them.
+        for end, among in (("to", is_hub), ("to", ~is_hub), ("from", ~is_hub)):
+            limited = among & nodes.filled("throughput")
+            rows = np.flatnonzero(limited[links.codes(end)])
+            place = (np.cumsum(limited) - 1)[links.codes(end)[rows]]
+            limit = sum(map(len, quantity)) + place * periods + links.codes("period")[rows].clip(0)
+            entries.append((limit, rows, np.ones(len(rows))))
+            quantity.append(np.repeat(nodes.numbers("throughput")[limited], periods))
+        self.quantity = np.concatenate(quantity)
+        self.limit, self.link, self.weight = map(np.concatenate, zip(*entries, strict=True))
+
+
+def _covered(spec: Spec, row: int) -> tuple[Ints, Floats]:
+    """The rows of `links` that count towards a row of `limits`, and their weights."""
+    table, links = spec["limits"], spec["links"]
+    rows = np.flatnonzero(select(links, table.cell("where", row), spec["nodes"]))
+    if (period := table.codes("period")[row]) >= 0:
+        rows = rows[links.codes("period")[rows] == period]
+    weight = np.full(len(rows), table.numbers("weight")[row])
+    for good, own in table.by_good("weight").items():
+        if not np.isnan(own[row]):
+            weight[np.asarray(links.text("good")[rows] == good)] = own[row]
+    return rows[weight > 0], weight[weight > 0]
 
 
 class Reading:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
-        self.features = [check for check in loaded(features, "check") if check.applies_to(spec)]
+        checks: tuple[FeatureReading, ...] = loaded(features, "check")
+        self.features = [check for check in checks if any(len(spec[t]) for t in check.claims)]
 
     @cached_property
     def local_currency(self) -> Floats:
@@ -146,50 +176,12 @@ class Reading:
 
     @cached_property
     def coverage(self) -> Coverage:
-        spec = self.spec
-        table = spec["limits"]
-        covered = [self._covered(row) for row in range(len(table))]
-        quota_of = np.full(len(spec["links"]), -1)
-        for row in np.flatnonzero(table.filled("over_tariff") | table.filled("over_tariff_rate")):
-            quota_of[covered[row][0]] = row
-        quantity = [table.numbers("quantity")]
-        entries = [(np.full(len(rows), k), rows, w) for k, (rows, w) in enumerate(covered)]
-        periods = spec.shape[2]
-        for end, limited in self._throughputs():
-            rows = np.flatnonzero(limited[spec["links"].codes(end)])
-            place = (np.cumsum(limited) - 1)[spec["links"].codes(end)[rows]]
-            period = spec["links"].codes("period")[rows].clip(0)
-            limit = sum(map(len, quantity)) + place * periods + period
-            entries.append((limit, rows, np.ones(len(rows))))
-            quantity.append(np.repeat(spec["nodes"].numbers("throughput")[limited], periods))
-        limit, link, weight = map(np.concatenate, zip(*entries, strict=True))
-        return Coverage(np.concatenate(quantity), limit, link, weight, quota_of)
+        return Coverage(self.spec, [name for check in self.features for name in check.holds_goods])
 
     def beyond_quota(self, column: str) -> Floats:
         """By row of `links`: a duty of its tariff-rate quota, or zero without one."""
         duty = np.nan_to_num(self.spec["limits"].numbers(column))
         return np.append(duty, 0.0)[self.coverage.quota_of]
-
-    def _covered(self, row: int) -> tuple[Ints, Floats]:
-        """The rows of `links` that count towards a row of `limits`, and their weights."""
-        table, links = self.spec["limits"], self.spec["links"]
-        rows = np.flatnonzero(select(links, table.cell("where", row), self.spec["nodes"]))
-        if (period := table.codes("period")[row]) >= 0:
-            rows = rows[links.codes("period")[rows] == period]
-        weight = np.full(len(rows), table.numbers("weight")[row])
-        for good, own in table.by_good("weight").items():
-            if not np.isnan(own[row]):
-                weight[np.asarray(links.text("good")[rows] == good)] = own[row]
-        return rows[weight > 0], weight[weight > 0]
-
-    def _throughputs(self) -> list[tuple[str, Mask]]:
-        """Hubs' arrivals, then other nodes' arrivals and departures, as the results list them."""
-        limited = self.spec["nodes"].filled("throughput")
-        is_hub = np.ones(len(limited), dtype=bool)
-        holding = (name for feature in self.features for name in feature.holds_goods)
-        for name in ("markets", "supply", "demand", *holding):
-            is_hub[self.spec[name].codes("node")] = False
-        return [("to", limited & is_hub), ("to", limited & ~is_hub), ("from", limited & ~is_hub)]
 
 
 class Reported:
@@ -218,25 +210,23 @@ class Reported:
         return self.spec.market_totals(self.spec.market(self.spec[table]), self.quantities(table))
 
 
-@dataclass(frozen=True)
 class Volumes:
-    """The amounts of goods that give each market its size."""
+    """The amounts of goods that give each market its size. They start as those of its curves."""
 
-    made: Floats  # by holding
-    kept: Floats  # by holding
-    used: Floats  # by market
-    kept_by_consumers: Floats  # by market
+    def __init__(self, reported: Reported) -> None:
+        self.kept = np.zeros(len(reported.traders.holder))  # by holding, as is `made`
+        supplied = np.abs(reported.quantities("supply"))
+        self.made = sum_by(reported.reading.supply_holding, supplied, len(self.kept))
+        self.kept_by_consumers = np.zeros(reported.spec.market_count)  # by market, as is `used`
+        bought, traded = map(reported.market_total, ("demand", "markets"))
+        self.used = np.abs(bought) + np.abs(traded)
 
 
 class FeatureReading:
-    """The checker's own counterpart of `MarketHooks`."""
+    """The checker's own counterpart of `MarketHooks`, for models with rows in a claimed table."""
 
     claims: ClassVar[Claims]
     holds_goods: tuple[str, ...] = ()  # tables at whose nodes goods may enter or leave
-
-    def applies_to(self, spec: Spec) -> bool:
-        """Its other methods are called only for models with rows in a table that it claims."""
-        return any(len(spec[table]) for table in self.claims)
 
     def sources(self, spec: Spec) -> Ints:
         """The markets where it gives the price takers goods of their own."""

@@ -6,8 +6,6 @@ market, nor than a billionth of its largest. A price counts as no less than the 
 at which its good is made or used.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from netequil.arrays import Floats, Ints, max_by, min_by, sum_by
@@ -21,68 +19,60 @@ _TRANSIT = 1e-4
 _FREE = 1e-3  # a good that is free everywhere counts as this share of the dearest
 
 
-@dataclass(frozen=True)
 class Sizes:
-    price: Floats  # by market
-    quantity: Floats  # by market
-    holding: Floats  # the quantity where each trader produces, if that is a pool of its own
-    least: Floats  # by good: the least of these quantities
+    """`price` and `quantity` are by market, and `least`, the least quantity, is by good.
 
+    `holding` is the quantity where each trader produces, if that is a pool of its own.
+    """
 
-def sizes_of(reported: Reported, leniency: float) -> Sizes:
-    """`leniency` multiplies each size, up to that of the good's largest market."""
-    spec, reading = reported.spec, reported.reading
-    held = reported.traders.held_market
-    goods = spec.shape[1]
-    good, count = spec.market_good, spec.market_count
-    volumes = Volumes(
-        made=sum_by(reading.supply_holding, np.abs(reported.quantities("supply")), len(held)),
-        kept=np.zeros(len(held)),
-        used=np.abs(reported.market_total("demand")) + np.abs(reported.market_total("markets")),
-        kept_by_consumers=np.zeros(count),
-    )
-    for feature in reading.features:
-        feature.add_volumes(reported, volumes)
+    def __init__(self, reported: Reported, leniency: float) -> None:
+        """`leniency` multiplies each size, up to that of the good's largest market."""
+        spec, reading = reported.spec, reported.reading
+        held = reported.traders.held_market
+        goods = spec.shape[1]
+        good, count = spec.market_good, spec.market_count
+        volumes = Volumes(reported)
+        for feature in reading.features:
+            feature.add_volumes(reported, volumes)
 
-    stated = {side: stated_quantity(spec[side]) for side in ("supply", "demand")}
-    produced = max_by(reading.supply_holding, stated["supply"], len(held))
-    produced = np.maximum(produced, np.maximum(volumes.made, volumes.kept))
-    own = max_by(spec.market(spec["demand"]), stated["demand"], count)
-    own = np.maximum(own, np.maximum(volumes.used, volumes.kept_by_consumers))
-    own = np.maximum(own, sum_by(held, produced, count))
+        stated = {side: stated_quantity(spec[side]) for side in ("supply", "demand")}
+        produced = max_by(reading.supply_holding, stated["supply"], len(held))
+        produced = np.maximum(produced, np.maximum(volumes.made, volumes.kept))
+        own = max_by(spec.market(spec["demand"]), stated["demand"], count)
+        own = np.maximum(own, np.maximum(volumes.used, volumes.kept_by_consumers))
+        own = np.maximum(own, sum_by(held, produced, count))
 
-    flow = np.abs(reported.column("flows", "flow"))
-    through = np.maximum(max_by(spec.origin, flow, count), max_by(spec.destination, flow, count))
-    largest = max_by(good, own, goods)
-    largest = np.where(largest > 0, largest, max_by(good, through, goods))
-    through = np.minimum(through, 1e6 * largest[good])
-    least = _LEAST_SHARE * largest
-    smallest = np.maximum(_lowest_positive(good, own, largest), least)[good]
-    quantity = np.maximum(np.where(own > 0, np.maximum(own, _TRANSIT * through), through), smallest)
-    holding = quantity[held]
-    if not spec.settings.transshipment:
-        holding = np.where(produced > 0, np.maximum(produced, least[good[held]]), holding)
+        flow = np.abs(reported.column("flows", "flow"))
+        through = np.maximum(*(max_by(end, flow, count) for end in (spec.origin, spec.destination)))
+        largest = max_by(good, own, goods)
+        largest = np.where(largest > 0, largest, max_by(good, through, goods))
+        through = np.minimum(through, 1e6 * largest[good])
+        least = _LEAST_SHARE * largest
+        smallest = np.maximum(_lowest_positive(good, own, largest), least)[good]
+        quantity = np.where(own > 0, np.maximum(own, _TRANSIT * through), through)
+        quantity = np.maximum(quantity, smallest)
+        holding = quantity[held]
+        if not spec.settings.transshipment:
+            holding = np.where(produced > 0, np.maximum(produced, least[good[held]]), holding)
 
-    producers = max_by(held, np.abs(reported.value), count)
-    level = np.maximum(np.abs(reported.price), producers)
-    bought = (volumes.used > 0) | spec.has_rows("markets")
-    sold = sum_by(held, volumes.made, count) > 0
-    traded = np.maximum(np.abs(reported.price) * bought, producers * sold)
-    highest = max_by(good, traded, goods)
-    highest = np.where(highest > 0, highest, max_by(good, level, goods))
-    highest = np.where(highest > 0, highest, _FREE * highest.max())
-    price = np.maximum(level, _lowest_positive(good, traded, highest)[good])
+        producers = max_by(held, np.abs(reported.value), count)
+        level = np.maximum(np.abs(reported.price), producers)
+        bought = (volumes.used > 0) | spec.has_rows("markets")
+        sold = sum_by(held, volumes.made, count) > 0
+        traded = np.maximum(np.abs(reported.price) * bought, producers * sold)
+        highest = max_by(good, traded, goods)
+        highest = np.where(highest > 0, highest, max_by(good, level, goods))
+        highest = np.where(highest > 0, highest, _FREE * highest.max())
+        price = np.maximum(level, _lowest_positive(good, traded, highest)[good])
 
-    def eased(size: Floats, most: Floats) -> Floats:
-        return size if leniency == 1 else np.clip(most, size, leniency * size)
+        def eased(size: Floats, most: Floats) -> Floats:
+            return size if leniency == 1 else np.clip(most, size, leniency * size)
 
-    most = np.maximum(largest, max_by(good, through, goods))
-    return Sizes(
-        price=eased(price, highest[good]),
-        quantity=eased(quantity, most[good]),
-        holding=eased(holding, most[good[held]]),
-        least=eased(least, most),
-    )
+        most = np.maximum(largest, max_by(good, through, goods))
+        self.price = eased(price, highest[good])
+        self.quantity = eased(quantity, most[good])
+        self.holding = eased(holding, most[good[held]])
+        self.least = eased(least, most)
 
 
 def stated_quantity(curves: Table) -> Floats:

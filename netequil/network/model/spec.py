@@ -102,10 +102,8 @@ class Spec(Transport):
     @cached_property
     def price_cap(self) -> Floats:
         """By market: the most that consumers pay, in the common currency."""
-        cap = np.full(self.market_count, np.inf)
-        for feature in self.features:
-            cap = np.minimum(cap, feature.price_cap(self) / self.exchange_rate)
-        return cap
+        caps = (feature.price_cap(self) / self.exchange_rate for feature in self.features)
+        return reduce(np.minimum, caps, np.full(self.market_count, np.inf))
 
     def price_wedge(self, side: str) -> tuple[Floats, Floats]:
         """By market: `supply` or `demand` responds to factor x the market price + offset."""

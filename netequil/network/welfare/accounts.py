@@ -29,9 +29,8 @@ _ORDER = ("producers", "producer_surplus", "revenue", "rent", "adjustment", "cos
 
 def receipts(spec: Spec) -> list[Account]:
     found = list(_RECEIPTS)
-    in_use = {feature.name for feature in spec.features}
     for feature in REGISTRY.features:
-        found += [a for a in feature.accounts if a.always_listed or feature.name in in_use]
+        found += [a for a in feature.accounts if a.always_listed or feature in spec.features]
     return sorted(found, key=lambda account: _ORDER.index(account.counts_as))
 
 

@@ -19,8 +19,8 @@ class StorageCheck(FeatureCheck):
 
     def add_volumes(self, reported: Reported, volumes: Volumes) -> None:
         np.add.at(volumes.made, *_opening_stocks(reported))
-        volumes.kept[:] += np.abs(reported.held("stock"))
-        volumes.kept_by_consumers[:] += np.abs(reported.column("prices", "consumer_stock"))
+        volumes.kept += np.abs(reported.held("stock"))
+        volumes.kept_by_consumers += np.abs(reported.column("prices", "consumer_stock"))
 
     def check(self, checker: Checker) -> None:
         spec, sizes = checker.spec, checker.sizes
