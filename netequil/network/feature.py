@@ -1,4 +1,4 @@
-"""What a feature of a network can do. docs/architecture.md works through one."""
+"""What a network's feature can do, and the types it needs. docs/architecture.md shows one."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -33,6 +33,7 @@ class Feature(MarketHooks):
 
     results: tuple[ResultTable, ...] = ()  # new tables, or more figures for `prices` and so on
     accounts: tuple[Account, ...] = ()
+    one_row_a_market: tuple[str, ...] = ()  # tables in which a market may not be repeated
 
     def validate(self, spec: Spec, faults: Faults) -> None:
         """Rules beyond those of its schemas."""
@@ -74,10 +75,6 @@ def features_of(spec: Spec) -> tuple[Feature, ...]:
     return cast(tuple[Feature, ...], spec.features)
 
 
-def refuse_repeated_markets(spec: Spec, table: Table, faults: Faults) -> None:
-    faults.repeats(table, [spec.market(table)], "node", "keep one row for each market")
-
-
 def require_curves(spec: Spec, table: Table, column: str, side: str, faults: Faults) -> None:
     """For a column that acts on `supply` or on `demand`."""
     net_only = (spec.has_rows("markets") & ~spec.has_rows(side))[spec.market(table)]
@@ -86,7 +83,7 @@ def require_curves(spec: Spec, table: Table, column: str, side: str, faults: Fau
     faults.rows(table, net_only & acts, column, message)
 
 
-def refuse_references(
+def refuse_goods(
     spec: Spec, table: Table, stem: str, barred: Mask, message: str, faults: Faults
 ) -> None:
     """The columns STEM.GOOD may not refer to these markets. `message` has a place for the good."""

@@ -9,9 +9,10 @@ from netequil.links import curve_forms
 from netequil.links.columns import CURVE_TABLES, ROLES
 from netequil.links.curve_forms import Spelling, crossed, given, isoelastic, spellings
 from netequil.links.transport import is_routed
-from netequil.network.feature import features_of, refuse_references, refuse_repeated_markets
+from netequil.network.feature import features_of, refuse_goods
 from netequil.network.model.spec import Spec
 from netequil.network.model.traders import NEEDS_CURVES, seller_names
+from netequil.network.registry import REGISTRY
 from netequil.tables.faults import Faults
 from netequil.tables.spelling import suggestion
 from netequil.tables.table import Table, first_seen
@@ -53,7 +54,9 @@ def _has_markets(spec: Spec, faults: Faults) -> None:
 
 
 def _duplicates(spec: Spec, faults: Faults) -> None:
-    refuse_repeated_markets(spec, spec["markets"], faults)
+    by_market = (name for feature in REGISTRY.features for name in feature.one_row_a_market)
+    for table in (spec[name] for name in ("markets", *by_market)):
+        faults.repeats(table, [spec.market(table)], "node", "keep one row for each market")
     keys = [spec["limits"].codes(column) for column in ("name", "period")]
     faults.repeats(spec["limits"], keys, "name", "give each its own name")
     mend = (
@@ -107,7 +110,7 @@ def _markets(spec: Spec, faults: Faults) -> None:
     message = "is blank; give the slope, or 0 for a fixed price"
     faults.rows(markets, ~given(markets, "price_slope"), "price_slope", message)
     message = "the node has no row for {}; add one"
-    refuse_references(spec, markets, "price_slope", ~mapped, message, faults)
+    refuse_goods(spec, markets, "price_slope", ~mapped, message, faults)
     if len(markets) and not spec.settings.transshipment:
         message = "net exports do not tell producers from consumers, as transshipment = false must"
         faults.add(f"{message}; give supply and demand curves instead", markets.origin.label)
@@ -119,7 +122,7 @@ def _cross_elasticities(spec: Spec, faults: Faults) -> None:
         rows = spec.market(table)[priced], table.numbers("price")[priced], spec.market_count
         message = "needs one reference price: a row for {} at this node with `price` filled"
         unclear = max_by(*rows) != min_by(*rows)
-        refuse_references(spec, table, "elasticity", unclear, message, faults)
+        refuse_goods(spec, table, "elasticity", unclear, message, faults)
 
 
 def _links(spec: Spec, faults: Faults) -> None:
@@ -205,4 +208,4 @@ def _market_power(spec: Spec, faults: Faults) -> None:
 
     message = "{} is sold with market power, so it has no one producer price; use price_slope"
     for stem in ("quantity_slope", "elasticity"):
-        refuse_references(spec, supply, stem, power[spec.market_good], message, faults)
+        refuse_goods(spec, supply, stem, power[spec.market_good], message, faults)

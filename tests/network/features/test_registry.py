@@ -110,3 +110,9 @@ def test_a_blank_row_of_price_bounds_does_not_upset_a_throughput():
         price_bounds=[{"node": "port"}],
     )
     close(ne.solve(model).limits.used, [5, 5])
+
+
+@pytest.mark.parametrize("bounds", [{}, {"floor": 1}, {"floor": 1, "ceiling": 99}])
+def test_a_repeated_market_is_refused_once_whichever_features_it_uses(bounds):
+    faults = faults_of(two_markets, price_bounds=[{"node": "B"} | bounds] * 2)
+    assert faults.count("repeats row 1") == 1

@@ -10,7 +10,7 @@ from netequil.arrays import Floats, Mask, ratio
 from netequil.core.result_tables import Columns, Event, Numbers, ResultTable
 from netequil.links.columns import ANY_GOOD, NODE, PERIOD
 from netequil.network.assembly.builder import Builder, Pools
-from netequil.network.feature import Feature, refuse_repeated_markets, require_curves
+from netequil.network.feature import Feature, require_curves
 from netequil.network.features.price_ceilings.rationing import cross_slopes, rationing_loss
 from netequil.network.model.figures import curve_totals
 from netequil.network.model.spec import Spec
@@ -27,11 +27,11 @@ class PriceCeilings(Feature):
     schemas = (Schema("price_bounds", "", (NODE, ANY_GOOD, PERIOD, CEILING)),)
     supports = ("theorem_1", "theorem_2", "theorem_3", "calibration", "gradient", "path_methods")
     holds_goods = ("price_bounds",)
+    one_row_a_market = ("price_bounds",)
     results = (ResultTable("prices", events={"rationed": Event("ceiling", "binds", "eases")}),)
 
     def validate(self, spec: Spec, faults: Faults) -> None:
         table = spec["price_bounds"]
-        refuse_repeated_markets(spec, table, faults)
         require_curves(spec, table, "ceiling", "demand", faults)
         message = "a good sold with market power may have a floor but no ceiling; leave it blank"
         if not faults.any_set_aside:

@@ -8,7 +8,7 @@ from netequil.arrays import Floats
 from netequil.core.result_tables import Columns, Event, ResultTable
 from netequil.links.columns import ANY_GOOD, NODE, PERIOD
 from netequil.network.assembly.builder import Builder, Pools
-from netequil.network.feature import Feature, Obstacle, refuse_repeated_markets
+from netequil.network.feature import Feature, Obstacle
 from netequil.network.model.figures import lowest_held
 from netequil.network.model.spec import Spec
 from netequil.network.welfare.ledger import Account, Ledger
@@ -25,6 +25,7 @@ class PriceFloors(Feature):
     schemas = (Schema("price_bounds", MEANING, (NODE, ANY_GOOD, PERIOD, FLOOR)),)
     supports = ("theorem_1", "calibration", "gradient", "path_methods")
     holds_goods = ("price_bounds",)
+    one_row_a_market = ("price_bounds",)
     accounts = (Account("state_purchases", "revenue", always_listed=True),)
     results = (
         ResultTable(
@@ -37,7 +38,6 @@ class PriceFloors(Feature):
 
     def validate(self, spec: Spec, faults: Faults) -> None:
         table = spec["price_bounds"]
-        refuse_repeated_markets(spec, table, faults)
         crossing = table.numbers("floor") > table.numbers("ceiling")
         faults.rows(table, crossing, "floor", "is above the ceiling; lower it")
 

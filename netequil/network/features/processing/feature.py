@@ -8,7 +8,7 @@ from netequil.links.columns import NODE, PERIOD
 from netequil.links.curve_forms import crossed
 from netequil.network.assembly.builder import Builder, Pools
 from netequil.network.assembly.units import typical
-from netequil.network.feature import Feature, Obstacle, refuse_references
+from netequil.network.feature import Feature, Obstacle, refuse_goods
 from netequil.network.model.spec import Spec
 from netequil.network.model.traders import NEEDS_CURVES
 from netequil.network.welfare.ledger import Account, Ledger
@@ -63,7 +63,7 @@ class Processing(Feature):
         faults.rows(table, idle, "process", message)
         if not faults.any_set_aside:
             contested = spec.traders.power[spec.market_good]
-            refuse_references(spec, table, "input", contested, "{} " + NEEDS_CURVES, faults)
+            refuse_goods(spec, table, "input", contested, "{} " + NEEDS_CURVES, faults)
 
     def active_markets(self, spec: Spec) -> Mask:
         _, market, _ = _recipes(spec)

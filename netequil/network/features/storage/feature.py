@@ -8,7 +8,7 @@ from netequil.arrays import Floats, Mask, membership
 from netequil.core.result_tables import Columns, Event, ResultTable
 from netequil.links.columns import ANY_GOOD, NODE, PERIOD
 from netequil.network.assembly.builder import Builder, Pools
-from netequil.network.feature import Feature, Obstacle, refuse_repeated_markets
+from netequil.network.feature import Feature, Obstacle
 from netequil.network.model.spec import Spec
 from netequil.network.welfare.ledger import Account, Ledger
 from netequil.network.welfare.margins import Margins
@@ -37,6 +37,7 @@ class Storage(Feature):
     schemas = (STORAGE,)
     supports = ("theorem_1", "theorem_2", "theorem_3", "gradient", "path_methods")
     holds_goods = ("storage",)
+    one_row_a_market = ("storage",)
     stands_alone = True
     accounts = (Account("storage_cost", "cost", always_listed=True),)
     results = (
@@ -52,7 +53,6 @@ class Storage(Feature):
 
     def validate(self, spec: Spec, faults: Faults) -> None:
         table = spec["storage"]
-        refuse_repeated_markets(spec, table, faults)
         stocked = table.numbers("opening_stock") > 0
         late = ~spec.names.timeline.is_first[table.codes("period")]
         message = "belongs to the first period; give a later arrival as a fixed supply"

@@ -2,7 +2,7 @@
 
 from netequil.arrays import Floats
 from netequil.links.columns import ANY_GOOD, NODE, PERIOD
-from netequil.network.feature import Feature, refuse_repeated_markets, require_curves
+from netequil.network.feature import Feature, require_curves
 from netequil.network.model.spec import Spec
 from netequil.tables.faults import Faults
 from netequil.tables.schema import Schema, amount, rate
@@ -26,9 +26,9 @@ class Taxes(Feature):
     name = "taxes"
     schemas = (TAXES,)
     supports = ("theorem_1", "theorem_2", "theorem_3", "calibration", "gradient", "path_methods")
+    one_row_a_market = ("taxes",)
 
     def validate(self, spec: Spec, faults: Faults) -> None:
-        refuse_repeated_markets(spec, spec["taxes"], faults)
         for side, who in (("supply", "producer"), ("demand", "consumer")):
             for column in (f"{who}_tax", f"{who}_tax_rate"):
                 require_curves(spec, spec["taxes"], column, side, faults)
