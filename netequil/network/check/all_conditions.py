@@ -1,11 +1,13 @@
 """Every condition of equilibrium, recomputed from a model's tables and the reported numbers."""
 
+from typing import cast
+
 import numpy as np
 
 from netequil.arrays import Floats, Ints, sum_by
 from netequil.core.conditions import Name, Verdict
 from netequil.core.result_tables import Numbers
-from netequil.network.check.checker import Checker
+from netequil.network.check.checker import Checker, FeatureCheck
 from netequil.network.check.markets import check_markets
 from netequil.network.check.shipping import check_shipping
 from netequil.network.model.spec import Spec
@@ -18,7 +20,7 @@ def check(spec: Spec, numbers: Numbers, leniency: float = 1.0) -> Verdict:
         checker = Checker(spec, numbers, leniency)
         check_markets(checker)
         check_shipping(checker)
-        for feature in checker.reading.features:
+        for feature in cast(list[FeatureCheck], checker.reading.features):
             feature.check(checker)
         _check_balances(checker)
     return checker.conditions.verdict()

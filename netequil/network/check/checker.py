@@ -7,9 +7,11 @@ import numpy as np
 from netequil.arrays import Floats, Ints, sum_by
 from netequil.core.conditions import Conditions, Name
 from netequil.core.result_tables import Numbers
-from netequil.network.check.reading import FeatureReading, Reported
+from netequil.network.check.reading import FeatureReading, Reported, Volumes
 from netequil.network.check.sizes import Sizes
 from netequil.network.model.spec import Spec
+
+__all__ = ["Checker", "FeatureCheck", "Reported", "Spec", "Volumes"]  # all that a check needs
 
 
 class Checker(Reported):

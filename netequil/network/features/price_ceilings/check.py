@@ -5,9 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from netequil.arrays import Floats
-from netequil.network.check.checker import Checker, FeatureCheck
-from netequil.network.check.reading import Reported
-from netequil.network.model.spec import Spec
+from netequil.network.check.checker import Checker, FeatureCheck, Reported, Spec
 
 
 class PriceCeilingsCheck(FeatureCheck):

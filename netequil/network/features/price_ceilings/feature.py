@@ -9,14 +9,10 @@ import numpy as np
 from netequil.arrays import Floats, Mask, ratio
 from netequil.core.result_tables import Columns, Event, Numbers, ResultTable
 from netequil.links.columns import ANY_GOOD, NODE, PERIOD
-from netequil.network.assembly.builder import Builder, Pools
-from netequil.network.feature import Feature, require_curves
+from netequil.network.feature import Builder, Faults, Feature, Margins, Pools, Spec, require_curves
 from netequil.network.features.price_ceilings.rationing import cross_slopes, rationing_loss
 from netequil.network.model.figures import curve_totals
-from netequil.network.model.spec import Spec
-from netequil.network.welfare.margins import Margins
 from netequil.network.welfare.surplus import Position
-from netequil.tables.faults import Faults
 from netequil.tables.schema import Column, Schema
 
 CEILING = Column("ceiling", "number", "Consumers pay no more, and are rationed.", default=np.inf)

@@ -7,13 +7,9 @@ import numpy as np
 from netequil.arrays import Floats
 from netequil.core.result_tables import Columns, Event, ResultTable
 from netequil.links.columns import ANY_GOOD, NODE, PERIOD
-from netequil.network.assembly.builder import Builder, Pools
-from netequil.network.feature import Feature, Obstacle
+from netequil.network.feature import Builder, Faults, Feature, Margins, Obstacle, Pools, Spec
 from netequil.network.model.figures import lowest_held
-from netequil.network.model.spec import Spec
 from netequil.network.welfare.ledger import Account, Ledger
-from netequil.network.welfare.margins import Margins
-from netequil.tables.faults import Faults
 from netequil.tables.schema import Column, Schema
 
 FLOOR = Column("floor", "number", "The state buys whatever is offered at this price.", default=-inf)

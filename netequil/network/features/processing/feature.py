@@ -6,13 +6,10 @@ from netequil.arrays import Floats, Ints, Mask, max_by
 from netequil.core.result_tables import Columns, Event, ResultTable
 from netequil.links.columns import NODE, PERIOD
 from netequil.links.curve_forms import crossed
-from netequil.network.assembly.builder import Builder, Pools
 from netequil.network.assembly.units import typical
-from netequil.network.feature import Feature, Obstacle, refuse_goods
-from netequil.network.model.spec import Spec
+from netequil.network.feature import Builder, Faults, Feature, Obstacle, Pools, Spec, refuse_goods
 from netequil.network.model.traders import NEEDS_CURVES
 from netequil.network.welfare.ledger import Account, Ledger
-from netequil.tables.faults import Faults
 from netequil.tables.schema import Column, Schema, amount, upper_limit
 
 PROCESSING = Schema(

@@ -7,12 +7,8 @@ import numpy as np
 from netequil.arrays import Floats, Mask, membership
 from netequil.core.result_tables import Columns, Event, ResultTable
 from netequil.links.columns import ANY_GOOD, NODE, PERIOD
-from netequil.network.assembly.builder import Builder, Pools
-from netequil.network.feature import Feature, Obstacle
-from netequil.network.model.spec import Spec
+from netequil.network.feature import Builder, Faults, Feature, Margins, Obstacle, Pools, Spec
 from netequil.network.welfare.ledger import Account, Ledger
-from netequil.network.welfare.margins import Margins
-from netequil.tables.faults import Faults
 from netequil.tables.schema import Schema, amount, loss, rate, upper_limit
 
 _OPENING = "Held at the start of the first period."

@@ -4,8 +4,7 @@ from functools import partial
 from typing import ClassVar
 
 from netequil.arrays import Floats
-from netequil.network.check.checker import Checker, FeatureCheck
-from netequil.network.model.spec import Spec
+from netequil.network.check.checker import Checker, FeatureCheck, Spec
 
 
 class TaxesCheck(FeatureCheck):

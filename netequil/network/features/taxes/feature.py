@@ -2,9 +2,7 @@
 
 from netequil.arrays import Floats
 from netequil.links.columns import ANY_GOOD, NODE, PERIOD
-from netequil.network.feature import Feature, require_curves
-from netequil.network.model.spec import Spec
-from netequil.tables.faults import Faults
+from netequil.network.feature import Faults, Feature, Spec, require_curves
 from netequil.tables.schema import Schema, amount, rate
 
 TAXES = Schema(
