@@ -1,8 +1,7 @@
 """What a network's feature can do, and the types it needs. docs/architecture.md shows one."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -17,8 +16,7 @@ from netequil.tables.faults import Faults
 from netequil.tables.table import Table
 
 
-@dataclass(frozen=True)
-class Obstacle:
+class Obstacle(NamedTuple):
     """A reason why some of the theorems do not apply or, unless `certain`, may not."""
 
     theorems: tuple[int, ...]

@@ -85,13 +85,6 @@ def row_counts(spec: Spec) -> dict[str, int]:
 
 
 def labels(spec: Spec, table: str) -> Labels:
-    found = _labels(spec, table)
-    if not len(spec.names.periods):
-        found.pop("period", None)
-    return found
-
-
-def _labels(spec: Spec, table: str) -> Labels:
     traders = spec.traders
     if table == "prices":
         return _markets(spec, slice(None))
@@ -105,14 +98,16 @@ def _labels(spec: Spec, table: str) -> Labels:
         return {"table": kind, **_markets(spec, np.concatenate(markets))}
     if table == "limits":
         name = pd.Categorical(pd.Index(spec.limits.name, dtype=str))
-        return {"name": name, "period": coded(spec.limits.period, spec.names.periods)}
+        period = coded(spec.limits.period, spec.names.periods)
+        return {"name": name, "period": period} if len(spec.names.periods) else {"name": name}
     if table in ("ways", "way_steps"):
         return {}  # their rows depend on the solution, and their numbers say what they are
     if table == "shipments":
         rows = {name: cells[traders.shipped_row] for name, cells in labels(spec, "flows").items()}
         return {"seller": coded(traders.shipper, traders.names), **rows}
     own = result_tables(spec)[table]
-    return {column: spec[str(own.source)].text(column) for column in own.labels}
+    columns = (column for column in own.labels if column != "period" or len(spec.names.periods))
+    return {column: spec[str(own.source)].text(column) for column in columns}
 
 
 def _markets(spec: Spec, market: Ints | slice) -> Labels:

@@ -33,8 +33,8 @@ def standard_form(spec: Spec) -> tuple[Sparse, Floats]:
     prices = assembly.variables("prices", "price")[0][market[exact]]
     rest = np.ones(problem.size, dtype=bool)
     rest[flows] = rest[exports] = rest[prices] = False
-    reduced = _without_maps(problem, np.concatenate([flows, np.flatnonzero(rest)]), exports, prices)
-    return _nonnegative(reduced)
+    kept = np.concatenate([flows, np.flatnonzero(rest)])
+    return _nonnegative(_without_maps(problem, kept, exports, prices))
 
 
 def _without_maps(problem: LCP, kept: Ints, exports: Ints, prices: Ints) -> LCP:

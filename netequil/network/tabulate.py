@@ -113,13 +113,12 @@ def _sum_over_sellers(spec: Spec, tables: Columns) -> None:
 
 
 def _limit_columns(spec: Spec, tables: Columns) -> None:
-    columns = tables["limits"]
-    flows = tables["flows"]
-    columns.setdefault("rent", np.zeros(0))
-    columns["quantity"] = spec.limits.quantity
-    columns["used"] = spec.limits.weights @ flows["flow"]
+    limits, flows = tables["limits"], tables["flows"]
+    limits.setdefault("rent", np.zeros(0))
+    limits["quantity"] = spec.limits.quantity
+    limits["used"] = spec.limits.weights @ flows["flow"]
     if "over_quota_flow" in flows:
-        columns["over"] = spec.limits.beyond_quota(flows["over_quota_flow"]).sum(axis=1)
+        limits["over"] = spec.limits.beyond_quota(flows["over_quota_flow"]).sum(axis=1)
 
 
 def _flow_columns(spec: Spec, tables: Columns) -> None:

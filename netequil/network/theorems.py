@@ -144,7 +144,8 @@ def _curves(spec: Spec, curves: Curves) -> Iterator[Obstacle]:
     yield Obstacle(_ALL, words, np.unique(cross.market[shared]), spec.market_name, certain=False)
 
     single = spec.has_rows(side)[cross.market] & ~shared
-    moved, mover = moved[single], cross.market[single]
+    moved = moved[single]
+    mover = cross.market[single]
     rows = np.isin(curves.market, np.append(moved, mover))
     market = curves.market[rows]
     own = np.where(inverse, curves.slope, ratio(1.0, curves.slope))[rows]

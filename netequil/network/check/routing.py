@@ -19,8 +19,7 @@ class _Lines:
         self.spec = spec
         self.graph = spec.line_graph.graph
         lines, links = spec["lines"], spec["links"]
-        kind = self.graph.kind
-        feature = self.graph.feature
+        kind, feature = self.graph.kind, self.graph.feature
         stated = lines.filled("length_km")[feature] & (kind == LINE)
         part = lines.numbers("length_km")[feature] * self.graph.share
         self.km = np.where(stated, part, self.graph.length_km)

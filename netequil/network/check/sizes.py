@@ -83,5 +83,4 @@ def stated_quantity(curves: Table) -> Floats:
 
 
 def _lowest_positive(good: Ints, values: Floats, highest: Floats) -> Floats:
-    lowest = min_by(good, np.where(values > 0, values, np.inf), len(highest))
-    return np.minimum(lowest, highest)
+    return np.minimum(min_by(good, np.where(values > 0, values, np.inf), len(highest)), highest)

@@ -13,7 +13,6 @@ from netequil.arrays import Floats, Ints, Mask
 from netequil.core.layout import Layout
 from netequil.tables.table import Table, plain
 
-PRICE_TAKERS = "(price takers)"
 NEEDS_CURVES = "is sold with market power, which works only with supply and demand curves"
 
 
@@ -63,7 +62,7 @@ def find_traders(layout: Layout, transshipment: bool, sources: Mask) -> Traders:
     good = supply.codes("good")
     strategic = supply.numbers("conduct") > 0
     of_supply = np.zeros(len(supply), dtype=np.int64)
-    names = pd.Index([PRICE_TAKERS])
+    names = pd.Index(["(price takers)"])
     if strategic.any():
         codes, sellers = pd.factorize(seller_names(supply)[strategic])
         of_supply[strategic] = codes + 1

@@ -85,8 +85,7 @@ class Welfare:
         rate[ours] = self.rate  # stays only at nodes that the base lacks
         rate[theirs] = base.rate
 
-        old = base._apart_from_curves
-        new = self._apart_from_curves
+        old, new = (welfare._apart_from_curves for welfare in (base, self))
         columns = {name: np.zeros(len(nodes)) for name in old | new}
         for name, column in columns.items():
             revalued = self.rate / rate[ours] if name in _SURPLUS else 1.0

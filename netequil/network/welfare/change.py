@@ -12,7 +12,6 @@ the new curve's `_path_correction`, which is nothing without cross terms.
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -145,7 +144,8 @@ def _figures(at: Position, known_functions: dict[Any, int]) -> dict[str, Any]:
     curves = at.curves
     cross = curves.cross
     isoelastic = curves.form == Form.ISOELASTIC
-    figures: dict[str, Any] = {
+    figures: dict[str, Any] = defaultdict(lambda: np.zeros(len(curves)))
+    figures |= {
         "form": curves.form,
         "slope": curves.slope,
         "capacity": curves.capacity,
@@ -156,7 +156,6 @@ def _figures(at: Position, known_functions: dict[Any, int]) -> dict[str, Any]:
     }
     good = at.spec.market_good[cross.market]
     reference = np.where(isoelastic[cross.row], cross.price, 0.0)
-    figures = defaultdict(partial(np.zeros, len(curves)), figures)
     for code in np.unique(good):
         terms = good == code
         for stem, values in (("slope", cross.value), ("price", reference)):

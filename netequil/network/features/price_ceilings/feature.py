@@ -16,6 +16,7 @@ from netequil.network.welfare.surplus import Position
 from netequil.tables.schema import Column, Schema
 
 CEILING = Column("ceiling", "number", "Consumers pay no more, and are rationed.", default=np.inf)
+_ASYMMETRIC = "cross effects that are not symmetric, where a price ceiling rations one of the goods"
 
 
 class PriceCeilings(Feature):
@@ -102,9 +103,7 @@ class PriceCeilings(Feature):
         margins.weights[wanted] -= per_quantity[at.curves.market]
 
     def path_obstacle(self, spec: Spec) -> str | None:
-        where = "where a price ceiling rations one of the goods"
-        words = f"cross effects that are not symmetric, {where}"
-        return words if _seen_by_other_goods(spec).any() else None
+        return _ASYMMETRIC if _seen_by_other_goods(spec).any() else None
 
 
 def _capped(spec: Spec) -> Mask:

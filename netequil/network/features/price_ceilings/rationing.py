@@ -21,8 +21,7 @@ def _over_any_range(curve: Curve, start: float, end: float) -> float:
         return integral(curve, start, end)
     each = np.vectorize(curve, otypes=[float])
     ends = np.array([[start]]), np.array([[end]])
-    mean = mean_along(lambda _, prices: each(prices[..., 0]), *ends)
-    return mean[0] * (end - start)
+    return mean_along(lambda _, prices: each(prices[..., 0]), *ends)[0] * (end - start)
 
 
 def rationing_loss(at: Position, rationed: Floats, level: bool = False) -> Floats:
