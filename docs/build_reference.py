@@ -30,6 +30,7 @@ _SETTINGS = """
 | `free_disposal` | Whether prices stop at zero, with any surplus thrown away |
 | `units` | `{quantity = "...", price = "..."}`, for display |
 | `welfare` | [Who gets duties and rents](networks.md#welfare) |
+| `accept` | [Findings](input.md#findings) that you meant |
 | `routes` | [Links along a layer of lines](gis.md#routes) |
 """
 
@@ -49,6 +50,7 @@ _NETWORK = {
     "lines": "Any",
     "name": "str | None",
     "goods": "Iterable[Any] | None",
+    "accept": "Iterable[str] | None",
     "periods": "int | Iterable[Any] | None",
     "transshipment": "bool | None",
     "free_disposal": "bool | None",
@@ -59,6 +61,7 @@ _NETWORK = {
 _ECONOMY = {
     "name": "str | None",
     "goods": "Iterable[Any] | None",
+    "accept": "Iterable[str] | None",
     "numeraire": "str | int | None",
     "freight": "str | int | None",
     "immobile": "Iterable[Any] | None",

@@ -1,5 +1,6 @@
 """The three ways in which a call can end without an equilibrium, and one warning."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -23,6 +24,19 @@ class Fault:
         ]
         prefix = ", ".join(part for part in place if part)
         return f"{prefix}: {self.message}" if prefix else self.message
+
+
+@dataclass(frozen=True)
+class Finding(Fault):
+    """Input that is legal, but unused or unlikely. `subjects` are the names that it is about."""
+
+    kind: str = ""
+    subjects: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        entry = f"{self.kind}: {self.subjects[0]}" if len(self.subjects) == 1 else self.kind
+        quoted = json.dumps(entry, ensure_ascii=False)
+        return f"{super().__str__()} (if meant: accept = [{quoted}])"
 
 
 class NetequilError(Exception):
@@ -102,3 +116,6 @@ class InputWarning(UserWarning):
     >>> import warnings
     >>> warnings.simplefilter("error", ne.InputWarning)
     """
+
+    # All that were found with this one, for a caller who makes the first warning an error.
+    findings: tuple[Finding, ...] = ()

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import ClassVar, Generic, TypeVar
 
 from netequil.core.settings import BaseSettings
@@ -23,7 +23,7 @@ class Draft(ABC, Generic[C]):
 
     tables: dict[str, Table]
     settings: C
-    faults: Faults = field(default_factory=Faults)
+    faults: Faults
 
     def apply(self, changes: Sequence[Change], scenario: str) -> None:
         labels = {name: table.origin.label for name, table in self.tables.items()}

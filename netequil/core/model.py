@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar
 import pandas as pd
 
 from netequil.core.settings import BaseSettings
-from netequil.errors import InputError
+from netequil.errors import Finding, InputError
+from netequil.tables.audit import Audit
 from netequil.tables.faults import Faults
 from netequil.tables.parse import empty
 from netequil.tables.schema import Schema
@@ -28,6 +29,8 @@ class BaseSpec(Protocol):
     def tables(self) -> Tables: ...
     @property
     def goods(self) -> tuple[str, ...]: ...
+    @property
+    def audit(self) -> Audit: ...
     def counts(self) -> dict[str, int]: ...
     def digest(self) -> str: ...
 
@@ -48,6 +51,11 @@ class Model(Generic[S]):
     def goods(self) -> tuple[str, ...]:
         """Every good, in order."""
         return self._spec.goods
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """What in the input is unused or unlikely, and has not been accepted."""
+        return self._spec.audit.findings
 
     if not TYPE_CHECKING:  # editors would take any name for a table, so each kind declares its own
 

@@ -14,6 +14,7 @@ from netequil.arrays import Floats
 from netequil.core.labels import Labels
 from netequil.core.model import Model, describe, spec_of
 from netequil.core.result_tables import ResultTable
+from netequil.tables.audit import as_records
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -112,6 +113,7 @@ class Outcome(Shown, ABC, Generic[M, S]):
             "methods": list(self.methods),
             **self._details({"pivots": self.pivots, "iterations": self.iterations}),
             "notes": list(self.notes),
+            "findings": as_records(self.model.findings),
         }
 
     def __repr__(self) -> str:

@@ -44,6 +44,7 @@ class EconomyInput(TypedDict, total=False):
     links: TableLike | None
     name: str | None
     goods: Iterable[Any] | None
+    accept: Iterable[str] | None
     numeraire: str | int | None
     freight: str | int | None
     immobile: Iterable[Any] | None

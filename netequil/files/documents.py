@@ -52,6 +52,8 @@ def kind_of(names: Iterable[str]) -> str:
 def load_tables(document: dict[str, Any], file: Path, kind: str, faults: Faults) -> dict[str, Any]:
     """The document with a `Source` for each table, or None where it cannot be read."""
     folder = file if file.is_dir() else file.parent
+    if not file.is_dir():
+        faults.opened(file)
     loaded = dict(document)
     schemas = _schemas(kind)
     for name in [name for name in schemas if name in document]:

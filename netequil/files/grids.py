@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
@@ -16,6 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
+from netequil._quiet import quietly
 from netequil.arrays import Ints, Mask
 from netequil.errors import InputError
 from netequil.files.encode import FORMULA
@@ -130,7 +130,7 @@ def sheet_grid(path: Path, wanted: str | None, table: str, expected: Expected) -
 def _workbook(path: Path, values: bool) -> Iterator[Any]:
     from openpyxl import load_workbook
 
-    with warnings.catch_warnings(action="ignore"):  # about styles and extensions that it skips
+    with quietly():  # about styles and extensions that it skips
         try:
             book = load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=values)
         except Exception as error:

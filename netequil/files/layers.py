@@ -1,7 +1,6 @@
 """Reading GIS layers: GeoPackage, GeoJSON, Shapefile (zipped too) and GeoParquet."""
 
 import json
-import warnings
 import zipfile
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import geopandas as gpd
 from pyogrio import list_layers, read_dataframe
 from pyproj import CRS
 
+from netequil._quiet import quietly
 from netequil.errors import InputError
 from netequil.files.paths import chosen_part, refusal
 from netequil.tables.schema import Schema, fold
@@ -24,7 +24,7 @@ def read_layer(
     label = str(path)
     is_geojson = path.suffix.lower() in _GEOJSON
     try:
-        with warnings.catch_warnings(action="ignore"):  # GDAL's; what matters is checked later
+        with quietly():  # GDAL's; what matters is checked later
             if path.suffix.lower() in (".parquet", ".geoparquet"):
                 frame = gpd.read_parquet(path)
                 frame = frame.reset_index(drop=not any(frame.index.names))

@@ -14,6 +14,7 @@ from netequil.files.grids import Expected, Grid, delimited_grid, sheet_grid
 from netequil.files.paths import existing, refusal
 from netequil.files.text import read_text
 from netequil.tables.faults import Faults
+from netequil.tables.headers import is_column
 from netequil.tables.numbers import parse_numbers
 from netequil.tables.parse import as_text, name_of
 from netequil.tables.schema import Schema, fold
@@ -69,11 +70,13 @@ def _problems(options: Mapping[str, Any]) -> Iterator[str]:
 
 def read_table(folder: Path, options: FileOptions, schema: Schema, faults: Faults) -> Source:
     path = existing(folder / options.file.replace("\\", "/"))
+    faults.opened(path)
+    faults.use_attributes(options.where)
     columns = {schema.spelling(k): str(v) for k, v in flatten(options.columns, schema).items()}
     theirs = {fold(name) for name in (*columns.values(), *options.where)}
 
     def expected(header: str) -> bool:
-        is_known = fold(header) in theirs or schema.column(schema.spelling(header)) is not None
+        is_known = fold(header) in theirs or is_column(header, schema)
         return is_known and not options.matrix
 
     if is_layer := _is_layer(path):
@@ -233,7 +236,7 @@ def _from_matrix(grid: Grid, column: str, schema: Schema, faults: Faults) -> Sou
     home = origins[:, None] == targets
     if any((name_of(cell) or "").strip("0.,-") for cell in cells[home]):
         doubt = "the diagonal is not zero, but it is ignored: home sales are free"
-        faults.doubts.append(Fault(doubt, label))
+        faults.notice("matrix", Path(label).name, doubt, label)
     row, target = np.nonzero(filled & ~home)
     values = pd.Series(cells[row, target], dtype=object)
     frame = pd.DataFrame({"from": origins[row], "to": targets[target], column: values})

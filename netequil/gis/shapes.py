@@ -46,7 +46,8 @@ def take_shapes(source: Source) -> tuple[Source, Shapes]:
         shapes = parsed(cells, origin)
     shapes = only(shapely.force_2d(shapes), ~shapely.is_empty(shapes))
     _check_range(shapes, origin)
-    return replace(source, frame=pd.DataFrame(frame.drop(columns=[*typed, *named]))), shapes
+    rest = pd.DataFrame(frame.drop(columns=[*typed, *named]))
+    return replace(source, frame=rest, is_layer=True), shapes
 
 
 def only(shapes: Shapes, kept: Mask) -> Shapes:

@@ -40,6 +40,7 @@ class NetworkInput(TypedDict, total=False):
     lines: Any
     name: str | None
     goods: Iterable[Any] | None
+    accept: Iterable[str] | None
     periods: int | Iterable[Any] | None
     transshipment: bool | None
     free_disposal: bool | None

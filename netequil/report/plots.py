@@ -1,7 +1,6 @@
 """Maps of networks and charts of economies, as matplotlib figures."""
 
 import io
-import warnings
 from pathlib import Path
 from typing import Any, cast
 
@@ -16,6 +15,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
 
+from netequil._quiet import quietly
 from netequil.arrays import Floats, Ints, ratio
 from netequil.core.model import spec_of
 from netequil.economy.equilibrium import EconomyEquilibrium
@@ -79,8 +79,7 @@ def picture_path(file: PathLike) -> Path:
 
 def picture(figure: Figure, suffix: str) -> bytes:
     sink = io.BytesIO()
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # drawn as a box, for all to see
+    with mpl.rc_context(_STYLE), quietly(UserWarning):  # a missing letter is drawn as a box
         figure.savefig(sink, format=suffix[1:], dpi=130, metadata=_UNDATED[suffix])
     return sink.getvalue()
 

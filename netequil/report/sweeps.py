@@ -1,7 +1,6 @@
 """A sweep's picture: how total welfare and the most exposed prices vary over its draws."""
 
 import io
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from netequil._quiet import quietly
 from netequil.core.result import solution_of
 from netequil.study.sweeps.work import Job
 
@@ -28,7 +28,7 @@ def sweep_picture(job: Job, draws: pd.DataFrame, quantiles: pd.DataFrame) -> byt
         _prices(right, job, quantiles)
         title = f"{job.plan.name}: {len(draws):,} draws"
         figure.suptitle(title, fontweight="bold", x=0.01, ha="left")
-        with warnings.catch_warnings(action="ignore"):  # about letters that the font lacks
+        with quietly():  # about letters that the font lacks
             figure.savefig(picture, format="png", dpi=130, metadata={"Software": None})
     return picture.getvalue()
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from netequil.core.model import model_of, spec_of
+from netequil.core.model import BaseSpec, model_of, spec_of
 from netequil.economy.economy import Economy
 from netequil.economy.model.changes import changed_economy
 from netequil.errors import Fault, InputError
@@ -59,11 +59,15 @@ class Scenario:
 
     def apply(self, model: M) -> M:
         """The model with these changes. The one given is left as it is."""
+        spec: BaseSpec
         if isinstance(model, Network):
-            return model_of(type(model), changed_network(spec_of(model), self._changes, self.name))
-        if isinstance(model, Economy):
-            return model_of(type(model), changed_economy(spec_of(model), self._changes, self.name))
-        raise InputError(f"a scenario applies to a model, not to a {type(model).__name__}")
+            spec = changed_network(spec_of(model), self._changes, self.name)
+        elif isinstance(model, Economy):
+            spec = changed_economy(spec_of(model), self._changes, self.name)
+        else:
+            raise InputError(f"a scenario applies to a model, not to a {type(model).__name__}")
+        spec.audit.announce(earlier=model.findings)
+        return model_of(type(model), spec)
 
     def __add__(self, other: "Scenario") -> "Scenario":
         """This scenario, and then the other."""

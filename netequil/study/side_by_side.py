@@ -12,6 +12,7 @@ from netequil.arrays import difference, ratio
 from netequil.core.labels import matching, stacked_frames
 from netequil.core.result import Outcome, Shown, solution_of
 from netequil.errors import InputError
+from netequil.tables.audit import as_records
 from netequil.tables.spelling import listing
 from netequil.tables.table import joined, plain
 
@@ -51,12 +52,14 @@ class SideBySide(Shown, ABC, Generic[R]):
             {"name": name, "method": own.method, "residual": own.residual, **self._headline(name)}
             for name, own in self.results.items()
         ]
+        findings = [finding for result in everything for finding in result.model.findings]
         return {key: value for key, value in self.base.summary().items() if key != "unique"} | {
             "kind": "comparison",
             "residual": max(result.residual for result in everything),
             "seconds": sum(result.seconds for result in everything),
             "scenarios": scenarios,
             "notes": list(self.notes),
+            "findings": as_records(dict.fromkeys(findings)),
         }
 
     @abstractmethod

@@ -1,28 +1,40 @@
-"""Collecting every fault in the input, so that one message lists them all."""
+"""Collecting every fault and finding in the input, so that one message lists them all."""
 
-import inspect
-import warnings
+import re
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from netequil.arrays import Ints, Mask
-from netequil.errors import Fault, InputError, InputWarning
+from netequil.errors import Fault, Finding, InputError
+from netequil.tables.audit import Audit, is_accepted, split_entry
+from netequil.tables.schema import fold
+from netequil.tables.spelling import listing
 from netequil.tables.table import Table, first_row, first_seen
 
 # A whole column can be wrong in one way; past this many rows the rest are only counted.
 _MOST_ROWS = 50
+_MOST_DOUBTED_ROWS = 3
+_NONE = Audit()
 Message = str | Callable[[int], str]
 
 
 class Faults:
-    def __init__(self, found: Iterable[Fault] = ()) -> None:
+    def __init__(self, found: Iterable[Fault] = (), earlier: Audit = _NONE) -> None:
         self.found = list(found)
         self.table_lost = False
-        self.doubts: list[Fault] = []
         self._set_aside: dict[tuple[str, str], list[int]] = {}
+        # These make the audit. A scenario's goes on from that of its model.
+        self.files = list(earlier.files)
+        self.tables = list(earlier.tables)
+        self.remarks = list(earlier.remarks)
+        self.used_attributes = set(earlier.used_attributes)
+        self._findings = {_identity(own): own for own in (*earlier.findings, *earlier.accepted)}
+        self._accept: set[tuple[str, str]] = set()
 
     def add(self, message: str, file: str | None = None, **place: object) -> None:
         self.found.append(Fault(message, file, **place))  # type: ignore[arg-type]
@@ -36,9 +48,54 @@ class Faults:
         """A fault in each row that is `wrong`."""
         self.found += self._describe(table, wrong, column, message, _MOST_ROWS)
 
-    def doubt(self, table: Table, odd: Mask, column: str | None, message: Message) -> None:
-        """A warning about rows that are legal but unlikely."""
-        self.doubts += self._describe(table, odd, column, message, 3)
+    def doubt(
+        self, kind: str, table: Table, odd: Mask, column: str | None, message: Message
+    ) -> None:
+        """A finding about rows that are legal but unlikely. Its subject is the column or table."""
+        for fault in self._describe(table, odd, column, message, _MOST_DOUBTED_ROWS):
+            subject = table.origin.headers.get(column, column) if column else table.schema.name
+            self._keep(Finding(**vars(fault), kind=kind, subjects=(subject,)))
+
+    def doubt_names(
+        self, kind: str, table: Table, odd: Mask, column: str, message: Message
+    ) -> None:
+        """Likewise, once for each name that the `odd` rows have in a column. It is the subject."""
+        rows = np.flatnonzero(odd)
+        rows = np.sort(rows[np.unique(table.codes(column)[rows], return_index=True)[1]])
+        names = pd.Index(np.asarray(table.text(column)[rows]))
+        meant = names.isin([subject for own, subject in self._accept if own == kind])
+        for part in (meant, ~meant):  # so that accepted names never crowd out the others
+            for row, name in list(zip(rows[part], names[part], strict=True))[:_MOST_DOUBTED_ROWS]:
+                alone = np.arange(len(table)) == row
+                (fault,) = self._describe(table, alone, column, message, 1)
+                self._keep(Finding(**vars(fault), kind=kind, subjects=(name,)))
+            if rest := tuple(names[part][_MOST_DOUBTED_ROWS:]):
+                words = f"the same goes for {listing(rest)}"
+                self._keep(Finding(words, table.origin.label, kind=kind, subjects=rest))
+
+    def notice(
+        self, kind: str, subjects: str | Iterable[str], message: str, file: str | None, **place: Any
+    ) -> None:
+        """A finding about a file, a column or some names. `place` may give `row` and `column`."""
+        about = (subjects,) if isinstance(subjects, str) else tuple(subjects)
+        self._keep(Finding(message, file, kind=kind, subjects=about, **place))
+
+    def _keep(self, finding: Finding) -> None:
+        self._findings.setdefault(_identity(finding), finding)
+
+    def remark(self, label: str, words: str) -> None:
+        """How a file was taken, where there is no doubt about it. Only `check` shows these."""
+        self.remarks.append((label, words))
+
+    def opened(self, path: Path) -> None:
+        self.files.append(path.resolve())
+
+    def use_attributes(self, names: Iterable[str]) -> None:
+        """Something picks rows by these columns, or reads them in some other way."""
+        self.used_attributes.update(map(fold, names))
+
+    def accept(self, entries: Iterable[str]) -> None:
+        self._accept = set(map(split_entry, entries))
 
     def repeats(self, table: Table, keys: Sequence[Ints], column: str, mend: str) -> None:
         """A fault in each row whose keys an earlier row has."""
@@ -71,9 +128,16 @@ class Faults:
             files = list(dict.fromkeys(fault.file for fault in self.found))
             raise InputError(sorted(self.found, key=lambda f: (files.index(f.file), f.row or 0)))
 
-    def warn(self) -> None:
-        for doubt in dict.fromkeys(self.doubts):
-            warnings.warn(str(doubt), InputWarning, stacklevel=_callers_level())
+    def audit(self) -> Audit:
+        findings = self._findings.values()
+        return Audit(
+            files=tuple(dict.fromkeys(self.files)),
+            tables=tuple(self.tables),
+            remarks=tuple(self.remarks),
+            used_attributes=frozenset(self.used_attributes),
+            findings=tuple(own for own in findings if not is_accepted(own, self._accept)),
+            accepted=tuple(own for own in findings if is_accepted(own, self._accept)),
+        )
 
     def _describe(
         self, table: Table, wrong: Mask, column: str | None, message: Message, most: int
@@ -101,12 +165,6 @@ class Faults:
         return faults
 
 
-def _callers_level() -> int:
-    """The stack level of the nearest frame outside this package."""
-    package = str(Path(__file__).parents[1])
-    frame = inspect.currentframe()
-    level = 0
-    while frame and frame.f_code.co_filename.startswith(package):
-        frame = frame.f_back
-        level += 1
-    return level
+def _identity(finding: Finding) -> Finding:
+    """A scenario renames the tables that it changes, which makes no finding new."""
+    return replace(finding, file=finding.file and re.sub(" after ['\"].*", "", finding.file))

@@ -26,6 +26,10 @@ _NOT_A_NUMBER = "not a number; write one such as 12.5, or leave the cell blank"
 _GAPS = " '\u2019\u00a0\u202f\u2009"
 
 
+class Percentage(float):
+    """A workbook's number that is shown as a percentage. Its value is the fraction."""
+
+
 def _pattern(mark: str) -> re.Pattern[str]:
     gap = f"[{_MARKS[mark]}{_GAPS}]"
     # Groups of two before the last group of three are the Indian way: 12,34,567.

@@ -12,7 +12,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from netequil.arrays import Mask
-from netequil.errors import Fault
 from netequil.tables.cells import Scattered
 from netequil.tables.faults import Faults
 from netequil.tables.numbers import parse_numbers
@@ -155,7 +154,13 @@ def checked_numbers(
         refuse(outside | np.isin(values, column.strict), f"must be {allowed}{advice}")
     if column.is_rate:
         words = "rates are fractions, so this is {0:,.0%}; for {0:g}% write {1:g}"
-        faults.doubt(given, values >= 5, name, lambda r: words.format(values[r], values[r] / 100))
+        faults.doubt(
+            "large_rate",
+            given,
+            values >= 5,
+            name,
+            lambda r: words.format(values[r], values[r] / 100),
+        )
     values.flags.writeable = False
     return values
 
@@ -213,7 +218,9 @@ def _check_attributes(table: Table, faults: Faults) -> None:
             mend = f"did you mean {meant + dot + good!r}? If not, give it a more distinct name"
         header = table.origin.headers.get(name, name)
         if schema.by_name[meant].slips_only_warn:
-            faults.doubts.append(Fault(f"is not used; {mend}", table.origin.label, column=header))
+            faults.notice(
+                "unused_column", header, f"is not used; {mend}", table.origin.label, column=header
+            )
             continue
         faults.add(f"not a column of {schema.name}; {mend}", table.origin.label, column=header)
         faults.set_aside(table, table.filled(name))

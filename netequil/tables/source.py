@@ -21,6 +21,7 @@ class Source:
     origin: Origin
     decimal: str | None = None
     point_in_doubt: bool = False  # files with semicolons often write a thousand as 1.000
+    is_layer: bool = False  # its rows came with geometry
 
 
 def as_source(given: Any, schema: Schema, label: str | None = None) -> Source:

@@ -25,13 +25,16 @@ def build_spec(given: Mapping[str, Any], faults: Faults, file: str | None = None
     tables = parse_tables(given, REGISTRY.schemas, parse_table, faults)
     if faults.table_lost:
         faults.raise_any()
-    return finish_spec(tables, settings, faults, file)
+    spec = finish_spec(tables, settings, faults, file)
+    spec.audit.announce()
+    return spec
 
 
 def finish_spec(
     tables: Mapping[str, Table], settings: Settings, faults: Faults, file: str | None = None
 ) -> Spec:
     """Each stage relies on the one before, and so runs only if that found nothing."""
+    faults.accept(settings.accept)
     if not settings.goods:
         settings = replace(settings, goods=_goods_named(tables))
         first: dict[str, str] = {}
@@ -53,8 +56,7 @@ def finish_spec(
     diagnose(spec, faults, file)
     faults.raise_any()
     raise_doubts(spec, faults)
-    faults.warn()
-    return spec
+    return replace(spec, audit=faults.audit())
 
 
 def _distinct(table: Table, column: str) -> list[str]:

@@ -11,12 +11,13 @@ from netequil.economy.model.build import finish_spec, spelt_out
 from netequil.economy.model.rows import flat, parse_table
 from netequil.economy.model.spec import Settings, Spec
 from netequil.tables.change import EDITS, Change, apply_change
+from netequil.tables.faults import Faults
 from netequil.tables.table import Table, stacked
 from netequil.tables.where import BadWhere, select
 
 
 def changed_economy(spec: Spec, changes: Sequence[Change], scenario: str) -> Spec:
-    draft = _Draft(dict(spec.tables), spec.settings)
+    draft = _Draft(dict(spec.tables), spec.settings, Faults(earlier=spec.audit))
     draft.apply(changes, scenario)
     return finish_spec(draft.tables, draft.settings, draft.faults, f"scenario {scenario!r}")
 

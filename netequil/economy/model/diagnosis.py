@@ -11,7 +11,6 @@ from netequil.economy.model.cells import Cells
 from netequil.economy.model.columns import ROUNDING_OF_WEIGHTS, UNUSED_COLUMNS
 from netequil.economy.model.curves import SIDES, curves_of
 from netequil.economy.model.spec import EVERYONE, Spec
-from netequil.errors import Fault
 from netequil.tables.faults import Faults
 from netequil.tables.schema import fold
 from netequil.tables.spelling import listing
@@ -67,7 +66,8 @@ def _name_goods_without_source(spec: Spec, source: Mask, faults: Faults, file: s
             mend = "add an endowment or a producer"
             faults.add(f"{words}, yet {needs[market]} needs it; {mend}", file)
         elif wanted[market]:
-            faults.doubts.append(Fault(f"{words}, so its price means little", file))
+            name = spec.market_names[market]
+            faults.notice("no_source", name, f"{words}, so its price means little", file)
 
 
 def _may_earn(spec: Spec) -> Mask:
@@ -131,7 +131,7 @@ def raise_doubts(spec: Spec, faults: Faults) -> None:
             if fold(column) in unused and table.filled(column).any():
                 message = f"is not used: it has no effect in an economy's {name}"
                 header = table.origin.headers.get(column, column)
-                faults.doubts.append(Fault(message, table.origin.label, column=header))
+                faults.notice("unused_column", header, message, table.origin.label, column=header)
     _unused_exchange_rates(spec, faults)
     for name, column in product(("sectors", "nests"), ("weights", "shares")):
         _sum_is_not_one(spec, name, column, faults)
@@ -148,7 +148,8 @@ def _unused_exchange_rates(spec: Spec, faults: Faults) -> None:
             "is not used: it converts a node's curves, outside costs and price bounds in money, "
             "and no node with a rate has any"
         )
-        faults.doubts.append(Fault(message, nodes.origin.label, column="exchange_rate"))
+        column = "exchange_rate"
+        faults.notice("no_effect", column, message, nodes.origin.label, column=column)
 
 
 def _sum_is_not_one(spec: Spec, name: str, column: str, faults: Faults) -> None:
@@ -168,4 +169,4 @@ def _sum_is_not_one(spec: Spec, name: str, column: str, faults: Faults) -> None:
         )
 
     near_one = np.abs(elasticity - 1) < _MAGNIFYING
-    faults.doubt(table, is_ces & uneven & near_one, "elasticity", message)
+    faults.doubt("weights_sum", table, is_ces & uneven & near_one, "elasticity", message)

@@ -13,11 +13,12 @@ import pandas as pd
 from netequil.arrays import Floats, Index, Ints, Mask, ratio, sum_by
 from netequil.core.labels import Labels
 from netequil.core.registry import BaseFeature
-from netequil.core.settings import BaseSettings, as_names, as_title
+from netequil.core.settings import BaseSettings, as_accepted, as_names, as_title
 from netequil.economy.model.cells import NO_ROWS, Cells
 from netequil.economy.model.columns import SMOOTH_FORMS, key_table
 from netequil.economy.model.trees import Tree, log_scale_of_shares, log_scale_of_weights
 from netequil.links.costs import freight_of
+from netequil.tables.audit import Audit
 from netequil.tables.parse import name_of
 from netequil.tables.table import Table, coded, records
 
@@ -47,6 +48,7 @@ class Settings(BaseSettings):
     parsers: ClassVar = {
         "name": lambda value: _as_name(as_title(value)),
         "goods": as_names,
+        "accept": as_accepted,
         "numeraire": _as_name,
         "freight": _as_name,
         "immobile": as_names,
@@ -86,6 +88,7 @@ class Spec:
     tables: Mapping[str, Table]
     nodes: tuple[str, ...]
     features: tuple[ModelHooks, ...]  # those in use
+    audit: Audit = field(default_factory=Audit)
     _cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __getitem__(self, name: str) -> Table:
@@ -102,7 +105,7 @@ class Spec:
 
     def digest(self) -> str:
         """A fingerprint that depends neither on how the files were saved, nor on attributes."""
-        content: dict[str, Any] = {**self.settings.stated(), "name": ""}
+        content: dict[str, Any] = {**self.settings.substance(), "name": ""}
         for name, table in self.tables.items():
             if len(table):
                 attributes = {c: None for c in table.columns if not table.schema.column(c)}

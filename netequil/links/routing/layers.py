@@ -77,7 +77,8 @@ def _node_source(source: Source, faults: Faults) -> Source:
     for name, values in zip(("lon", "lat"), places.T, strict=True):
         _fill(frame, NODES, name, values, found & ~is_area)
     if not any(NODES.spelling(str(header)) == "lon" for header in source.frame):
-        faults.doubt(rows, ~found & ~lines, None, "has no geometry, so it has no place on the map")
+        message = "has no geometry, so it has no place on the map"
+        faults.doubt("no_geometry", rows, ~found & ~lines, None, message)
     if is_area.any():
         frame["geometry"] = geo.as_text(geo.only(shapes, is_area))
     return replace(source, frame=frame)
@@ -168,7 +169,7 @@ def _line_source(source: Source, schema: Schema, faults: Faults) -> tuple[Source
             message = "has no geometry that can be read; export the layer again"
         raise InputError(Fault(message, source.origin.label))
     message = "has no readable line for its geometry, so it carries nothing"
-    faults.doubt(rows, ~is_line, None, message)
+    faults.doubt("no_geometry", rows, ~is_line, None, message)
     frame = source.frame.reset_index(drop=True)
     _fill(frame, schema, "two_way", True)
     frame["geometry"] = geo.as_text(shapes)
@@ -230,6 +231,7 @@ def _priced(lines: Table, options: Options, faults: Faults) -> Table:
     if not isinstance(wanted, Mapping):
         return lines.assign({"cost_per_km": np.where(blank, wanted, rates)})
     ((attribute, by_value),) = wanted.items()
+    faults.use_attributes([attribute])
     if lines.schema.spelling(attribute) not in lines:
         message = f"cost_per_km: no column {attribute!r}; {suggestion(attribute, lines.columns)}"
         raise InputError(Fault(message, lines.origin.label))

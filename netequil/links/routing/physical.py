@@ -37,7 +37,8 @@ def physical_network(
     graph = join_lines(shapes, features, places_of(nodes)[placed], options)
     segments = np.flatnonzero((graph.kind == LINE) & (graph.tail != graph.head))
     lost = np.bincount(graph.feature[segments], minlength=len(features)) == 0
-    faults.doubt(features, lost, None, "ends where it starts and meets nothing, so it is no link")
+    message = "ends where it starts and meets nothing, so it is no link"
+    faults.doubt("no_effect", features, lost, None, message)
 
     others = np.flatnonzero(graph.kind != LINE)
     kept = np.zeros(graph.stops + len(placed), dtype=bool)
@@ -82,7 +83,7 @@ def _cut(graph: Graph, segments: Ints, features: Table, faults: Faults) -> Table
     for name in [name for name in _DUTIES if name in pieces]:
         changes[name] = np.where(charged, pieces.columns[name], np.nan)
         message = "junctions cut this line, and the duty is charged on its longest part alone"
-        faults.doubt(pieces, ~charged & (pieces.numbers(name) != 0), name, message)
+        faults.doubt("split_duty", pieces, ~charged & (pieces.numbers(name) != 0), name, message)
     return pieces.assign(changes)
 
 

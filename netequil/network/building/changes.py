@@ -23,7 +23,8 @@ from netequil.tables.where import BadWhere, select
 def changed_network(spec: Spec, changes: Sequence[Change], scenario: str) -> Spec:
     # With the goods listed, a slip in an appended row is refused and does not make a new good.
     settings = replace(spec.settings, goods=spec.goods)
-    draft = _Draft(dict(spec.tables), settings, nodes_listed=spec.nodes_listed)
+    faults = Faults(earlier=spec.audit)
+    draft = _Draft(dict(spec.tables), settings, faults, nodes_listed=spec.nodes_listed)
     draft.apply(changes, scenario)
     return finish_spec(draft.tables, draft.settings, draft.faults, spec.nodes_listed)
 

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from netequil.arrays import max_by, min_by
-from netequil.errors import Fault
 from netequil.links import curve_forms
 from netequil.links.columns import CURVE_TABLES, ROLES
 from netequil.links.curve_forms import Spelling, crossed, given, isoelastic, spellings
@@ -44,7 +43,7 @@ def _strays(spec: Spec, faults: Faults) -> None:
             elsewhere = home.get(column, "nodes") != "nodes" and not table.has(column)
             if elsewhere and column != "weight":
                 words = f"has no effect in {name}; it is a column of {home[column]}"
-                faults.doubts.append(Fault(words, table.origin.label, column=column))
+                faults.notice("unused_column", column, words, table.origin.label, column=column)
 
 
 def _has_markets(spec: Spec, faults: Faults) -> None:

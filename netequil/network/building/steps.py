@@ -16,6 +16,7 @@ from netequil.links.routing.places import is_spatial, swap_hint
 from netequil.links.routing.routed_links import check_routes, measured_links, routed_links
 from netequil.links.transport import is_routed
 from netequil.network.building.rules import check_rules
+from netequil.network.building.size import refuse_too_large
 from netequil.network.model.settings import Settings
 from netequil.network.model.spec import Spec
 from netequil.network.registry import REGISTRY
@@ -23,7 +24,7 @@ from netequil.tables.faults import Faults
 from netequil.tables.parse import parse
 from netequil.tables.schema import Schema
 from netequil.tables.source import as_source
-from netequil.tables.table import MOST_ROWS, Origin, Table, Tables, blank_padded, coded
+from netequil.tables.table import Origin, Table, Tables, blank_padded, coded
 
 
 def build_spec(
@@ -40,7 +41,9 @@ def build_spec(
     settings = Settings().updated(given, faults, file)
     tables = parse_tables(given, schemas, _parsed, faults)
     listed = nodes_given and len(tables["nodes"]) > 0
-    return finish_spec(tables, settings, faults, listed, calibrating)
+    spec = finish_spec(tables, settings, faults, listed, calibrating)
+    spec.audit.announce()
+    return spec
 
 
 def _parsed(given: Any, schema: Schema, faults: Faults) -> Table:
@@ -55,6 +58,7 @@ def finish_spec(
     tables: Tables, settings: Settings, faults: Faults, listed: bool, calibrating: bool = False
 ) -> Spec:
     """Expand and validate typed tables. `listed` says whether the user listed the nodes."""
+    faults.accept(settings.accept)
     spec = replace(expand_spec(tables, settings, faults, listed), calibrating=calibrating)
     REGISTRY.refuse_unclaimed(spec.tables, faults)
     check_routes(spec, faults)
@@ -65,8 +69,7 @@ def finish_spec(
         spec = replace(spec, tables={**spec.tables, "links": measured_links(spec)})
     check_rules(spec, faults)
     faults.raise_any()
-    faults.warn()
-    return spec
+    return replace(spec, audit=faults.audit())
 
 
 def expand_spec(tables: Tables, settings: Settings, faults: Faults, listed: bool) -> Spec:
@@ -92,10 +95,9 @@ def _names(tables: Tables, settings: Settings, faults: Faults, nodes_listed: boo
     nodes = find_nodes(tables, naming, nodes_listed, faults)
     goods = pd.Index(settings.goods or find_goods(tables, naming, faults), dtype=str)
     timeline = Timeline.in_order(settings.periods)
-    if (markets := len(nodes) * len(goods) * len(timeline)) > MOST_ROWS:
-        faults.add(f"nodes x goods x periods is {markets:,}; the most is {MOST_ROWS:,}")
-        faults.raise_any()
-    return Names(nodes, goods, timeline)
+    names = Names(nodes, goods, timeline)
+    refuse_too_large(tables, names, settings, faults)
+    return names
 
 
 def _all_nodes(nodes: Table, names: Names, faults: Faults) -> Table:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from netequil.core.settings import BaseSettings, as_names, as_title
+from netequil.core.settings import BaseSettings, as_accepted, as_names, as_title
 from netequil.links.routing.line_options import ROUTE_KEYS, checked_options
 from netequil.tables.parse import name_of
 from netequil.tables.spelling import suggestion
@@ -54,6 +54,7 @@ class Settings(BaseSettings):
     parsers: ClassVar = {
         "name": as_title,
         "goods": as_names,
+        "accept": as_accepted,
         "periods": _periods,
         "transshipment": _flag,
         "free_disposal": _flag,

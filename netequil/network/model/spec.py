@@ -1,7 +1,7 @@
 """A network's valid, expanded tables, and what the assembler takes them to mean."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from typing import Any, ClassVar
 
@@ -17,6 +17,7 @@ from netequil.network import features
 from netequil.network.model.digest import fingerprint_of
 from netequil.network.model.settings import Settings
 from netequil.network.model.traders import Traders, find_traders
+from netequil.tables.audit import Audit
 from netequil.tables.table import first_seen
 
 Capacity = tuple[str, str]  # a table and a column, such as ("links", "capacity")
@@ -31,6 +32,7 @@ class Spec(Transport):
     nodes_listed: bool
     calibrating: bool = False  # prices may still be missing, so it cannot be solved
     found_ways: Ways | None = None  # those that a solve has added to the first ones
+    audit: Audit = field(default_factory=Audit)
 
     @property
     def goods(self) -> tuple[str, ...]:
@@ -49,7 +51,7 @@ class Spec(Transport):
         return {"nodes": nodes, "goods": goods, "periods": periods, "links": links}
 
     def digest(self) -> str:
-        return fingerprint_of(self.settings.stated() | {"goods": list(self.goods)}, self.tables)
+        return fingerprint_of(self.settings.substance() | {"goods": list(self.goods)}, self.tables)
 
     def curve_rows(self, table: str) -> Ints:
         """Where a table's rows stand among all curves: `markets`, then `supply`, then `demand`."""

@@ -1,7 +1,6 @@
 """Solving one batch of draws. This is all that a worker does, and it touches no disk."""
 
 import pickle
-import warnings
 from dataclasses import dataclass
 from functools import lru_cache
 from math import nan
@@ -12,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from threadpoolctl import ThreadpoolController
 
+from netequil._quiet import quietly
 from netequil._version import __version__
 from netequil.core.labels import stacked_frames
 from netequil.core.model import spec_of
@@ -55,9 +55,8 @@ def run_batch(packed: tuple[str, bytes], number: int) -> dict[str, bytes]:
     job, pools = _unpacked(*packed)
     records = []
     parts: dict[str, dict[int, pd.DataFrame]] = {}
-    quietly = warnings.catch_warnings(action="ignore", category=InputWarning)
     # BLAS rounds differently on different numbers of threads.
-    with pools.limit(limits=1, user_api="blas"), quietly:
+    with pools.limit(limits=1, user_api="blas"), quietly(InputWarning):
         for draw in range(number * BATCH, min((number + 1) * BATCH, job.plan.size)):
             values = job.plan.values(draw)
             outcome, tables = _solved(job, values)

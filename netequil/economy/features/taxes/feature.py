@@ -68,7 +68,7 @@ class Taxes(Feature):
         faults.rows(table, _leave_no_price(spec), None, message)
         unpaid = (table.numbers("rate") != 0) & ~table.filled("payer") & (homes == 0)
         message = "is not used: it falls on households, and there are none. Curves pay no taxes"
-        faults.doubt(table, unpaid, "rate", message)
+        faults.doubt("no_effect", table, unpaid, "rate", message)
 
     def rates(self, spec: Spec, payers: Ints, markets: Ints, sold: Mask) -> Cells:
         due = _due(spec, payers, markets)

@@ -55,7 +55,7 @@ class Storage(Feature):
         faults.rows(table, late & stocked, "opening_stock", message)
         if not len(spec.names.periods):
             message = "nothing can be stored, since the model has no `periods`"
-            faults.doubt(table, ~stocked, None, message)
+            faults.doubt("no_effect", table, ~stocked, None, message)
 
     def active_markets(self, spec: Spec) -> Mask:
         return spec.has_rows("storage")

@@ -1,0 +1,110 @@
+"""The audit of a model's input: what each file and column was read as, and what looks wrong."""
+
+import inspect
+import warnings
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from netequil.errors import Finding, InputWarning
+
+# Each kind of finding, and what its subject is. docs/input.md says what each means.
+KINDS = {
+    "unused_column": "column",
+    "unread_file": "file or sheet",
+    "no_effect": "column or table",
+    "large_rate": "column",
+    "blank_cost": "column",
+    "negative_cost": "column",
+    "mixed_rows": "column",
+    "total_row": "name",
+    "footnote": "file",
+    "merged_cells": "column",
+    "hidden": "file or sheet",
+    "error_value": "column",
+    "matrix": "file",
+    "encoding": "file",
+    "unreached_market": "node",
+    "stranded_market": "node",
+    "dead_end": "node",
+    "no_source": "good",
+    "no_use": "good",
+    "similar_names": "name",
+    "no_geometry": "table",
+    "direction": "column",
+    "access_leg": "node",
+    "cut_off": "node",
+    "split_duty": "column",
+    "weights_sum": "column",
+}
+
+
+@dataclass(frozen=True)
+class ColumnReading:
+    header: str
+    name: str | None  # ours; None for an attribute
+    unit: str = ""  # as the header states it
+    is_suspect: bool = False  # an attribute that looks as if it was meant to count
+    likely: str | None = None  # the column that it may be meant as
+
+
+@dataclass(frozen=True)
+class TableReading:
+    table: str
+    label: str
+    rows: int
+    columns: tuple[ColumnReading, ...]
+
+
+@dataclass(frozen=True)
+class Audit:
+    files: tuple[Path, ...] = ()  # all that were opened, resolved
+    tables: tuple[TableReading, ...] = ()
+    remarks: tuple[tuple[str, str], ...] = ()  # a label, and how that file was taken
+    used_attributes: frozenset[str] = frozenset()  # folded
+    findings: tuple[Finding, ...] = ()
+    accepted: tuple[Finding, ...] = ()
+
+    def announce(self, earlier: Collection[Finding] = ()) -> None:
+        new = tuple(finding for finding in self.findings if finding not in earlier)
+        for finding in new:
+            warning = InputWarning(str(finding))
+            warning.findings = new
+            warnings.warn(warning, stacklevel=_callers_level())
+
+
+def split_entry(entry: str) -> tuple[str, str]:
+    """The kind and the subject, if any, in an entry of `accept`."""
+    kind, _, subject = entry.partition(":")
+    return kind.strip(), subject.strip()
+
+
+def is_accepted(finding: Finding, accept: Collection[tuple[str, str]]) -> bool:
+    each = [(finding.kind, subject) in accept for subject in finding.subjects]
+    return (finding.kind, "") in accept or (bool(each) and all(each))
+
+
+def as_records(findings: Iterable[Finding]) -> list[dict[str, Any]]:
+    """For summary.json."""
+    return [
+        {
+            "kind": finding.kind,
+            "file": finding.file,
+            "row": finding.row,
+            "column": finding.column,
+            "message": str(finding),
+        }
+        for finding in findings
+    ]
+
+
+def _callers_level() -> int:
+    """The stack level of the nearest frame outside this package."""
+    package = str(Path(__file__).parents[1])
+    frame = inspect.currentframe()
+    level = 0
+    while frame and frame.f_code.co_filename.startswith(package):
+        frame = frame.f_back
+        level += 1
+    return level
