@@ -33,10 +33,13 @@ class Finding(Fault):
     kind: str = ""
     subjects: tuple[str, ...] = ()
 
+    @property
+    def description(self) -> str:
+        return super().__str__()
+
     def __str__(self) -> str:
         entry = f"{self.kind}: {self.subjects[0]}" if len(self.subjects) == 1 else self.kind
-        quoted = json.dumps(entry, ensure_ascii=False)
-        return f"{super().__str__()} (if meant: accept = [{quoted}])"
+        return f"{self.description} (if meant: accept = [{json.dumps(entry, ensure_ascii=False)}])"
 
 
 class NetequilError(Exception):

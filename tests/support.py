@@ -1,6 +1,7 @@
 """Small models and assertions that several test files use."""
 
 import ast
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -65,6 +66,15 @@ def faults_of(make, *arguments, **keywords):
     with pytest.raises(ne.InputError) as caught:
         make(*arguments, **keywords)
     return str(caught.value)
+
+
+def found(make, *arguments, **keywords):
+    """What was made, and its findings as (kind, subject). Each must also have been a warning."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        model = make(*arguments, **keywords)
+    assert {str(own.message) for own in caught} <= set(map(str, model.findings))
+    assert bool(caught) == bool(model.findings)
+    return model, {(own.kind, subject) for own in model.findings for subject in own.subjects}
 
 
 def assert_solves(M, q, result, lower=0.0, upper=np.inf):

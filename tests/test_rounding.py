@@ -42,8 +42,7 @@ def nudged(model, seed):
             if column.partition(".")[0] in FIGURES and table.schema.column(column)
         }
         tables[name] = table if name == "lines" else table.assign(columns)
-    fresh = {"_cache": {}} if isinstance(model, ne.Economy) else {}
-    return model_of(type(model), replace(spec, tables=tables, **fresh))
+    return model_of(type(model), replace(spec, tables=tables))
 
 
 def outcome(result):

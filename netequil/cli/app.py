@@ -25,7 +25,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     @app.command()
     @wraps(function)
     def guarded(**arguments: Any) -> None:
-        with exit_codes(arguments.get("as_json", False)):
+        with exit_codes(arguments.get("as_json", False), arguments.get("strict", False)):
             function(**arguments)
 
     return guarded
@@ -46,6 +46,7 @@ Model = Annotated[Path, argument("MODEL", "A TOML file, a folder or a workbook."
 Out = Annotated[Path | None, option("DIR", "Write the results to this folder.")]
 Tol = Annotated[float, option("X", "The largest residual that counts as solved.")]
 Json = Annotated[bool, option("--json", "Print summary.json alone.")]
+Strict = Annotated[bool, option("--strict", "Refuse input that has findings.")]
 Stacked = Annotated[
     list[Path] | None, option("FILE", "Apply a scenario first. Repeat it to stack several.")
 ]

@@ -4,7 +4,19 @@ from pathlib import Path
 from typing import Annotated, Any, cast
 
 import netequil as ne
-from netequil.cli.app import Json, Model, Out, Stacked, TimeLimit, Tol, argument, command, option
+from netequil._quiet import quietly
+from netequil.cli.app import (
+    Json,
+    Model,
+    Out,
+    Stacked,
+    Strict,
+    TimeLimit,
+    Tol,
+    argument,
+    command,
+    option,
+)
 from netequil.cli.session import progress
 from netequil.cli.steps import check_out, finish, load
 
@@ -53,11 +65,15 @@ def example(
 
 
 @command
-def check(model: Model, scenario: Stacked = None) -> None:
-    """Validate a model, and say which existence guarantee holds."""
-    from netequil.report.terminal import show_check
+def check(model: Model, scenario: Stacked = None, strict: Strict = False) -> None:
+    """Validate a model, show how it was read, and say which existence guarantee holds."""
+    from netequil.report.check import show_check
 
-    show_check(load(model, scenario))
+    with quietly(ne.InputWarning):  # the audit lists them
+        loaded = load(model, scenario)
+    show_check(loaded)
+    if strict and loaded.findings:
+        raise ne.InputError("--strict allows no findings; mend those above, or accept them")
 
 
 @command
@@ -76,6 +92,7 @@ def solve(
     workbook: Workbook = False,
     picture: Picture = None,
     good: Good = None,
+    strict: Strict = False,
 ) -> None:
     """Find the equilibrium, and check it."""
     from netequil.report.terminal import show_equilibrium
@@ -111,6 +128,7 @@ def compare(
     workbook: Workbook = False,
     picture: Picture = None,
     good: Good = None,
+    strict: Strict = False,
 ) -> None:
     """Show what each scenario changes: prices, flows, routes, winners and losers."""
     from netequil.report.terminal import show_comparison
@@ -137,6 +155,7 @@ def verify(
     results: Annotated[Path, argument("RESULTS", "A folder that solve wrote.")],
     scenario: Stacked = None,
     tol: Tol = 1e-9,
+    strict: Strict = False,
 ) -> None:
     """Check saved results against their model again, without solving."""
     residual = ne.verify(load(model, scenario), results, tol=tol)

@@ -13,7 +13,7 @@ from typing import Any
 import typer
 
 from netequil._version import FORMAT, __version__
-from netequil.errors import InputError, NoEquilibrium, Unsolved
+from netequil.errors import InputError, InputWarning, NoEquilibrium, Unsolved
 
 
 def tell(words: str) -> None:
@@ -21,7 +21,7 @@ def tell(words: str) -> None:
 
 
 @contextmanager
-def exit_codes(as_json: bool = False) -> Iterator[None]:
+def exit_codes(as_json: bool = False, strict: bool = False) -> Iterator[None]:
     """2 for bad input, 3 for a proof that there is no equilibrium, 4 for any other failure."""
     # Importing pandas and numba makes a million objects and no garbage. Searching them for some,
     # then and again at exit, would be a fifth of a small model's time.
@@ -30,7 +30,11 @@ def exit_codes(as_json: bool = False) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+            warnings.simplefilter("error" if strict else "default", InputWarning)
             yield
+    except InputWarning as warning:
+        tell(f"Error: {InputError(warning.findings or str(warning))}")
+        raise typer.Exit(2) from None
     except InputError as error:
         tell(f"Error: {error}")
         raise typer.Exit(2) from None

@@ -4,7 +4,18 @@ from pathlib import Path
 from typing import Annotated, Any, cast
 
 import netequil as ne
-from netequil.cli.app import Json, Model, Out, Stacked, TimeLimit, Tol, argument, command, option
+from netequil.cli.app import (
+    Json,
+    Model,
+    Out,
+    Stacked,
+    Strict,
+    TimeLimit,
+    Tol,
+    argument,
+    command,
+    option,
+)
 from netequil.cli.session import progress
 from netequil.cli.steps import check_out, deliver, load, say_where
 
@@ -26,6 +37,7 @@ def equilibria(
     out: Out = None,
     as_json: Json = False,
     time_limit: TimeLimit = None,
+    strict: Strict = False,
 ) -> None:
     """Search an economy from many starts, and list the distinct equilibria found."""
     from netequil.report.terminal import show_equilibria
@@ -52,6 +64,7 @@ def calibrate(
     margin: Annotated[
         float, option("X", "Share of the price by which an unused link is too dear.")
     ] = 0.05,
+    strict: Strict = False,
 ) -> None:
     """Write a model that reproduces the observed year."""
     from netequil.report.studies import show_calibration
@@ -74,6 +87,7 @@ def sensitivity(
     where: Where = None,
     scenario: Stacked = None,
     out: Out = None,
+    strict: Strict = False,
 ) -> None:
     """Derivatives for one parameter; with none, the links most worth improving."""
     from netequil.files.results import table_files
@@ -110,6 +124,7 @@ def trace(
     where: Where = None,
     scenario: Stacked = None,
     out: Out = None,
+    strict: Strict = False,
 ) -> None:
     """Follow one parameter, and list each value at which a route opens or closes."""
     from netequil.files.results import table_files
@@ -133,6 +148,7 @@ def sweep(
     workers: Annotated[int | None, option("N", "Local processes; by default one a core.")] = None,
     scheduler: Annotated[str | None, option("ADDRESS", "Run on this Dask cluster instead.")] = None,
     as_json: Json = False,
+    strict: Strict = False,
 ) -> None:
     """Solve a grid or Monte Carlo draws. Run it again to resume."""
     from netequil.report.studies import show_sweep

@@ -122,3 +122,9 @@ def parse_tables(
         except InputError as error:
             faults.lose_table(error)
     return tables
+
+
+def audited(spec: S, faults: Faults) -> S:
+    """With the findings so far. A copy would have to work out again all that the spec has kept."""
+    object.__setattr__(spec, "audit", faults.audit())
+    return spec

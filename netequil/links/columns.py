@@ -1,6 +1,8 @@
 """The columns of nodes, curves, links and limits, for models of either kind."""
 
-from netequil.tables.schema import Column, Schema, amount, loss, rate, upper_limit
+from math import nan
+
+from netequil.tables.schema import Column, Schema, amount, loss, money, rate, upper_limit
 
 ROLES = ("importer", "exporter", "split")
 
@@ -45,12 +47,12 @@ CURVE = (
     NODE,
     GOOD,
     PERIOD,
-    Column("price_intercept", "number", "price = intercept + slope x quantity."),
+    money("price_intercept", "price = intercept + slope x quantity.", nan),
     amount("price_slope", "Cross terms apply to the market's total quantity.", by_good=True),
     Column("quantity_intercept", "number", "quantity = intercept + slope x price."),
     amount("quantity_slope", "Cross terms apply to the other good's price.", by_good=True),
     Column("quantity", "number", "Alone, a fixed quantity; else a point on the curve.", minimum=0),
-    Column("price", "number", "Alone, any quantity at this price; else a point on the curve."),
+    money("price", "Alone, any quantity at this price; else a point on the curve.", nan),
     amount(
         "elasticity",
         "At that point. A cross elasticity refers to the `price` in the other good's row.",
@@ -91,10 +93,10 @@ LINKS = Schema(
         PERIOD,
         Column("mode", "text", "Road, rail, sea and so on. It also tells parallel links apart."),
         Column("two_way", "flag", "Add the reverse link, with capacities of its own."),
-        amount("cost", "Cost per unit."),
-        amount("cost_per_km", "Cost per unit and kilometre."),
+        money("cost", "Cost per unit."),
+        money("cost_per_km", "Cost per unit and kilometre."),
         amount("length_km", "If needed and blank, the geodesic between the nodes.", minimum=0),
-        amount(
+        money(
             "route_cost",
             "Found by [routes]: what the cheapest way costs beyond cost_per_km x length_km.",
         ),
@@ -105,11 +107,11 @@ LINKS = Schema(
         upper_limit("capacity", "Most flow of this good; 0 closes the link."),
         upper_limit("total_capacity", "Most flow of all goods together."),
         _weight("capacity_weight", "How much of `total_capacity` one unit takes."),
-        amount("tariff", "Import duty per unit."),
+        money("tariff", "Import duty per unit."),
         rate("tariff_rate", "Import duty as a share of the value with freight and export tax."),
-        amount("export_tax", "Per unit; negative for a subsidy."),
+        money("export_tax", "Per unit; negative for a subsidy."),
         rate("export_tax_rate", "As a share of the price at the origin."),
-        amount("adjustment", "From calibration: a cost per unit on which no duty is charged."),
+        money("adjustment", "From calibration: a cost per unit on which no duty is charged."),
         amount("adjustment_slope", "Its rise per unit of flow.", minimum=0),
         _OWNER,
         Column("geometry", "text", "The link's course, from a layer or as well-known text."),
@@ -122,8 +124,8 @@ LINES = Schema(
     (
         Column("mode", "text", "Road, rail, sea and so on; a change may have a transfer_cost."),
         Column("two_way", "flag", "True unless stated; false allows only the direction drawn."),
-        amount("cost", "Per unit, for the whole line, such as a canal's fee.", minimum=0),
-        amount("cost_per_km", "Replaces the link's cost_per_km on this line.", minimum=0),
+        money("cost", "Per unit, for the whole line, such as a canal's fee.", minimum=0),
+        money("cost_per_km", "Replaces the link's cost_per_km on this line.", minimum=0),
         amount("length_km", "Replaces the measured length.", minimum=0),
         upper_limit("capacity", "Most flow of all goods in both directions, per period; 0 closes."),
         upper_limit("total_capacity", "The same as capacity. The lower of the two holds."),
@@ -142,8 +144,8 @@ LIMITS = Schema(
         Column("where", "object", "The links that it covers. In a file: `where.to` and so on."),
         Column("quantity", "number", "Most flow over those links.", required=True, minimum=0),
         _weight("weight", "How much of the limit one unit takes."),
-        Column("over_tariff", "number", "Duty per unit beyond the limit, replacing the link's."),
-        rate("over_tariff_rate", "Duty rate beyond the limit, replacing the link's.", float("nan")),
+        money("over_tariff", "Duty per unit beyond the limit, replacing the link's.", nan),
+        rate("over_tariff_rate", "Duty rate beyond the limit, replacing the link's.", nan),
         Column("across_periods", "flag", "Limit the sum over periods, and not each period."),
         _OWNER,
     ),

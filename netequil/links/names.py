@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netequil.arrays import max_by, min_by
 from netequil.core.layout import Names
 from netequil.links.columns import CURVE_TABLES
+from netequil.links.reach import dead_ends
 from netequil.tables.faults import Faults
 from netequil.tables.spelling import nearly, suggestion
 from netequil.tables.table import Table, Tables, coded, codes_among
@@ -100,20 +100,18 @@ def _stray_nodes(
     count = len(nodes)
     tail, head = (codes_among(nodes, links.text(end), count) for end in ("from", "to"))
     both = links.flags("two_way")
-    is_market, leaves, arrives = np.zeros((3, count + 1), dtype=bool)
+    tail, head = np.append(tail, head[both]), np.append(head, tail[both])
+    is_market, is_linked = np.zeros((2, count + 1), dtype=bool)
     for name in at_nodes:
         is_market[codes_among(nodes, tables[name].text("node"), count)] = True
-    leaves[tail] = leaves[head[both]] = arrives[head] = arrives[tail[both]] = True
-    ends = np.concatenate([tail, head])
-    others = np.concatenate([head, tail]).astype(float)
-    one_neighbour = max_by(ends, others, count + 1, -1) == min_by(ends, others, count + 1)
-    stray = np.where(is_market, ~(leaves | arrives), one_neighbour | ~(leaves & arrives))[:count]
+    is_linked[tail] = is_linked[head] = True
+    stray = (~is_linked | (~is_market & dead_ends(tail, head, count + 1)))[:count]
     stray[:stated] = False
     if not stray.any() or stray.sum() * count > 200_000:
         return
     # Numbered names such as n12 and n13 are close to each other by design.
     worded = ~np.asarray(nodes.str.contains(r"\d"))
-    linked = nodes[worded & (leaves | arrives)[:count]]
+    linked = nodes[worded & is_linked[:count]]
     markets = nodes[worded & is_market[:count]]
     for code in np.flatnonzero(stray & worded):
         name = nodes[code]

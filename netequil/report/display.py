@@ -27,6 +27,7 @@ def cell_html(shown: Solved | Compared) -> str:
 
 def _section(result: Solved, excerpts: list[Excerpt]) -> str:
     html = f"<p>Solved by {result.method}, and checked: residual {result.residual:.1e}.</p>"
+    html += "".join(f"<p>Warning: {escape(str(own))}</p>" for own in result.model.findings)
     html += '<div style="display:flex;flex-wrap:wrap;gap:1em 3em">'
     for excerpt in excerpts:
         table = excerpt.rows.assign(**excerpt.numbers()).to_html(index=False, border=0, na_rep="")

@@ -9,29 +9,10 @@ from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
-from netequil.core.model import spec_of
-from netequil.economy.economy import Economy
 from netequil.economy.equilibrium import EconomyEquilibrium
-from netequil.economy.guarantees import guarantees
-from netequil.network.network import Network
 from netequil.report.excerpts import Excerpt, of_equilibria, of_result, of_scenario
-from netequil.report.geography import geography_notes, toll_notes
+from netequil.report.geography import toll_notes
 from netequil.report.view import Compared, Solved, changes_in, rows_of, title_of
-
-
-def show_check(model: Network | Economy) -> None:
-    say(title_of(model), "bold")
-    say("The input is valid.", "green")
-    if isinstance(model, Economy):
-        say("\n" + "\n".join(guarantees(spec_of(model))))
-        return
-    found = model.theorems()
-    say("\nGuarantees of Asmuth, Eaves and Peterson (1977):", "bold")
-    for theorem in found:
-        say(str(theorem), "green" if theorem.applies else "")
-    if not any(theorem.applies for theorem in found):
-        say("\nThe model may well have an equilibrium all the same, and any answer is checked.")
-    _show_lines(geography_notes(model))
 
 
 def show_equilibrium(result: Solved, notes: bool = True) -> None:
@@ -52,7 +33,7 @@ def show_equilibria(found: Sequence[EconomyEquilibrium]) -> None:
 def show_comparison(comparison: Compared, groups: pd.DataFrame | None) -> None:
     say(title_of(comparison.base.model), "bold")
     show_scenarios(comparison, groups)
-    _show_lines(toll_notes(comparison))
+    show_lines(toll_notes(comparison))
 
 
 def show_scenarios(comparison: Compared, groups: pd.DataFrame | None = None) -> None:
@@ -69,6 +50,11 @@ def show_scenarios(comparison: Compared, groups: pd.DataFrame | None = None) -> 
 def _show_solved(result: Solved, excerpts: list[Excerpt]) -> None:
     solved = f"Solved by {result.method} in {result.seconds:.2f} s"
     say(f"{solved}, and checked: residual {result.residual:.1e}.", "green")
+    if count := len(result.model.findings):
+        say(
+            f"The input has {count:,} finding{'s' * (count != 1)}: see the warnings above.",
+            "yellow",
+        )
     for excerpt in excerpts:
         show_table(excerpt)
 
@@ -93,7 +79,7 @@ def show_notes(notes: Iterable[str]) -> None:
         say(f"\nNote: {note}", "yellow")
 
 
-def _show_lines(lines: list[str]) -> None:
+def show_lines(lines: list[str]) -> None:
     for line in ["", *lines] if lines else []:
         say(line.replace("\n", " "))
 

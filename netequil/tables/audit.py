@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from netequil.errors import Finding, InputWarning
+from netequil.tables.units import Unit
 
 # Each kind of finding, and what its subject is. docs/input.md says what each means.
 KINDS = {
     "unused_column": "column",
     "unread_file": "file or sheet",
     "no_effect": "column or table",
+    "unit": "column",
     "large_rate": "column",
     "blank_cost": "column",
     "negative_cost": "column",
@@ -44,7 +46,7 @@ KINDS = {
 class ColumnReading:
     header: str
     name: str | None  # ours; None for an attribute
-    unit: str = ""  # as the header states it
+    unit: Unit | None = None  # as the header states it
     is_suspect: bool = False  # an attribute that looks as if it was meant to count
     likely: str | None = None  # the column that it may be meant as
 

@@ -94,6 +94,12 @@ class Faults:
         """Something picks rows by these columns, or reads them in some other way."""
         self.used_attributes.update(map(fold, names))
 
+    def accounts_for(self, label: str, header: str) -> bool:
+        """Whether an attribute is used, or already named as unused."""
+        named = (own for own in self._findings.values() if own.kind == "unused_column")
+        is_named = any(own.file == label and header in own.subjects for own in named)
+        return is_named or fold(header) in self.used_attributes
+
     def accept(self, entries: Iterable[str]) -> None:
         self._accept = set(map(split_entry, entries))
 

@@ -12,12 +12,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from netequil.arrays import Mask
+from netequil.tables.attributes import check_attributes
+from netequil.tables.audit import ColumnReading, TableReading
 from netequil.tables.cells import Scattered
 from netequil.tables.faults import Faults
+from netequil.tables.headers import Measured, with_unit
+from netequil.tables.measured import in_our_units, measured_headers, percent_faults
 from netequil.tables.numbers import parse_numbers
 from netequil.tables.schema import Column, Schema, fold
 from netequil.tables.source import Source
-from netequil.tables.spelling import listing, nearest, nearly, suggestion
+from netequil.tables.spelling import listing, nearest, suggestion
 from netequil.tables.table import Origin, Table, coded
 
 FLAGS = dict.fromkeys(["true", "yes", "y", "t", "1", "1.0"], True)
@@ -36,7 +40,7 @@ def parse(source: Source, schema: Schema, faults: Faults, whole: bool = True) ->
 
     Unless `whole`, the source is only some of a table's columns, and none is required.
     """
-    cells, origin = _columns(source, schema, faults)
+    cells, measured, origin = _columns(source, schema, faults)
     given = Table(schema, {name: values.array for name, values in cells.items()}, origin)
     kinds = {name: schema.column(name) for name in cells}
     scattered = {name: _scattered(cells[name], kind) for name, kind in kinds.items() if kind}
@@ -51,7 +55,11 @@ def parse(source: Source, schema: Schema, faults: Faults, whole: bool = True) ->
         elif scattered[name]:
             columns[name] = scattered[name]
         elif column.kind == "number":
-            columns[name] = checked_numbers(given, name, column, *numbers[name], faults)
+            values, wrong = numbers[name]
+            wrong = {**wrong, **percent_faults(given, name, column, cells[name], values, faults)}
+            if name in measured:
+                values = in_our_units(given, column, cells[name], values, measured[name], faults)
+            columns[name] = checked_numbers(given, name, column, values, wrong, faults)
         elif column.kind == "flag":
             columns[name] = _flags(given, name, as_text(cells[name]), faults)
         elif column.kind == "object":
@@ -61,8 +69,18 @@ def parse(source: Source, schema: Schema, faults: Faults, whole: bool = True) ->
     table = Table(schema, columns, origin)
     if whole:
         _check_required(table, faults)
-        _check_attributes(table, faults)
+        _record(table, measured, source.is_layer, faults)
     return table
+
+
+def _record(table: Table, measured: Mapping[str, Measured], is_layer: bool, faults: Faults) -> None:
+    """For the audit."""
+    origin = table.origin
+    units = {name: own.unit for name, own in measured.items()}
+    known = filter(table.schema.column, table.columns)
+    columns = [ColumnReading(origin.headers[name], name, units.get(name)) for name in known]
+    columns += check_attributes(table, is_layer, faults)
+    faults.tables.append(TableReading(table.schema.name, origin.label, len(table), tuple(columns)))
 
 
 def _scattered(cells: pd.Series, column: Column) -> Scattered | None:
@@ -105,18 +123,26 @@ def _tidy(names: Any) -> bool:
     return pc.all(pc.match_substring_regex(names, r"^[!-~]([ -~]*[!-~])?$")).as_py() is not False
 
 
-def _columns(source: Source, schema: Schema, faults: Faults) -> tuple[dict[str, pd.Series], Origin]:
+def _columns(
+    source: Source, schema: Schema, faults: Faults
+) -> tuple[dict[str, pd.Series], dict[str, Measured], Origin]:
+    """Under our names: the cells, and the units that headers state."""
     cells: dict[str, pd.Series] = {}
     headers = dict(source.origin.headers)
-    for header, values in source.frame.items():
-        theirs = name_of(header) or ""
-        name = schema.spelling(theirs)
+    given = [name_of(header) or "" for header in source.frame.columns]
+    measured = measured_headers(given, schema, source, faults)
+    for theirs, (_, values) in zip(given, source.frame.items(), strict=True):
+        name = measured[theirs].name if theirs in measured else schema.spelling(theirs)
         if name in cells:
             faults.add("appears twice; keep one", source.origin.label, column=theirs)
             continue
         headers[name] = headers.get(theirs, theirs)
         cells[name] = values
-    return cells, replace(source.origin, headers=headers)
+    return (
+        cells,
+        {own.name: own for own in measured.values()},
+        replace(source.origin, headers=headers),
+    )
 
 
 def _attribute(cells: pd.Series) -> Any:
@@ -154,12 +180,11 @@ def checked_numbers(
         refuse(outside | np.isin(values, column.strict), f"must be {allowed}{advice}")
     if column.is_rate:
         words = "rates are fractions, so this is {0:,.0%}; for {0:g}% write {1:g}"
+        header = given.origin.headers.get(name, name)
+        is_renamed_percent = "%" in header and with_unit(header, given.schema) is None
+        large = values >= (1 if is_renamed_percent else 5)
         faults.doubt(
-            "large_rate",
-            given,
-            values >= 5,
-            name,
-            lambda r: words.format(values[r], values[r] / 100),
+            "large_rate", given, large, name, lambda r: words.format(values[r], values[r] / 100)
         )
     values.flags.writeable = False
     return values
@@ -200,27 +225,3 @@ def _check_required(table: Table, faults: Faults) -> None:
             message = f"is missing (the table has {listing(table.columns, 12)}); {mend}"
             faults.add(message, table.origin.label, column=name)
             faults.set_aside(table, np.ones(len(table), dtype=bool))
-
-
-def _check_attributes(table: Table, faults: Faults) -> None:
-    """An unknown column is an attribute, unless it looks like a slip for a known one."""
-    schema = table.schema
-    for name in [name for name in table.columns if not schema.column(name)]:
-        stem, dot, good = name.partition(".")
-        # `code` beside a complete `node` column is no slip.
-        open_columns = [c.name for c in schema.columns if dot or not table.filled(c.name).all()]
-        meant = nearest(fold(stem), [known for known in open_columns if nearly(fold(stem), known)])
-        if meant is None or not len(table):
-            continue
-        if meant == fold(stem):
-            mend = f"{meant} takes no good in its name; use a row for each good"
-        else:
-            mend = f"did you mean {meant + dot + good!r}? If not, give it a more distinct name"
-        header = table.origin.headers.get(name, name)
-        if schema.by_name[meant].slips_only_warn:
-            faults.notice(
-                "unused_column", header, f"is not used; {mend}", table.origin.label, column=header
-            )
-            continue
-        faults.add(f"not a column of {schema.name}; {mend}", table.origin.label, column=header)
-        faults.set_aside(table, table.filled(name))

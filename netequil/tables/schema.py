@@ -23,6 +23,7 @@ class Column:
     choices: tuple[str, ...] = ()
     by_good: bool = False  # also takes columns NAME.GOOD
     is_rate: bool = False
+    is_money: bool = False  # an amount for each unit, so that a percentage is a slip
     first_period_only: bool = False  # a row for every period gives it to the first alone
     slips_only_warn: bool = False  # older models may have attributes that nearly spell it
 
@@ -59,6 +60,10 @@ class Schema:
 def amount(name: str, meaning: str, **options: Any) -> Column:
     """A number whose blank is zero."""
     return Column(name, "number", meaning, default=0.0, **options)
+
+
+def money(name: str, meaning: str, default: float = 0.0, **options: Any) -> Column:
+    return Column(name, "number", meaning, default=default, is_money=True, **options)
 
 
 def upper_limit(name: str, meaning: str) -> Column:

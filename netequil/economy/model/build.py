@@ -7,15 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netequil.core.model import parse_tables, refuse_unknown
+from netequil.core.model import audited, parse_tables, refuse_unknown
 from netequil.economy.model.columns import key_table
 from netequil.economy.model.diagnosis import diagnose, raise_doubts
 from netequil.economy.model.rows import parse_table
 from netequil.economy.model.rules import check_names, check_rows
 from netequil.economy.model.schema import REGISTRY
 from netequil.economy.model.spec import Settings, Spec
+from netequil.economy.model.structure import doubt_structure
+from netequil.links.doubts import doubt_cells
 from netequil.links.expand import both_ways
+from netequil.tables.attributes import name_unused
 from netequil.tables.faults import Faults
+from netequil.tables.measured import refuse_mixed_units
 from netequil.tables.table import Table, coded, repeated
 
 
@@ -25,7 +29,12 @@ def build_spec(given: Mapping[str, Any], faults: Faults, file: str | None = None
     tables = parse_tables(given, REGISTRY.schemas, parse_table, faults)
     if faults.table_lost:
         faults.raise_any()
+    refuse_mixed_units(REGISTRY.schemas, "exchange_rate" in tables["nodes"], faults)
     spec = finish_spec(tables, settings, faults, file)
+    doubt_cells(tables, faults)
+    doubt_structure(spec, bool(settings.goods), file, faults)
+    name_unused(faults)
+    spec = audited(spec, faults)
     spec.audit.announce()
     return spec
 
@@ -56,7 +65,7 @@ def finish_spec(
     diagnose(spec, faults, file)
     faults.raise_any()
     raise_doubts(spec, faults)
-    return replace(spec, audit=faults.audit())
+    return spec
 
 
 def _distinct(table: Table, column: str) -> list[str]:

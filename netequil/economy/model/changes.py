@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from netequil.core.changes import Draft
+from netequil.core.model import audited
 from netequil.economy.model.build import finish_spec, spelt_out
 from netequil.economy.model.rows import flat, parse_table
 from netequil.economy.model.spec import Settings, Spec
+from netequil.economy.model.structure import doubt_stranded
+from netequil.tables.attributes import name_unused
 from netequil.tables.change import EDITS, Change, apply_change
 from netequil.tables.faults import Faults
 from netequil.tables.table import Table, stacked
@@ -17,9 +20,13 @@ from netequil.tables.where import BadWhere, select
 
 
 def changed_economy(spec: Spec, changes: Sequence[Change], scenario: str) -> Spec:
-    draft = _Draft(dict(spec.tables), spec.settings, Faults(earlier=spec.audit))
+    faults = Faults(earlier=spec.audit)
+    draft = _Draft(dict(spec.tables), spec.settings, faults)
     draft.apply(changes, scenario)
-    return finish_spec(draft.tables, draft.settings, draft.faults, f"scenario {scenario!r}")
+    changed = finish_spec(draft.tables, draft.settings, faults, f"scenario {scenario!r}")
+    doubt_stranded(spec, changed, scenario, faults)
+    name_unused(faults)
+    return audited(changed, faults)
 
 
 class _Draft(Draft[Settings]):

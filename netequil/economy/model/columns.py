@@ -7,7 +7,7 @@ from math import inf
 from typing import Any
 
 from netequil.links import columns as common
-from netequil.tables.schema import Column, Schema, amount, upper_limit
+from netequil.tables.schema import Column, Schema, amount, money, upper_limit
 
 SMOOTH_FORMS = ("ces", "cobb_douglas", "leontief")
 # Weights or shares whose sum is this close to 1 are taken to sum to exactly 1.
@@ -38,7 +38,7 @@ NAME = Column("name", "text", "Its name.", required=True)
 NODE = Column("node", "text", "Where it is, in a spatial economy.")
 GOOD = Column("good", "text", "The good.", required=True)
 _FIRM = Column("firm", "text", "The firm that runs it, and keeps its profit.")
-_COST = amount("cost", "Local money paid outside the model, per unit of activity.")
+_COST = money("cost", "Local money paid outside the model, per unit of activity.")
 _CAPACITY = upper_limit("capacity", "The highest level.")
 _ELASTICITY = Column("elasticity", "number", "Of substitution, for `ces`.", minimum=0, maximum=100)
 _REVENUE_SHARE = "Its part of the taxes and rents that name no recipient; equal if all are blank."

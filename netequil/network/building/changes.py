@@ -7,12 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netequil.core.changes import Draft
+from netequil.core.model import audited
 from netequil.errors import Fault, InputError
 from netequil.links.routing.places import has_geometry
 from netequil.links.transport import is_routed
 from netequil.network.building.steps import expand_spec, finish_spec
+from netequil.network.building.structure import doubt_stranded
 from netequil.network.model.settings import Settings
 from netequil.network.model.spec import Spec
+from netequil.tables.attributes import name_unused
 from netequil.tables.change import EDITS, Change, apply_change
 from netequil.tables.faults import Faults
 from netequil.tables.source import as_source
@@ -26,7 +29,10 @@ def changed_network(spec: Spec, changes: Sequence[Change], scenario: str) -> Spe
     faults = Faults(earlier=spec.audit)
     draft = _Draft(dict(spec.tables), settings, faults, nodes_listed=spec.nodes_listed)
     draft.apply(changes, scenario)
-    return finish_spec(draft.tables, draft.settings, draft.faults, spec.nodes_listed)
+    changed = finish_spec(draft.tables, draft.settings, faults, spec.nodes_listed)
+    doubt_stranded(spec, changed, scenario, faults)
+    name_unused(faults)
+    return audited(changed, faults)
 
 
 @dataclass(kw_only=True)

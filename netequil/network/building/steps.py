@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from netequil.core.layout import Names
-from netequil.core.model import parse_tables, refuse_unknown
+from netequil.core.model import audited, parse_tables, refuse_unknown
 from netequil.core.timeline import Timeline
+from netequil.links.doubts import differ_within, doubt_cells, doubt_mixed
 from netequil.links.expand import expand
 from netequil.links.names import find_goods, find_nodes
 from netequil.links.routing.places import is_spatial, swap_hint
@@ -17,14 +18,17 @@ from netequil.links.routing.routed_links import check_routes, measured_links, ro
 from netequil.links.transport import is_routed
 from netequil.network.building.rules import check_rules
 from netequil.network.building.size import refuse_too_large
+from netequil.network.building.structure import doubt_structure
 from netequil.network.model.settings import Settings
 from netequil.network.model.spec import Spec
 from netequil.network.registry import REGISTRY
+from netequil.tables.attributes import name_unused
 from netequil.tables.faults import Faults
+from netequil.tables.measured import refuse_mixed_units
 from netequil.tables.parse import parse
 from netequil.tables.schema import Schema
 from netequil.tables.source import as_source
-from netequil.tables.table import Origin, Table, Tables, blank_padded, coded
+from netequil.tables.table import Origin, Table, Tables, blank_padded, coded, first_seen
 
 
 def build_spec(
@@ -41,9 +45,23 @@ def build_spec(
     settings = Settings().updated(given, faults, file)
     tables = parse_tables(given, schemas, _parsed, faults)
     listed = nodes_given and len(tables["nodes"]) > 0
+    refuse_mixed_units(schemas, "exchange_rate" in tables["nodes"], faults)
     spec = finish_spec(tables, settings, faults, listed, calibrating)
+    doubt_cells(tables, faults)
+    _doubt_observed_years(tables["observed"], spec, faults)
+    doubt_structure(spec, file, faults)
+    name_unused(faults)
+    spec = audited(spec, faults)
     spec.audit.announce()
     return spec
+
+
+def _doubt_observed_years(observed: Table, spec: Spec, faults: Faults) -> None:
+    """In a model without periods that column is dropped, and would hide several years."""
+    if "period" in observed and not len(spec.names.periods):
+        flow = first_seen(*map(observed.codes, ("link", "from", "to", "good")))
+        if (differs := differ_within(flow, observed.codes("period"))).any():
+            doubt_mixed(observed, "period", differs, "flow", faults)
 
 
 def _parsed(given: Any, schema: Schema, faults: Faults) -> Table:
@@ -69,7 +87,9 @@ def finish_spec(
         spec = replace(spec, tables={**spec.tables, "links": measured_links(spec)})
     check_rules(spec, faults)
     faults.raise_any()
-    return replace(spec, audit=faults.audit())
+    selections = [*spec["limits"].columns.get("where", ()), settings.routes.get("where", {})]
+    faults.use_attributes(part for own in selections for key in own for part in key.split("."))
+    return audited(spec, faults)
 
 
 def expand_spec(tables: Tables, settings: Settings, faults: Faults, listed: bool) -> Spec:

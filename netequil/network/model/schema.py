@@ -10,7 +10,9 @@ MARKETS = Schema(
         NODE,
         GOOD,
         PERIOD,
-        Column("price_intercept", "number", "The price without trade.", required=True),
+        Column(
+            "price_intercept", "number", "The price without trade.", required=True, is_money=True
+        ),
         amount("price_slope", "Rise in price per unit of net exports.", by_good=True),
     ),
 )

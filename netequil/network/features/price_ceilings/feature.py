@@ -13,9 +13,9 @@ from netequil.network.feature import Builder, Faults, Feature, Margins, Pools, S
 from netequil.network.features.price_ceilings.rationing import cross_slopes, rationing_loss
 from netequil.network.model.figures import curve_totals
 from netequil.network.welfare.surplus import Position
-from netequil.tables.schema import Column, Schema
+from netequil.tables.schema import Schema, money
 
-CEILING = Column("ceiling", "number", "Consumers pay no more, and are rationed.", default=np.inf)
+CEILING = money("ceiling", "Consumers pay no more, and are rationed.", default=np.inf)
 _ASYMMETRIC = "cross effects that are not symmetric, where a price ceiling rations one of the goods"
 
 

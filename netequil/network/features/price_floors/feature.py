@@ -10,9 +10,9 @@ from netequil.links.columns import ANY_GOOD, NODE, PERIOD
 from netequil.network.feature import Builder, Faults, Feature, Margins, Obstacle, Pools, Spec
 from netequil.network.model.figures import lowest_held
 from netequil.network.welfare.ledger import Account, Ledger
-from netequil.tables.schema import Column, Schema
+from netequil.tables.schema import Schema, money
 
-FLOOR = Column("floor", "number", "The state buys whatever is offered at this price.", default=-inf)
+FLOOR = money("floor", "The state buys whatever is offered at this price.", default=-inf)
 MEANING = "Administered prices, before producer and consumer taxes."
 
 

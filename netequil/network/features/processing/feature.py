@@ -10,7 +10,7 @@ from netequil.network.assembly.units import typical
 from netequil.network.feature import Builder, Faults, Feature, Obstacle, Pools, Spec, refuse_goods
 from netequil.network.model.traders import NEEDS_CURVES
 from netequil.network.welfare.ledger import Account, Ledger
-from netequil.tables.schema import Column, Schema, amount, upper_limit
+from netequil.tables.schema import Column, Schema, amount, money, upper_limit
 
 PROCESSING = Schema(
     "processing",
@@ -21,7 +21,7 @@ PROCESSING = Schema(
         PERIOD,
         amount("input", "`input.GOOD`: used per unit of activity.", minimum=0, by_good=True),
         amount("output", "`output.GOOD`: made per unit of activity.", minimum=0, by_good=True),
-        amount("cost", "Other costs per unit of activity."),
+        money("cost", "Other costs per unit of activity."),
         upper_limit("capacity", "Highest level of activity."),
     ),
 )

@@ -9,7 +9,7 @@ from netequil.core.result_tables import Columns, Event, ResultTable
 from netequil.links.columns import ANY_GOOD, NODE, PERIOD
 from netequil.network.feature import Builder, Faults, Feature, Margins, Obstacle, Pools, Spec
 from netequil.network.welfare.ledger import Account, Ledger
-from netequil.tables.schema import Schema, amount, loss, rate, upper_limit
+from netequil.tables.schema import Schema, amount, loss, money, rate, upper_limit
 
 _OPENING = "Held at the start of the first period."
 STORAGE = Schema(
@@ -19,7 +19,7 @@ STORAGE = Schema(
         NODE,
         ANY_GOOD,
         PERIOD,
-        amount("cost", "Per unit stored for a period."),
+        money("cost", "Per unit stored for a period."),
         loss("Share of the stock lost in a period."),
         rate("interest", "Per period, on the value of the stock."),
         upper_limit("capacity", "Most stock at the end of the period."),

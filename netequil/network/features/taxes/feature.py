@@ -3,7 +3,7 @@
 from netequil.arrays import Floats
 from netequil.links.columns import ANY_GOOD, NODE, PERIOD
 from netequil.network.feature import Faults, Feature, Spec, require_curves
-from netequil.tables.schema import Schema, amount, rate
+from netequil.tables.schema import Schema, amount, money, rate
 
 TAXES = Schema(
     "taxes",
@@ -12,9 +12,9 @@ TAXES = Schema(
         NODE,
         ANY_GOOD,
         PERIOD,
-        amount("producer_tax", "Producers receive price x (1 - rate) - tax."),
+        money("producer_tax", "Producers receive price x (1 - rate) - tax."),
         amount("producer_tax_rate", "That rate.", maximum=1, strict=(1,), is_rate=True),
-        amount("consumer_tax", "Consumers pay price x (1 + rate) + tax."),
+        money("consumer_tax", "Consumers pay price x (1 + rate) + tax."),
         rate("consumer_tax_rate", "That rate."),
     ),
 )

@@ -1,0 +1,129 @@
+"""Findings in the tables as given, for models of either kind: costs, mixed rows and names."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from netequil.arrays import Ints, Mask
+from netequil.links.transport import is_routed
+from netequil.tables.faults import Faults
+from netequil.tables.parse import as_text
+from netequil.tables.spelling import listing, nearly
+from netequil.tables.table import Table, Tables, first_row, first_seen
+
+_OTHER_COSTS = ("cost_per_km", "route_cost", "cost_slope", "congestion")
+_KEYS = ("node", "from", "to", "link", "good", "period")
+# Attributes in which rows may differ only if they are not parts of one whole.
+_UNIT = re.compile(r"units?|uom|currency|unité|unidad|einheit")
+_DIMENSION = re.compile(
+    rf"{_UNIT.pattern}|years?|yr|date|time|period|month|quarter|season|week|année|año|jahr"
+    "|element|attribute|variable|indicator|measure|flow|item|commodity|product|crop|good|scenario"
+)
+_TOTAL = r"(?i)^\W*((grand|sub|world|row|column)[ _-]?)?(totals?|sum|summe|gesamt|totale)(\W.*)?$"
+
+
+def doubt_cells(tables: Tables, faults: Faults) -> None:
+    """Before blank goods and periods are filled in."""
+    _blank_costs(tables["links"], faults)
+    for name, table in tables.items():
+        if not len(table):
+            continue
+        _negative_costs(table, faults)
+        _totals(table, faults)
+        if name in ("supply", "demand", "observed"):
+            _mixed_rows(table, faults)
+
+
+def _blank_costs(links: Table, faults: Faults) -> None:
+    for name in [name for name in ("cost", "cost_per_km") if name in links][:1]:
+        if not (blank := ~links.filled(name)).any():
+            return
+        for other in _OTHER_COSTS:
+            blank &= ~links.filled(other)
+        # The links that join markets to a layer are ours, and may well be free.
+        is_ours = is_routed(links) | np.asarray(links.text("mode") == "access")
+        blank &= (links.numbers("capacity") > 0) & ~is_ours
+        message = "is blank, so this link is free; write 0 if it is, or delete the row"
+        faults.doubt("blank_cost", links, blank & faults.readable(links), name, message)
+
+
+def _negative_costs(table: Table, faults: Faults) -> None:
+    for name in filter(table.has, ("cost", "cost_per_km")):
+        message = "is negative, so each unit earns money; if it marks a gap, delete the row"
+        faults.doubt("negative_cost", table, table.columns[name] < 0, name, message)
+
+
+def _totals(table: Table, faults: Faults) -> None:
+    for column in filter(table.has, ("node", "from", "to", "good")):
+        names = pa.array(table.text(column).categories, pa.large_string())
+        is_total = pc.match_substring_regex(names, _TOTAL).to_numpy(zero_copy_only=False)
+        if is_total.any():
+            rows = np.append(is_total, False)[table.codes(column)]
+            message = "looks like a total, but counts as a place or good of its own; leave it out"
+            faults.doubt_names("total_row", table, rows, column, message)
+
+
+def _mixed_rows(table: Table, faults: Faults) -> None:
+    """Rows of one market add up, which two years or two units must not."""
+    attributes = [name for name in table.columns if not table.schema.column(name)]
+    words = {name: re.findall(r"[^\W\d_]+", name.casefold()) for name in attributes}
+    suspects = [name for name in attributes if any(map(_DIMENSION.fullmatch, words[name]))]
+    if not suspects:
+        return
+    market = first_seen(*map(table.codes, _KEYS))
+    reported = np.zeros(len(table), dtype=bool)
+    for name in suspects:
+        is_unit = any(map(_UNIT.fullmatch, words[name]))
+        group = first_seen(table.codes("good")) if is_unit else market
+        differs = differ_within(group, as_text(pd.Series(table.columns[name])).codes)
+        if (differs & ~reported).any():  # `Year Code` would repeat what `Year` says
+            doubt_mixed(table, name, differs, "good" if is_unit else "market", faults)
+        reported |= differs
+
+
+def differ_within(group: Ints, codes: Ints) -> Mask:
+    return codes != codes[first_row(group)]
+
+
+def doubt_mixed(table: Table, name: str, differs: Mask, whole: str, faults: Faults) -> None:
+    header = table.origin.headers.get(name, name)
+    values = listing(as_text(pd.Series(table.columns[name])).categories, 4)
+    message = (
+        f"rows of one {whole} differ in it ({values}), yet they count alike and add up; "
+        f'keep some with the file option where = {{"{header}" = ...}}'
+    )
+    row = int(table.origin.rows[differs.argmax()])
+    faults.notice("mixed_rows", header, message, table.origin.label, row=row, column=header)
+
+
+def doubt_like_codes(names: pd.Index, what: str, file: str | None, faults: Faults) -> None:
+    """Names that differ only in accents, spaces, punctuation or leading zeros: `004` and `4`."""
+    bare = pc.utf8_lower(pa.array(names, pa.large_string()))
+    if not pc.all(pc.string_is_ascii(bare)).as_py():
+        bare = pc.replace_substring_regex(pc.utf8_normalize(bare, "NFD"), r"[\x{300}-\x{36f}]", "")
+    # A mark between two digits stays, since n1_12 is not n11_2.
+    for pattern, kept in (
+        (r"(\D)[ _.,'-]+", r"\1"),
+        (r"[ _.,'-]+(\pL)", r"\1"),
+        (r"\.0*$", ""),
+        (r"(^|\pL)0+(\d)", r"\1\2"),
+    ):
+        bare = pc.replace_substring_regex(bare, pattern, kept)
+    first = first_row(bare.dictionary_encode().indices.to_numpy())
+    if len(again := np.flatnonzero(first != np.arange(len(names)))):
+        pairs = listing(f"{names[first[k]]!r} and {names[k]!r}" for k in again)
+        message = f"these are different {what}s, though nearly the same: {pairs}; spell them alike"
+        faults.notice("similar_names", names[again], message, file)
+
+
+def near_name(name: str, others: pd.Index) -> str | None:
+    """One that it may be a slip for. Numbered names such as g12 and g13 are close by design."""
+    letters = re.sub(r"\d", "", name.casefold())
+    for other in others:
+        is_numbered = re.sub(r"\d", "", other.casefold()) == letters
+        if not is_numbered and nearly(name.casefold(), other.casefold()):
+            return other
+    return None
