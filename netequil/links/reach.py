@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from netequil.arrays import Ints, Mask, max_by, min_by
+from netequil.arrays import Ints, Mask
 from netequil.tables.faults import Faults
 from netequil.tables.table import Table
 
@@ -48,11 +48,13 @@ class Reach:
 
 def dead_ends(tail: Ints, head: Ints, count: int) -> Mask:
     """The nodes that have links, but none by which goods could pass on to somewhere new."""
-    leaves, arrives = (np.bincount(end, minlength=count) > 0 for end in (tail, head))
-    ends = np.append(tail, head)
-    others = np.append(head, tail).astype(float)
-    one_neighbour = max_by(ends, others, count, -1) == min_by(ends, others, count)
-    return one_neighbour | (leaves != arrives)
+    leaves, arrives, has_several = np.zeros((3, count), dtype=bool)
+    leaves[tail] = arrives[head] = True
+    neighbour = np.zeros(count, dtype=np.int64)  # any one
+    neighbour[tail] = head
+    neighbour[head] = tail
+    has_several[tail[neighbour[tail] != head]] = has_several[head[neighbour[head] != tail]] = True
+    return (leaves | arrives) & ~(has_several & leaves & arrives)
 
 
 def doubt_dead_ends(links: Table, tail: Ints, head: Ints, is_hub: Mask, faults: Faults) -> None:

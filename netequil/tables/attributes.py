@@ -8,7 +8,7 @@ from netequil.tables.audit import ColumnReading
 from netequil.tables.faults import Faults
 from netequil.tables.headers import stems
 from netequil.tables.numbers import reading
-from netequil.tables.schema import Column, Schema, fold
+from netequil.tables.schema import Column, fold
 from netequil.tables.spelling import listing, nearest, nearly
 from netequil.tables.table import Table
 
