@@ -112,7 +112,7 @@ def doubt_like_codes(names: pd.Index, what: str, file: str | None, faults: Fault
         (r"(^|\pL)0+(\d)", r"\1\2"),
     ):
         bare = pc.replace_substring_regex(bare, pattern, kept)
-    first = first_row(bare.dictionary_encode().indices.to_numpy())
+    first = first_row(pd.factorize(pd.arrays.ArrowStringArray(bare))[0])
     if len(again := np.flatnonzero(first != np.arange(len(names)))):
         pairs = listing(f"{names[first[k]]!r} and {names[k]!r}" for k in again)
         message = f"these are different {what}s, though nearly the same: {pairs}; spell them alike"
