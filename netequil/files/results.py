@@ -1,7 +1,8 @@
 """Results as a folder of tables, with the summary that vouches for them."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +11,13 @@ import pandas as pd
 
 from netequil.errors import InputError
 from netequil.files.encode import csv_files, json_bytes
-from netequil.files.folders import put, recover
+from netequil.files.folders import exchange, held, read_whole
 from netequil.files.grids import delimited_grid
-from netequil.files.paths import PathLike, as_path, existing, refusal, within, writing
-from netequil.files.tables import TABLE_SUFFIXES
+from netequil.files.ownership import SUMMARY, checksum, earlier_results, refuse_model_folder
+from netequil.files.paths import PathLike, as_path, existing, refusal, within
 from netequil.files.text import check_format, read_text
-from netequil.links.columns import CURVE_TABLES
 from netequil.solving.saved import SavedResults
 from netequil.tables.numbers import parse_numbers
-
-SUMMARY = "summary.json"
 
 
 def table_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> dict[str, Any]:
@@ -34,32 +32,26 @@ def table_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) 
 def finished(files: Mapping[str, Any], prefix: str = "") -> dict[str, bytes]:
     """The summary lists the other files, so that a later run knows which it may replace."""
     others = {name: content for name, content in files.items() if name != SUMMARY}
-    summary = json_bytes(files[SUMMARY] | {"files": list(others)})
+    checksums = {name: checksum(content) for name, content in others.items()}
+    summary = json_bytes(files[SUMMARY] | {"files": list(others), "checksums": checksums})
     return {prefix + name: content for name, content in (others | {SUMMARY: summary}).items()}
 
 
-def write_results(files: Mapping[str, Any], folder: Path) -> bytes:
-    """Returns the summary as written."""
+def write_results(files: Mapping[str, Any], folder: Path, inputs: Collection[Path]) -> bytes:
+    """Returns the summary as written. `inputs` are the files that the model reads."""
     contents = finished(files)
-    put(folder, contents, earlier_results(folder), SUMMARY)
+    with held(folder):
+        ours = earlier_results(folder, inputs)
+        for place in {(folder / name).parent for name in contents} - {folder}:
+            refuse_model_folder(place, [folder / name for name in ours])
+        exchange(folder, contents, ours, SUMMARY)
     return contents[SUMMARY]
 
 
-def earlier_results(folder: Path) -> list[str]:
-    """The files in `folder` that earlier results own. Refuses a place that cannot take results."""
-    with writing(folder):
-        if folder.exists() and not folder.is_dir():
-            raise refusal(folder, "is a file; results need a folder")
-        recover(folder)
-        curves = (folder / (name + suffix) for name in CURVE_TABLES for suffix in TABLE_SUFFIXES)
-        if any(map(Path.exists, curves)) and not (folder / "model.toml").exists():
-            problem = "is a model's folder, where results would pass for its tables"
-            raise refusal(folder, f"{problem}; choose another")
-    try:
-        names = json.loads((folder / SUMMARY).read_bytes())["files"]
-        return [name for name in (SUMMARY, *names) if within(name)]
-    except (OSError, ValueError, KeyError, TypeError):
-        return []
+def check_results_folder(folder: Path, inputs: Collection[Path]) -> None:
+    """Refuse now what `write_results` would refuse whatever the results."""
+    with held(folder):
+        earlier_results(folder, inputs)
 
 
 def read_results(folder: PathLike) -> SavedResults:
@@ -81,22 +73,30 @@ def read_results(folder: PathLike) -> SavedResults:
     2
     """
     path = existing(as_path(folder))
-    recover(path)
+    summary, texts = read_whole(path, SUMMARY, partial(_texts, path))
+    tables = {
+        name.removesuffix(".csv"): _table(content, path / name, summary["text_columns"][name])
+        for name, content in texts.items()
+    }
+    return SavedResults(str(path), summary, tables)
+
+
+def _texts(folder: Path, place_of: Callable[[str], Path]) -> tuple[Any, dict[str, str]]:
+    """The summary, and the text of each table."""
     try:
-        summary = json.loads(read_text(path / SUMMARY))
-        check_format(summary["format"], path / SUMMARY)
+        summary = json.loads(read_text(place_of(SUMMARY)))
+        check_format(summary["format"], folder / SUMMARY)
         names = [name for name in summary["files"] if within(name) and "/" not in name]
         text = {n: list(summary["text_columns"][n]) for n in names if n.endswith(".csv")}
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, RecursionError):
-        raise refusal(path / SUMMARY, "is not the summary of a folder of results") from None
-    tables = {name.removesuffix(".csv"): _table(path / name, text[name]) for name in text}
-    return SavedResults(str(path), summary, tables)
+        raise refusal(folder / SUMMARY, "is not the summary of a folder of results") from None
+    return summary, {name: read_text(place_of(name)) for name in text}
 
 
-def _table(file: Path, text: list[str]) -> pd.DataFrame:
-    grid = delimited_grid(read_text(file), str(file), lambda header: True, ",")
+def _table(content: str, file: Path, text: list[str]) -> pd.DataFrame:
+    grid = delimited_grid(content, str(file), lambda header: True, ",")
     for header in [header for header in grid.headers if grid.headers.count(header) > 1]:
         raise refusal(file, "appears twice; keep one", column=header)
     cells = dict(zip(grid.headers, grid.columns, strict=True))

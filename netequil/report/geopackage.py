@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 import pyogrio
 import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
 from pyogrio.raw import write
 
 from netequil.arrays import Floats
 from netequil.core.model import spec_of
 from netequil.core.result import solution_of
+from netequil.files.failures import saving
 from netequil.gis.geodesy import cut_at_seam, wrapped
 from netequil.gis.shapes import AREA, Shapes, parts_of, shapes_of
 from netequil.network.equilibrium import Equilibrium
@@ -29,13 +31,24 @@ def geopackage_bytes(shown: Equilibrium | Comparison) -> bytes:
     before = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE")
     pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": "2000-01-01T00:00:00.000Z"})
     try:
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder) / "results.gpkg"
-            for name, layer in layers.items():
-                _write(path, name, *layer)
-            return path.read_bytes()
+        with saving(Path(tempfile.gettempdir(), "results.gpkg")):
+            return _packaged(layers)
     finally:
         pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": before})
+
+
+def _packaged(layers: dict[str, Layer]) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "results.gpkg"
+        try:
+            for name, layer in layers.items():
+                _write(path, name, *layer)
+        except (DataSourceError, DataLayerError):
+            # GDAL seldom gives the cause. If it is a lack of room, the system will say so now.
+            with path.open("ab") as file:
+                file.write(bytes(2**24))
+            raise
+        return path.read_bytes()
 
 
 def _write(path: Path, name: str, table: pd.DataFrame, shapes: Shapes, kind: str) -> None:

@@ -1,6 +1,7 @@
 """Maps of networks and charts of economies, as matplotlib figures."""
 
 import io
+import re
 from pathlib import Path
 from typing import Any, cast
 
@@ -21,6 +22,7 @@ from netequil.core.model import spec_of
 from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.errors import InputError
 from netequil.files.folders import put_file
+from netequil.files.ownership import refuse_inputs
 from netequil.files.paths import PathLike, as_path, refusal
 from netequil.network.equilibrium import Equilibrium
 from netequil.report.headlines import amount, percent_change
@@ -34,6 +36,8 @@ from netequil.tables.spelling import suggestion
 _STYLE: Any = {"text.parse_math": False, "svg.hashsalt": "netequil", "font.size": 9}
 _UNDATED = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 _WIDEST = 7.0
+_LONGEST_NAME = 120
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 class _Figure(Figure):
@@ -66,6 +70,7 @@ def plot(
             ax = _economy(results, scenario, ax)
     figure = cast(Figure, ax.figure)
     if path is not None:
+        refuse_inputs([path], spec_of(results[0].model).audit.files)
         put_file(path, picture(figure, path.suffix.lower()))
     return figure
 
@@ -81,7 +86,14 @@ def picture(figure: Figure, suffix: str) -> bytes:
     sink = io.BytesIO()
     with mpl.rc_context(_STYLE), quietly(UserWarning):  # a missing letter is drawn as a box
         figure.savefig(sink, format=suffix[1:], dpi=130, metadata=_UNDATED[suffix])
+    if suffix == ".svg":  # matplotlib copies each name into a comment, whatever it holds
+        return _NOT_XML.sub("\ufffd", sink.getvalue().decode()).encode()
     return sink.getvalue()
+
+
+def _short(name: str) -> str:
+    """Thousands of letters would take minutes to draw, and leave no room for the picture."""
+    return name if len(name) <= _LONGEST_NAME else f"{name[:_LONGEST_NAME]}..."
 
 
 def _chosen(wanted: str | int | None, known: list[str], what: str) -> str:
@@ -109,7 +121,7 @@ def _map(
     ax.set_facecolor(COLOURS["sea"] if data.projection.shows_land else "white")
     ax.spines[:].set_visible(False)
     what = ", ".join(filter(None, [good if len(data.items) > 1 else "", period]))
-    title = ": ".join(filter(None, [scenario or spec.settings.name, what]))
+    title = ": ".join(filter(None, [_short(scenario or spec.settings.name), _short(what)]))
     ax.set_title(title or "Prices and flows", loc="left", fontsize=12, fontweight="bold")
     if land := data.projection.land():
         ax.add_collection(_patches([land], facecolors=COLOURS["land"], edgecolors="white"))
@@ -164,7 +176,7 @@ def _name_markets(ax: Axes, data: MapData, largest_first: Ints) -> None:
         at = (data.points[node] - data.bounds[0]) / np.ptp(data.bounds, axis=0)
         if not any((np.abs(at - other) < [0.07, 0.04]).all() for other in taken):
             taken.append(at)
-            name = ax.annotate(data.labels.iloc[node], data.points[node], above, **style)
+            name = ax.annotate(_short(data.labels.iloc[node]), data.points[node], above, **style)
             name.set_path_effects([withStroke(linewidth=2, foreground="white")])
 
 
@@ -215,7 +227,7 @@ def _economy(results: list[EconomyEquilibrium], scenario: str | None, ax: Axes |
         figure = _Figure(figsize=(10, min(3 + 0.15 * len(markets), 12)), layout="constrained")
         columns = 2 if last.path.step.nunique() > 1 else 1
         ax = figure.add_subplot(1, columns, 1)
-        figure.suptitle(scenario or last.model.name, x=0.01, ha="left", fontweight="bold")
+        figure.suptitle(_short(scenario or last.model.name), x=0.01, ha="left", fontweight="bold")
         if columns == 2:
             _solver_path(figure.add_subplot(1, 2, 2), last)
     height = 0.8 / len(results)
@@ -223,8 +235,8 @@ def _economy(results: list[EconomyEquilibrium], scenario: str | None, ax: Axes |
     for k, (result, label, colour) in enumerate(bars):
         middle = np.arange(len(markets)) + 0.4 - (k + 0.5) * height
         prices = prices_by_market(result).reindex(markets)
-        ax.barh(middle, prices, height, color=colour, label=label)
-    ax.set_yticks(np.arange(len(markets)), markets)
+        ax.barh(middle, prices, height, color=colour, label=_short(label or ""))
+    ax.set_yticks(np.arange(len(markets)), [_short(market) for market in markets])
     ax.set(title="Prices", ylim=(len(markets) - 0.4, -0.6))
     ax.spines[["top", "right"]].set_visible(False)
     if scenario:
@@ -241,4 +253,5 @@ def _solver_path(ax: Axes, result: EconomyEquilibrium) -> None:
     ax.locator_params(axis="x", integer=True)
     ax.spines[["top", "right"]].set_visible(False)
     if len(by_market) <= 20:
-        ax.legend(ax.lines, by_market, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        names = [_short(market) for market in by_market]
+        ax.legend(ax.lines, names, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))

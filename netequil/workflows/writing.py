@@ -1,7 +1,7 @@
 """`write`, and all that goes into a folder of results: tables, workbook, layers and report."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, cast
 
 import pandas as pd
@@ -14,10 +14,12 @@ from netequil.economy.economy import Economy
 from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.errors import InputError
 from netequil.files.encode import csv_files, json_bytes, toml_bytes, workbook_bytes
+from netequil.files.folder_names import BASE, scenario_folders
 from netequil.files.folders import put_file
 from netequil.files.models import write_folder, write_model
+from netequil.files.ownership import SUMMARY, files_read, refuse_inputs, refuse_model_folder
 from netequil.files.paths import PathLike, as_path
-from netequil.files.results import SUMMARY, finished, table_files, write_results
+from netequil.files.results import finished, table_files, write_results
 from netequil.network.equilibrium import Equilibrium
 from netequil.network.network import Network
 from netequil.report.view import Compared, Solved, prices_by_market, results_of
@@ -25,8 +27,6 @@ from netequil.study.calibration.steps import Calibration
 from netequil.study.comparison import Comparison
 from netequil.study.scenario import Scenario
 from netequil.study.side_by_side import SideBySide
-
-_MOST_SHEET_ROWS = 1_048_575
 
 
 def write(
@@ -62,19 +62,34 @@ def write(
     """
     path = as_path(path)
     if isinstance(what, Outcome | SideBySide):
-        write_results(result_files(what, report=report, workbook=workbook), path)
+        write_results(result_files(what, report=report, workbook=workbook), path, inputs_of(what))
     elif isinstance(what, Scenario):
         document = {"format": FORMAT, "name": what.name, "change": what.changes}
         put_file(path, toml_bytes(document), overwrite)
     elif isinstance(what, Network | Economy):
         write_model(spec_of(cast(Model[BaseSpec], what)), path, overwrite)
     elif isinstance(what, Calibration):
-        findings = csv_files(what.tables(), "calibration/")
-        findings[f"calibration/{SUMMARY}"] = json_bytes(what.summary())
-        write_folder(spec_of(what.model), path, overwrite, beside=findings)
+        _write_calibration(what, path, overwrite)
     else:
         mend = "give the model or result first, then the path"
         raise InputError(f"cannot write a {type(what).__name__}; {mend}")
+
+
+def _write_calibration(calibration: Calibration, folder: Path, overwrite: bool) -> None:
+    """Even `overwrite` spares the observations, which the calibrated model cannot give back."""
+    spec = spec_of(calibration.model)
+    tables = [folder / f"{name}.csv" for name, table in spec.tables.items() if len(table)]
+    findings = csv_files(calibration.tables(), "calibration/")
+    findings[f"calibration/{SUMMARY}"] = json_bytes(calibration.summary())
+    others = [folder / name for name in ("model.toml", *findings)]
+    refuse_inputs([*tables, *others], spec.audit.files)
+    refuse_model_folder(folder)
+    write_folder(spec, folder, overwrite, beside=findings)
+
+
+def inputs_of(shown: Solved | Compared) -> list[Path]:
+    """The files that the models behind these results read."""
+    return files_read(*(result.model for result in results_of(shown)))
 
 
 def result_files(
@@ -84,7 +99,9 @@ def result_files(
     tables = shown.tables() | extra
     files = table_files(tables, shown.summary())
     if workbook:
-        files["results.xlsx"] = _workbook(tables)
+        # The steps serve the checker, and would dwarf the rest.
+        sheets = {name: table for name, table in tables.items() if name != "way_steps"}
+        files["results.xlsx"] = workbook_bytes(sheets, beside_csv=True)
     base = results_of(shown)[0]
     if isinstance(base, Equilibrium) and spec_of(base.model)["nodes"].filled("lon").any():
         from netequil.report.geopackage import geopackage_bytes
@@ -95,22 +112,12 @@ def result_files(
 
         files["report.html"] = report_bytes(shown)
     if isinstance(shown, SideBySide):
-        folders = {"base": base}
-        for entry, own in zip(files[SUMMARY]["scenarios"], shown.results.values(), strict=True):
-            folder = re.sub(r"[^a-z0-9]+", "-", entry["name"].lower()).strip("-")[:60] or "scenario"
-            entry["folder"] = f"{folder}-{len(folders)}" if folder in folders else folder
-            folders[entry["folder"]] = own
-        for folder, own in folders.items():
+        folders = scenario_folders(shown.results)
+        for entry, folder in zip(files[SUMMARY]["scenarios"], folders, strict=True):
+            entry["folder"] = folder
+        for folder, own in zip([BASE, *folders], results_of(shown), strict=True):
             files |= finished(result_files(own), f"{folder}/")
     return files
-
-
-def _workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
-    # The steps serve the checker, and would dwarf the rest.
-    sheets = {name: table for name, table in tables.items() if name != "way_steps"}
-    if long := [name for name, table in sheets.items() if len(table) > _MOST_SHEET_ROWS]:
-        raise InputError(f"{long[0]} has too many rows for a worksheet; leave out the workbook")
-    return workbook_bytes(sheets)
 
 
 def search_files(found: Sequence[EconomyEquilibrium]) -> dict[str, Any]:

@@ -30,6 +30,7 @@ MODELS = {
 NOT_CHECKED = {
     *("method", "methods", "seconds", "notes", "counts.pivots", "counts.iterations"),
     *("format", "files", "text_columns"),  # these say how to read the tables
+    *("findings", "checksums"),  # of the input as it was typed, and of the files as written
 }
 
 
