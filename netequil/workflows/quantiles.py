@@ -1,7 +1,7 @@
 """Exact quantiles over a sweep's draws, in memory that does not grow with their number."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -22,12 +22,15 @@ _FIGURES = {
 _LABELS = ("node", "household", "activity", "name", "link", "from", "to", "good", "period")
 
 
-def quantiles(folder: Path, solved: int) -> pd.DataFrame:
-    """A row for each figure of each row of the results, over the `solved` draws."""
+def quantiles(folder: Path, files: Mapping[str, Sequence[Path]], solved: int) -> pd.DataFrame:
+    """A row for each figure of each row of the results, over the `solved` draws.
+
+    `files` has each table's parts.
+    """
     parts = [
-        _of_table(name, files, figures, solved, folder)
+        _of_table(name, files[name], figures, solved, folder)
         for name, figures in _FIGURES.items()
-        if (files := sorted((folder / f"{name}.parquet").glob("part-*.parquet")))
+        if files.get(name)
     ]
     table = pd.concat(parts or [pd.DataFrame(columns=["table", "figure"])], ignore_index=True)
     order = ["table", "figure", *(label for label in _LABELS if label in table)]

@@ -4,30 +4,41 @@ import hashlib
 import json
 import time
 from collections import Counter
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from netequil._version import FORMAT, __version__
+from netequil.economy.economy import Economy
 from netequil.errors import InputError
+from netequil.files import sweep_parts
 from netequil.files.encode import csv_bytes, json_bytes
-from netequil.files.folders import put_file
+from netequil.files.failures import saving
+from netequil.files.folders import DRAFT, put_file
+from netequil.files.locks import locked
 from netequil.files.models import read
-from netequil.files.paths import PathLike, as_path, refusal, writing
-from netequil.files.results import SUMMARY
+from netequil.files.ownership import SUMMARY, files_read, refuse_inputs
+from netequil.files.paths import PathLike, as_path, refusal
 from netequil.files.scenarios import read_scenario
 from netequil.files.text import check_format, read_toml
+from netequil.network.network import Network
 from netequil.solvers.budget import Progress
 from netequil.solvers.threads import cores
 from netequil.solving.methods import solve
 from netequil.study.sweeps.plan import Plan
-from netequil.study.sweeps.work import BATCH, Job
+from netequil.study.sweeps.work import BATCH, Job, table_names
 from netequil.study.sweeps.workers import run_batches
+from netequil.tables.audit import as_records
 from netequil.workflows.quantiles import quantiles
 
 _MARKER = "sweep.json"
+_CONCLUSIONS = ("quantiles.parquet", "quantiles.csv", "sweep.png", SUMMARY)
+# What desktops put in any folder, besides files whose names begin with a dot.
+_STRAYS = ("desktop.ini", "thumbs.db", "ehthumbs.db", "icon\r")
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,9 +71,15 @@ class Sweep:
 
     def table(self, name: str) -> pd.DataFrame:
         """`prices`, `welfare` (changes from the base), `flows` (in use), `limits`, `activities`."""
-        if not (path := self.folder / f"{name}.parquet").is_dir():
+        if (self.folder / SUMMARY).exists():
+            batches = list(range(-(-self.summary()["counts"]["draws"] // BATCH)))
+        else:
+            batches = sweep_parts.begun_batches(self.folder)
+        if name != "draws":
+            batches = sweep_parts.solved_batches(self.folder, batches)
+        if not (batches and (self.folder / f"{name}.parquet").is_dir()):
             raise InputError(f"this sweep has no table {name!r}")
-        return pd.read_parquet(path)
+        return sweep_parts.read_parts(self.folder, name, batches)
 
     def summary(self) -> dict[str, Any]:
         """The contents of `summary.json`."""
@@ -110,26 +127,31 @@ def sweep(
     folder = as_path(out)
     if workers is not None and (type(workers) is not int or workers < 1):
         raise InputError("workers must be a whole number above 0")
-    job = _read_job(as_path(file))
+    job, typical = _read_job(as_path(file))
     identity = _identity(job)
-    with writing(folder):
-        _claim(folder, identity)
-    todo = [number for number in range(job.batches) if not _part(folder, "draws", number).exists()]
-    batches = run_batches(job, todo, workers or cores(), scheduler)
-    for done, (number, files) in enumerate(batches, job.batches - len(todo) + 1):
-        # A batch counts once its part of `draws` is there, so that goes last.
-        for name in sorted(files, key=lambda name: name == "draws"):
-            put_file(_part(folder, name, number), files[name])
-        if progress:
-            size = job.plan.size
-            progress(f"{min(done * BATCH, size):,} of {size:,} draws", done / job.batches)
-    summary = _conclude(folder, job)
-    rest = {"seconds": time.perf_counter() - began, "version": __version__, "digest": identity}
-    put_file(folder / SUMMARY, json_bytes(summary | rest))
+    tables = table_names(typical)
+    with locked(folder):
+        refuse_inputs((folder / name for name in _CONCLUSIONS), files_read(typical))
+        with saving(folder):
+            _claim(folder, identity)
+            todo = [n for n in range(job.batches) if not sweep_parts.is_whole(folder, n, tables)]
+            if todo:
+                (folder / SUMMARY).unlink(missing_ok=True)
+        # Closed here, so that an error in writing stops the workers at once.
+        with closing(run_batches(job, todo, workers or cores(), scheduler)) as batches:
+            for done, (number, parts) in enumerate(batches, job.batches - len(todo) + 1):
+                sweep_parts.put_batch(folder, number, parts)
+                if progress:
+                    size = job.plan.size
+                    progress(f"{min(done * BATCH, size):,} of {size:,} draws", done / job.batches)
+        summary = _conclude(folder, job, tables) | {"findings": as_records(typical.findings)}
+        rest = {"seconds": time.perf_counter() - began, "version": __version__, "digest": identity}
+        put_file(folder / SUMMARY, json_bytes(summary | rest))
     return Sweep(folder)
 
 
-def _read_job(path: Path) -> Job:
+def _read_job(path: Path) -> tuple[Job, Network | Economy]:
+    """The job, and the model of a typical draw."""
     document = read_toml(path)
     plan = Plan.of({"name": path.stem, **document}, str(path))
     model, scenarios = document.get("model", ()), document.get("scenarios", [])
@@ -139,12 +161,8 @@ def _read_job(path: Path) -> Job:
     if scenarios:
         base = read_scenario(*(path.parent / name for name in scenarios)).apply(base)
     # A slip in a change would spoil every draw, so it is refused now.
-    plan.scenario({parameter.name: parameter.typical for parameter in plan.parameters}).apply(base)
-    return Job(plan, solve(base))
-
-
-def _part(folder: Path, table: str, number: int) -> Path:
-    return folder / f"{table}.parquet" / f"part-{number:06d}.parquet"
+    typical = plan.scenario({own.name: own.typical for own in plan.parameters}).apply(base)
+    return Job(plan, solve(base)), typical
 
 
 def _identity(job: Job) -> dict[str, str]:
@@ -160,7 +178,8 @@ def _claim(folder: Path, identity: dict[str, str]) -> None:
     marker = folder / _MARKER
     mend = "choose another folder"
     if not marker.exists():
-        if folder.exists() and any(not entry.name.startswith(".") for entry in folder.iterdir()):
+        names = [entry.name.lower() for entry in folder.iterdir()]
+        if any(not name.startswith(".") and name not in _STRAYS for name in names):
             raise refusal(folder, f"is not empty, and holds no sweep to resume; {mend}")
         put_file(marker, json_bytes({"format": FORMAT, **identity}))
         return
@@ -173,30 +192,35 @@ def _claim(folder: Path, identity: dict[str, str]) -> None:
         if earlier.get(what) != digest:
             problem = f"holds a sweep that cannot be resumed, since the {what} has changed"
             raise refusal(folder, f"{problem}; {mend}")
-    for draft in folder.glob("*.parquet/.part-*"):
-        draft.unlink(missing_ok=True)
+    for pattern in (f"{DRAFT}*", f"*.parquet/{DRAFT}*", "*.parquet/.part-*"):
+        for draft in folder.glob(pattern):
+            draft.unlink(missing_ok=True)
 
 
-def _conclude(folder: Path, job: Job) -> dict[str, Any]:
+def _conclude(folder: Path, job: Job, tables: list[str]) -> dict[str, Any]:
     """Write the quantiles and the picture, and return the summary."""
     from netequil.report.sweeps import sweep_picture
 
     statuses = Counter(solved=0, infeasible=0, failed=0, invalid=0)
     worst = 0.0
     examples: list[dict[str, Any]] = []
+    columns = [*(parameter.name for parameter in job.plan.grid), "welfare_change"]
+    drawn = []
     for number in range(job.batches):
-        draws = pd.read_parquet(_part(folder, "draws", number))
+        draws = sweep_parts.read_parts(folder, "draws", [number])
+        drawn.append(draws[columns].to_numpy())
         statuses.update(draws.status)
         worst = max(worst, draws.residual.fillna(0.0).max())
         failures = draws.loc[draws.status != "solved", ["draw", "status", "cause"]]
         examples += failures.head(5 - len(examples)).to_dict("records")
     solved = statuses["solved"]
-    with writing(folder):
-        spread = quantiles(folder, solved)
+    batches = sweep_parts.solved_batches(folder, range(job.batches))
+    files = {name: [sweep_parts.part_path(folder, name, n) for n in batches] for name in tables}
+    with saving(folder / "quantiles.parquet"):
+        spread = quantiles(folder, files, solved)
     put_file(folder / "quantiles.parquet", spread.to_parquet())
     put_file(folder / "quantiles.csv", csv_bytes(spread))
-    columns = [*(parameter.name for parameter in job.plan.grid), "welfare_change"]
-    draws = pd.read_parquet(folder / "draws.parquet", columns=columns)
+    draws = pd.DataFrame(np.vstack(drawn), columns=columns)
     put_file(folder / "sweep.png", sweep_picture(job, draws, spread))
     return {
         "format": FORMAT,

@@ -1,9 +1,11 @@
 """Solving one batch of draws. This is all that a worker does, and it touches no disk."""
 
+import io
 import pickle
 from dataclasses import dataclass
 from functools import lru_cache
 from math import nan
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import pandas as pd
@@ -16,9 +18,11 @@ from netequil._version import __version__
 from netequil.core.labels import stacked_frames
 from netequil.core.model import spec_of
 from netequil.core.result import solution_of
+from netequil.economy.economy import Economy
 from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.errors import InputError, InputWarning, Unsolved
 from netequil.network.equilibrium import Equilibrium
+from netequil.network.network import Network
 from netequil.solving.methods import solve
 from netequil.study.compare import compare
 from netequil.study.sweeps.plan import Plan
@@ -35,11 +39,20 @@ class Job:
     base: Equilibrium | EconomyEquilibrium
 
     def packed(self) -> tuple[str, bytes]:
-        return __version__, pickle.dumps(self)
+        sink = io.BytesIO()
+        _Portable(sink).dump(self)
+        return __version__, sink.getvalue()
 
     @property
     def batches(self) -> int:
         return -(-self.plan.size // BATCH)
+
+
+class _Portable(pickle.Pickler):
+    """A model knows its files, and a worker on Linux cannot unpickle a path from Windows."""
+
+    def reducer_override(self, part: object) -> Any:
+        return (PurePosixPath, (part.as_posix(),)) if isinstance(part, Path) else NotImplemented
 
 
 @lru_cache(maxsize=1)
@@ -81,6 +94,13 @@ def _solved(job: Job, values: dict[str, float]) -> tuple[dict[str, Any], dict[st
     return {"method": result.method, "residual": result.residual, "welfare_change": change}, tables
 
 
+def table_names(model: Network | Economy) -> list[str]:
+    """Those that `_tables` gives."""
+    if isinstance(model, Network):
+        return ["prices", "flows", "welfare", *(["limits"] if len(spec_of(model).limits) else [])]
+    return ["prices", "activities", "welfare"]
+
+
 def _tables(base: Any, result: Equilibrium | EconomyEquilibrium) -> dict[str, pd.DataFrame]:
     """`welfare` holds changes from the base, with the total in its last column."""
     if isinstance(result, Equilibrium):
@@ -95,5 +115,5 @@ def _tables(base: Any, result: Equilibrium | EconomyEquilibrium) -> dict[str, pd
 def _parquet(frame: pd.DataFrame) -> bytes:
     sink = pa.BufferOutputStream()
     table = pa.Table.from_pandas(frame, preserve_index=False)
-    pq.write_table(table.replace_schema_metadata(), sink)
+    pq.write_table(table.replace_schema_metadata(), sink, write_page_checksum=True)
     return sink.getvalue().to_pybytes()

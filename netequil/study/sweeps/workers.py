@@ -1,19 +1,20 @@
 """Handing batches to local processes or to a Dask cluster, a few at a time."""
 
+import multiprocessing
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Generator, Iterator
 from concurrent import futures
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 
-from netequil.errors import InputError, NotConverged
+from netequil.errors import NotConverged
+from netequil.study.sweeps.cluster import RESUME, Pool, cluster
 from netequil.study.sweeps.work import Job, run_batch
 
-Finished = Iterator[tuple[int, dict[str, bytes]]]
-Pool = tuple[futures.Executor, Callable[[], int]]  # with how many batches it can now run at once
+Finished = Generator[tuple[int, dict[str, bytes]], None, None]
 _RESTARTS = 3
 
 
@@ -27,7 +28,7 @@ def run_batches(job: Job, numbers: list[int], workers: int, scheduler: str | Non
     losses = 0
     while left:
         try:
-            with _cluster(scheduler) if scheduler else _processes(min(workers, len(left))) as pool:
+            with cluster(scheduler) if scheduler else _processes(min(workers, len(left))) as pool:
                 for number, files in _few_at_a_time(pool, packed, iter(list(left))):
                     del left[number]
                     losses = 0
@@ -35,8 +36,7 @@ def run_batches(job: Job, numbers: list[int], workers: int, scheduler: str | Non
         except futures.BrokenExecutor as error:
             losses += 1
             if losses == _RESTARTS:
-                mend = "What is done is kept: run the sweep again to go on."
-                raise NotConverged(f"Workers keep being lost ({error}). {mend}") from None
+                raise NotConverged(f"Workers keep being lost ({error}). {RESUME}") from None
 
 
 def _few_at_a_time(pool: Pool, packed: tuple[str, bytes], todo: Iterator[int]) -> Finished:
@@ -69,28 +69,17 @@ def _end_with(parent: int) -> None:
     """A worker whose sweep was killed outright would otherwise wait for ever."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        _wait_for_end(parent)
         os._exit(1)
 
-    if os.getppid() == parent:
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
-@contextmanager
-def _cluster(address: str) -> Iterator[Pool]:
-    """Dask itself gives a lost worker's batches to the others."""
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        mend = "install netequil with its extra, as netequil[dask]"
-        raise InputError(f"--scheduler needs Dask; {mend}") from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-    try:
-        with client:
-            yield client.get_executor(pure=False), lambda: max(sum(client.nthreads().values()), 1)
-    except (KilledWorker, futures.CancelledError, ConnectionError) as error:
-        raise futures.BrokenExecutor(str(error)) from None
+def _wait_for_end(parent: int) -> None:
+    # On Windows an orphan keeps its parent's number, but there loky gives a handle to wait on.
+    known = multiprocessing.parent_process()
+    if known is not None and known.sentinel is not None:
+        known.join()
+        return
+    while os.getppid() == parent:
+        time.sleep(0.5)
