@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Collection, Iterable
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -26,14 +27,16 @@ _SECONDS_TO_COPY = 60  # a copy of a folder may give its files new times, in any
 
 
 def checksum(content: bytes) -> str:
-    """Version control may change the ends of lines, which is no edit."""
-    return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()[:16]
+    """Of the first line, and of the whole. Line ends that version control changes are no edit."""
+    content = content.replace(b"\r\n", b"\n")
+    parts = content.partition(b"\n")[0], content
+    return ":".join(hashlib.sha256(part).hexdigest()[:12] for part in parts)
 
 
-def earlier_results(folder: Path, inputs: Collection[Path]) -> list[str]:
-    """The files that earlier results own in a held folder. Refuses one that cannot take results.
+def earlier_results(folder: Path, inputs: Collection[Path]) -> tuple[list[str], list[str]]:
+    """The files that earlier results own in a held folder, and those of them that were edited.
 
-    `inputs` are the files that the model reads.
+    Refuses a folder that cannot take results. `inputs` are the files that the model reads.
     """
     with saving(folder):
         summary = _our_summary(folder) if os.path.lexists(folder / SUMMARY) else {}
@@ -43,11 +46,20 @@ def earlier_results(folder: Path, inputs: Collection[Path]) -> list[str]:
         refuse_model_folder(folder, [folder / name for name in ours])
         for name in ours:
             refuse_if_open(folder / name)
-            if name != SUMMARY and _is_edited(folder, name, summary.get("checksums")):
-                problem = "has changed since netequil wrote it, and the change would be lost"
-                mend = "move or delete it, or choose another folder"
-                raise refusal(folder / name, f"{problem}; {mend}")
-    return ours
+    others = [name for name in ours if name != SUMMARY]
+    return ours, [name for name in others if _is_edited(folder, name, summary.get("checksums"))]
+
+
+def kept_copies(folder: Path, edited: Iterable[str]) -> dict[str, bytes]:
+    """Edited results, under names that are free and that no summary will list."""
+    copies = {}
+    for name in edited:
+        stem, suffix = os.path.splitext(name)
+        names = (f"{stem}.edited-{number}{suffix}" for number in count(1))
+        free = next(own for own in names if not os.path.lexists(folder / own))
+        with saving(folder / name):
+            copies[free] = (folder / name).read_bytes()
+    return copies
 
 
 def _our_summary(folder: Path) -> dict[str, Any]:
@@ -68,13 +80,20 @@ def _may_be_result(folder: Path, name: object) -> bool:
 
 
 def _is_edited(folder: Path, name: str, checksums: object) -> bool:
-    """The first release kept no checksums, but it wrote its summary last."""
-    with saving(folder / name):
-        if isinstance(checksums, dict):
-            content = (folder / name).read_bytes()
-            return bool(content) and checksum(content) != checksums.get(name)
-        later = (folder / name).stat().st_mtime - (folder / SUMMARY).stat().st_mtime
-    return later > _SECONDS_TO_COPY
+    """Refuses a file with another header: it is the user's own, and may be needed by its name."""
+    file = folder / name
+    with saving(file):
+        # The first release kept no checksums, but it wrote its summary last.
+        if not isinstance(checksums, dict):
+            return file.stat().st_mtime > (folder / SUMMARY).stat().st_mtime + _SECONDS_TO_COPY
+        content = file.read_bytes()
+    now, then = checksum(content), str(checksums.get(name))
+    if not content or now == then:
+        return False
+    if now.partition(":")[0] != then.partition(":")[0]:
+        problem = "is no longer the file that netequil wrote, and would be lost"
+        raise refusal(file, f"{problem}; move or delete it, or choose another folder")
+    return True
 
 
 def files_read(*models: Model[Any]) -> list[Path]:

@@ -13,7 +13,13 @@ from netequil.errors import InputError
 from netequil.files.encode import csv_files, json_bytes
 from netequil.files.folders import exchange, held, read_whole
 from netequil.files.grids import delimited_grid
-from netequil.files.ownership import SUMMARY, checksum, earlier_results, refuse_model_folder
+from netequil.files.ownership import (
+    SUMMARY,
+    checksum,
+    earlier_results,
+    kept_copies,
+    refuse_model_folder,
+)
 from netequil.files.paths import PathLike, as_path, existing, refusal, within
 from netequil.files.text import check_format, read_text
 from netequil.solving.saved import SavedResults
@@ -41,10 +47,10 @@ def write_results(files: Mapping[str, Any], folder: Path, inputs: Collection[Pat
     """Returns the summary as written. `inputs` are the files that the model reads."""
     contents = finished(files)
     with held(folder):
-        ours = earlier_results(folder, inputs)
+        ours, edited = earlier_results(folder, inputs)
         for place in {(folder / name).parent for name in contents} - {folder}:
             refuse_model_folder(place, [folder / name for name in ours])
-        exchange(folder, contents, ours, SUMMARY)
+        exchange(folder, contents | kept_copies(folder, edited), ours, SUMMARY)
     return contents[SUMMARY]
 
 

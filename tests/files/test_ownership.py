@@ -93,16 +93,22 @@ def test_a_result_that_the_user_has_changed_is_kept(tmp_path, result):
     prices = tmp_path / "prices.csv"
     prices.write_bytes(prices.read_bytes().replace(b"\n", b"\r\n"))
     ne.write(result, tmp_path)
+    assert not list(tmp_path.glob("*edited*"))
+    for number in (1, 2):
+        edited = prices.read_text() + f"remark {number}\n"
+        prices.write_text(edited)
+        ne.write(result, tmp_path)
+        assert (tmp_path / f"prices.edited-{number}.csv").read_text() == edited
     prices.write_text("mine")
-    assert "prices.csv: has changed since" in faults_of(ne.write, result, tmp_path)
+    assert "prices.csv: is no longer the file" in faults_of(ne.write, result, tmp_path)
     assert prices.read_text() == "mine"
 
     edit_summary(tmp_path, checksums=None)
     next_day = (tmp_path / "summary.json").stat().st_mtime + 86_400
     os.utime(prices, (next_day, next_day))
-    assert "prices.csv: has changed since" in faults_of(ne.write, result, tmp_path)
-    prices.unlink()
     ne.write(result, tmp_path)
+    assert (tmp_path / "prices.edited-3.csv").read_text() == "mine"
+    assert len(list(tmp_path.glob("*edited*"))) == 3 and ne.verify(result.model, tmp_path) <= 1e-9
 
 
 def test_listed_names_lead_nowhere_else(tmp_path, result):
