@@ -115,6 +115,7 @@ def refuse_model_folder(folder: Path, ours: Collection[Path] = ()) -> None:
         return
     with saving(folder):
         tables = [file for file in folder.iterdir() if file.suffix.lower() in TABLE_SUFFIXES]
-    if any(fold(file.name.partition(".")[0]) in _AGENTS for file in tables if file not in ours):
+    stems = [fold(file.stem).removesuffix(".csv") for file in tables if file not in ours]
+    if any(stem in _AGENTS for stem in stems):
         problem = "is a model's folder, where results would pass for its tables"
         raise refusal(folder, f"{problem}; choose another")

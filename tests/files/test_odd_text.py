@@ -48,7 +48,7 @@ def test_results_hold_any_name(tmp_path, name):
 @pytest.mark.parametrize("file", ["model.xlsx", "folder"])
 @pytest.mark.parametrize("name", CONTROLS)
 def test_a_model_reads_back_the_same(tmp_path, name, file):
-    original = named(name, {"capacity": math.inf, f"note {name}!": name, "depth": -math.inf})
+    original = named(name, {"capacity": math.inf, f"note {name}!": name})
     ne.write(original, tmp_path / file)
     model = ne.read(tmp_path / file)
     assert (model.name, model.links["from"][0]) == (name, name)

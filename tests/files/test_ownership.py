@@ -111,6 +111,12 @@ def test_a_result_that_the_user_has_changed_is_kept(tmp_path, result):
     assert len(list(tmp_path.glob("*edited*"))) == 3 and ne.verify(result.model, tmp_path) <= 1e-9
 
 
+def test_a_kept_copy_does_not_pass_for_a_models_table(tmp_path, result):
+    (tmp_path / "households.edited-1.csv").write_text("mine")
+    ne.write(result, tmp_path)
+    assert (tmp_path / "households.edited-1.csv").read_text() == "mine"
+
+
 def test_listed_names_lead_nowhere_else(tmp_path, result):
     out, other = tmp_path / "out", tmp_path / "other"
     other.mkdir()
