@@ -11,6 +11,10 @@ from netequil.tables.schema import fold
 from netequil.tables.spelling import listing, nearest, suggestion
 
 PathLike = str | os.PathLike[str]
+BACKSLASH_HINT = (
+    "between double quotes a backslash starts an escape, so write a path with forward slashes, "
+    'as in "data/links.csv", or in single quotes'
+)
 
 
 def refusal(file: Path | str, message: str, **place: Any) -> InputError:
@@ -31,8 +35,25 @@ def existing(path: Path) -> Path:
         neighbours = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
     except (OSError, ValueError) as error:
         raise refusal(path, f"cannot be read: {getattr(error, 'strerror', error)}") from None
+    if any(code in str(path) for code in "\b\t\n\f\r"):
+        shown = str(path).translate({8: r"\b", 9: r"\t", 10: r"\n", 12: r"\f", 13: r"\r"})
+        raise refusal(shown, f"does not exist; {BACKSLASH_HINT}")
     close = nearest(path.name, neighbours)
     raise refusal(path, "does not exist" + (f"; did you mean {close!r}?" if close else ""))
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if not existing(path).is_file():
+            raise refusal(path, "is not a file")
+        return path.read_bytes()
+    except OSError as error:
+        raise refusal(path, f"cannot be read: {error.strerror}") from None
+
+
+def named_in(folder: Path, name: str) -> Path:
+    """A file that a model or scenario names, which may have been written on Windows."""
+    return folder / name.replace("\\", "/")
 
 
 def within(name: object) -> bool:

@@ -1,8 +1,10 @@
 """Reading scenario files."""
 
 from pathlib import Path
+from typing import Any
 
-from netequil.files.paths import PathLike, as_path, refusal
+from netequil.core.settings import as_accepted
+from netequil.files.paths import PathLike, as_path, named_in, refusal
 from netequil.files.text import MOST_NESTING, read_toml
 from netequil.study.scenario import Scenario, changes_of, parse_changes, scenario_of
 from netequil.tables.change import Change
@@ -10,7 +12,7 @@ from netequil.tables.faults import Faults
 from netequil.tables.source import nan_as_text
 from netequil.tables.spelling import suggestion
 
-_KEYS = ("name", "description", "include", "change")
+_KEYS = ("name", "description", "include", "accept", "change")
 _MOST_CHANGES = 100_000
 
 
@@ -59,11 +61,22 @@ def _read(path: Path, within: tuple[Path, ...], known: dict[Path, Scenario]) -> 
     if not isinstance(changes, list):
         faults.add("write each change under [[change]], with double brackets", str(path))
         changes = []
+    if "accept" in document:
+        changes = [*changes, *_accepting(document["accept"], path, faults)]
     own = parse_changes(nan_as_text(changes), str(path), faults.found)
     earlier: list[Change] = []
     for other in included:
-        earlier += changes_of(_read(path.parent / other, (*within, identity), known))
+        earlier += changes_of(_read(named_in(path.parent, other), (*within, identity), known))
         if len(earlier) > _MOST_CHANGES:
             raise refusal(path, f"includes more than {_MOST_CHANGES:,} changes")
     known[identity] = scenario_of(name, [*earlier, *own])
     return known[identity]
+
+
+def _accepting(given: Any, path: Path, faults: Faults) -> list[dict[str, Any]]:
+    """`accept` is short for a change to that setting."""
+    try:
+        return [{"table": "settings", "set": {"accept": list(as_accepted(given))}}]
+    except ValueError as error:
+        faults.add(f"accept = {given!r}: {error}", str(path))
+        return []

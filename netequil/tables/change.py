@@ -10,12 +10,13 @@ import pandas as pd
 
 from netequil.arrays import Mask
 from netequil.tables.faults import Faults
-from netequil.tables.numbers import reading
+from netequil.tables.numbers import Percentage, reading
 from netequil.tables.parse import checked_numbers, parse
+from netequil.tables.schema import Schema
 from netequil.tables.source import as_source, flatten
 from netequil.tables.spelling import suggestion
 from netequil.tables.table import Table, blanks, joined, stacked
-from netequil.tables.where import BadWhere, normalised, select
+from netequil.tables.where import BadWhere, columns_in, normalised, select
 
 EDITS = ("set", "scale", "add")
 _CURVE_SHAPES = ("price_slope", "quantity_slope", "elasticity")
@@ -76,6 +77,7 @@ def apply_change(change: Change, table: Table, nodes: Table | None, faults: Faul
     except BadWhere as error:
         faults.add(str(error), change.place, column="where")
         return table
+    faults.use_attributes(columns_in(where))
     if "remove" in given:
         return table.take(np.flatnonzero(~chosen))
 
@@ -130,6 +132,9 @@ def _compute(
     if isinstance(number, bool) or not pd.api.types.is_number(number) or not abs(number) < 1e100:
         faults.add(f"{edit} needs a finite number", place, column=name, value=value)
         return table
+    if edit == "add" and _is_percentage(value) and getattr(column, "is_money", False):
+        faults.add(_percentage_advice(column.name, table.schema), place, column=name, value=value)
+        return table
     # A blank that means 0 or 1 takes part as that number. One that means no limit, or that the row
     # gives its curve in another way, stays blank.
     has_default = np.isfinite(column.default) and name.partition(".")[0] not in _CURVE_SHAPES
@@ -146,3 +151,15 @@ def _compute(
     shown = Table(table.schema, {name: values.copy()}, origin)
     new = checked_numbers(shown, name, column, values, {}, faults)
     return table.assign({name: np.where(np.isnan(new), table.columns.get(name, np.nan), new)})
+
+
+def _is_percentage(value: Any) -> bool:
+    is_text = isinstance(value, str) and any(sign in value for sign in "%\uff05")
+    return is_text or isinstance(value, Percentage)
+
+
+def _percentage_advice(name: str, schema: Schema) -> str:
+    mend = f"to raise it by a quarter, use scale = {{{name} = 1.25}}"
+    if schema.column(f"{name}_rate"):
+        mend = f"for a share of the value, add to {name}_rate"
+    return f"is an amount of money, not a percentage; {mend}"

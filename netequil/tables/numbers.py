@@ -23,6 +23,7 @@ _MARKS = {".": ",", ",": "."}  # a decimal mark, and the thousands separator tha
 _FULL_WIDTH = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
 _PLAIN = str.maketrans(dict.fromkeys("\u2212\u2013\u2010\u2011", "-")) | _FULL_WIDTH
 _NOT_A_NUMBER = "not a number; write one such as 12.5, or leave the cell blank"
+_MISSING = re.compile(r"[.:*?\u2026\u2013\u2014-]+|n[./]?[ad]\.?|nan|null|none|x", re.IGNORECASE)
 _GAPS = " '\u2019\u00a0\u202f\u2009"
 
 
@@ -55,6 +56,10 @@ def reading(text: str, mark: str) -> float | None:
     digits = "".join(c for c in digits if c.isdigit() or c == mark).replace(mark, ".")
     # Moving the exponent, unlike dividing by 100, makes 7% exactly the float 0.07.
     return float(f"{sign}{digits}e{int(exponent[1:] or 0) - 2 * len(percent)}")
+
+
+def is_number(text: str) -> bool:
+    return any(reading(text, mark) is not None for mark in _MARKS)
 
 
 def parse_numbers(
@@ -109,6 +114,14 @@ def _votes(readings: Readings) -> dict[str, int]:
     }
 
 
+def _not_a_number(text: str) -> str:
+    if _MISSING.fullmatch(text):
+        return f'not a number; if it marks a blank, use the file option missing = ["{text}"]'
+    if any(sign in text for sign in "$€£¥"):
+        return "not a number; keep cells to numbers, and put the unit in the header: cost (USD/t)"
+    return _NOT_A_NUMBER
+
+
 def _settle(cells: pd.Series, readings: Readings, mark: str | None, point_in_doubt: bool) -> Parsed:
     values = np.full(len(cells), np.nan)
     wrong = {}
@@ -119,7 +132,7 @@ def _settle(cells: pd.Series, readings: Readings, mark: str | None, point_in_dou
             found = readings[cell]
             point, comma = found["."], found[","]
             if point is None and comma is None:
-                wrong[row] = _NOT_A_NUMBER
+                wrong[row] = _not_a_number(cell.strip())
             elif mark is None and point != comma and ("," in cell or point_in_doubt):
                 mend = 'say which with the file option decimal = "." or decimal = ","'
                 wrong[row] = f"could be {point:g} or {comma:g}; {mend}"

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from netequil.arrays import Ints
 from netequil.errors import Fault, InputError
 from netequil.tables.schema import Schema
 from netequil.tables.table import Origin
@@ -22,6 +23,10 @@ class Source:
     decimal: str | None = None
     point_in_doubt: bool = False  # files with semicolons often write a thousand as 1.000
     is_layer: bool = False  # its rows came with geometry
+
+    def take(self, rows: Ints) -> "Source":
+        frame = self.frame.iloc[rows].reset_index(drop=True)
+        return replace(self, frame=frame, origin=self.origin.take(rows))
 
 
 def as_source(given: Any, schema: Schema, label: str | None = None) -> Source:

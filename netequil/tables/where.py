@@ -2,9 +2,10 @@
 
 `{to = "CHN", good = ["wheat", "maize"], from.region = "Asia"}` keeps the rows that match every
 key. A list matches any of its values, and a dotted key reaches an attribute of the row's node.
+`{to = {not = "World"}}`, which is `to.not`, keeps the rows that do not match.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from netequil.tables.spelling import suggestion
 from netequil.tables.table import Table
 
 NODE_COLUMNS = ("node", "from", "to")
+NOT = ".not"
+HOW_TO_EXCLUDE = 'to leave rows out, write as in to.not = "World"'
 
 
 class BadWhere(Exception):
@@ -28,15 +31,27 @@ def normalised(where: Any) -> dict[str, list[Any]]:
     if not isinstance(where, Mapping):
         raise BadWhere('must be a table such as {to = "CHN", good = "maize"}')
     flat = {}
-    for key, value in where.items():
-        inner = value.items() if isinstance(value, Mapping) else [(None, value)]
-        for part, wanted in inner:
-            values = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
-            name = str(key) if part is None else f"{key}.{part}"
-            if isinstance(wanted, Mapping) or not all(map(pd.api.types.is_scalar, values)):
-                raise BadWhere(f"{name} must be a value or a list of values")
-            flat[name] = [v.item() if isinstance(v, np.generic) else v for v in values]
+    for name, wanted in _dotted(where):
+        values = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
+        if isinstance(wanted, Mapping) or not all(map(pd.api.types.is_scalar, values)):
+            raise BadWhere(f"{name} must be a value or a list of values")
+        flat[name] = [v.item() if isinstance(v, np.generic) else v for v in values]
     return flat
+
+
+def _dotted(where: Mapping[Any, Any], prefix: str = "", depth: int = 1) -> Iterator[Any]:
+    """The deepest key is like `to.region.not`."""
+    for key, value in where.items():
+        if isinstance(value, Mapping) and (depth == 1 or (depth == 2 and "not" in value)):
+            yield from _dotted(value, f"{prefix}{key}.", depth + 1)
+        else:
+            yield f"{prefix}{key}", value
+
+
+def columns_in(where: Any) -> list[str]:
+    """The columns that a selection looks at, of its own table or of the nodes."""
+    keys = [key.removesuffix(NOT) for key in normalised(where)]
+    return keys + [key.partition(".")[2] for key in keys if key.partition(".")[0] in NODE_COLUMNS]
 
 
 def select(table: Table, where: Any, nodes: Table | None = None, if_none: str = "") -> Mask:
@@ -46,22 +61,39 @@ def select(table: Table, where: Any, nodes: Table | None = None, if_none: str = 
     """
     chosen = np.ones(len(table), dtype=bool)
     for key, values in normalised(where).items():
-        name = table.schema.spelling(key)
-        stem, dot, attribute = name.partition(".")
-        if name in table or table.schema.column(name):
-            chosen &= _matches(table, name, values)
-        elif nodes is not None and dot and stem in NODE_COLUMNS and stem in table:
-            attribute = nodes.schema.spelling(attribute)
-            if attribute not in nodes:
-                hint = suggestion(attribute, nodes.columns)
-                raise BadWhere(f"nodes have no attribute {attribute!r}; {hint}")
-            chosen &= np.append(_matches(nodes, attribute, values), False)[table.codes(stem)]
+        if _excludes(key, table, nodes):
+            chosen &= ~_rows_with(table, key.removesuffix(NOT), values, nodes)
         else:
-            hint = suggestion(key, table.columns)
-            raise BadWhere(f"{table.schema.name} has no column {key!r}; {hint}")
+            chosen &= _rows_with(table, key, values, nodes)
     if if_none and not chosen.any():
         raise BadWhere(if_none)
     return chosen
+
+
+def _excludes(key: str, table: Table, nodes: Table | None) -> bool:
+    """A column or an attribute that is really called `not` keeps its name."""
+    stem, _, attribute = key.partition(".")
+    is_attribute = nodes is not None and stem in NODE_COLUMNS and attribute in nodes
+    return key.endswith(NOT) and key not in table and not is_attribute
+
+
+def _rows_with(table: Table, key: str, values: list[Any], nodes: Table | None) -> Mask:
+    name = table.schema.spelling(key)
+    stem, dot, attribute = name.partition(".")
+    if name in table or table.schema.column(name):
+        return _matches(table, name, values)
+    if nodes is not None and dot and stem in NODE_COLUMNS and stem in table:
+        attribute = nodes.schema.spelling(attribute)
+        if attribute not in nodes:
+            hint = suggestion(attribute, nodes.columns)
+            raise BadWhere(f"nodes have no attribute {attribute!r}; {hint}")
+        return np.append(_matches(nodes, attribute, values), False)[table.codes(stem)]
+    hint = HOW_TO_EXCLUDE if misplaces_not(key) else suggestion(key, table.columns)
+    raise BadWhere(f"{table.schema.name} has no column {key!r}; {hint}")
+
+
+def misplaces_not(key: str) -> bool:
+    return key.partition(".")[0] == "not" or key.endswith("!")
 
 
 def _matches(table: Table, name: str, values: list[Any]) -> Mask:

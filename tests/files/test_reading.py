@@ -9,6 +9,10 @@ import pytest
 import netequil as ne
 from tests.support import faults_of
 
+# These models are only tables to read, and make little sense as markets.
+pytestmark = pytest.mark.filterwarnings(
+    r'ignore:.*accept = \["(negative_cost|blank_cost|no_use|dead_end|unused_column)'
+)
 CLEAN = "from,to,cost,tariff_rate,two_way\nNA,004,1234.5,0.12,true\nCôte,NA,-2.25,,false\n"
 EXPECTED = [["NA", "004", 1234.5, 0.12], ["004", "NA", 1234.5, 0.12], ["Côte", "NA", -2.25, 0]]
 SEMICOLONS = "from;to;cost;tariff_rate;two_way\nNA;004;1.234,5;0,12;1\nCôte;NA;-2,25;;0\n"
@@ -74,6 +78,7 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(tmp_path, content, w
         ('from,to,cost\nNA,"B,1\nNA,C,2', "not closed"),
         ("from,to,cost,cost\nNA,B,1,2", "appears twice"),
         ('from,to,cost\nNA,B,1.5\nNA,C,2.25\nNA,D,"3,5"', "decimal mark here is '.'"),
+        ("from,to,cost\nNA,B,$5", "put the unit in the header"),
         ("", "is empty"),
     ],
 )
@@ -148,6 +153,7 @@ def test_columns_where_and_defaults(tmp_path):
     [
         ("format = 2", "upgrade netequil"),
         ('kind = "netwrk"', "did you mean 'network'"),
+        ("name =\u00a0'x'", "no-break space"),
         ("links = [", "not valid TOML"),
         ('supply = "suply.csv"', "does not exist"),
         ('supply = [{node = "A", price = nan}]', "not a number"),
@@ -155,7 +161,7 @@ def test_columns_where_and_defaults(tmp_path):
     ],
 )
 def test_model_files(tmp_path, text, words):
-    (tmp_path / "model.toml").write_text(text)
+    (tmp_path / "model.toml").write_text(text, encoding="utf-8")
     assert words in faults_of(ne.read, tmp_path / "model.toml")
 
 
