@@ -99,7 +99,7 @@ def solve(
 
     out = out or (_RESULTS if report or workbook else None)
     check_out(out, picture, good)
-    loaded = load(model, scenario)
+    loaded = load(model, scenario, out)
     earlier = None if start is None else ne.read_results(start)
     with progress() as bar:
         result = ne.solve(
@@ -135,7 +135,7 @@ def compare(
 
     out = out or (_RESULTS if workbook else None)
     check_out(out, picture, good)
-    base = ne.read(model)
+    base = load(model, None, out)
     cases = [ne.read_scenario(file) for file in scenarios]
     with progress() as bar:
         comparison = ne.compare(

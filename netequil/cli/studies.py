@@ -44,7 +44,7 @@ def equilibria(
     from netequil.workflows.writing import search_files
 
     check_out(out)
-    economy = load(model, scenario)
+    economy = load(model, scenario, out)
     with progress() as bar:
         found = ne.equilibria(
             economy, starts, seed=seed, tol=tol, time_limit=time_limit, progress=bar
@@ -97,7 +97,7 @@ def sensitivity(
         raise ne.InputError("give either a parameter or --of; --where picks the rows of that one")
     check_out(out)
     with progress() as bar:
-        result = ne.solve(load(model, scenario), progress=bar)
+        result = ne.solve(load(model, scenario, out), progress=bar)
     if parameter:
         found = ne.sensitivity(result, *_column(parameter), _selection(where))
         show_sensitivity(found, parameter)
@@ -131,7 +131,7 @@ def trace(
     from netequil.report.studies import show_trace
 
     check_out(out)
-    loaded = load(model, scenario)
+    loaded = load(model, scenario, out)
     table, column = _column(parameter)
     rows = _selection(where)
     with progress() as bar:

@@ -14,7 +14,7 @@ from netequil.economy.model.build import build_spec as build_economy
 from netequil.errors import InputError
 from netequil.files.documents import kind_of, load_tables, locate
 from netequil.files.encode import csv_files, inline_toml, toml_bytes, workbook_bytes
-from netequil.files.folders import put, put_file, recover
+from netequil.files.folders import put, put_file
 from netequil.files.paths import PathLike, as_path, refusal
 from netequil.links.routing.line_options import LAYER_KEYS
 from netequil.network.building.steps import build_spec as build_network
@@ -108,7 +108,6 @@ def write_folder(spec: BaseSpec, folder: Path, overwrite: bool, beside: dict[str
     frames = _frames(spec)
     model_toml = _model_toml(_settings(spec) | {name: f"{name}.csv" for name in frames})
     files = csv_files(frames) | {"model.toml": model_toml} | beside
-    recover(folder)
     put(folder, files, list(files) if overwrite else [], "model.toml")
 
 

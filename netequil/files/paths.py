@@ -1,8 +1,6 @@
 """Names of files and folders, and the errors that name them."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -61,14 +59,6 @@ def within(name: object) -> bool:
     if not (isinstance(name, str) and name):
         return False
     return not Path(name).anchor and ".." not in Path(name).parts
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise refusal(path, f"cannot be written: {error.strerror or error}") from None
 
 
 def chosen_part(what: str, names: list[str], wanted: str | None, table: str, file: Path) -> str:

@@ -12,8 +12,8 @@ from netequil.arrays import Floats, Ints, Mask
 from netequil.errors import Fault, InputError
 from netequil.files.paths import refusal
 from netequil.tables.faults import Faults
-from netequil.tables.headers import is_column
-from netequil.tables.numbers import parse_numbers, reading
+from netequil.tables.headers import is_column, with_unit
+from netequil.tables.numbers import Percentage, parse_numbers, reading
 from netequil.tables.parse import as_text, name_of
 from netequil.tables.schema import Column, Schema, fold
 from netequil.tables.source import Source, flatten, nan_as_text
@@ -222,7 +222,12 @@ def renamed(source: Source, columns: Mapping[str, str], schema: Schema) -> Sourc
 def with_defaults(source: Source, defaults: Mapping[str, Any], schema: Schema) -> Source:
     frame = source.frame.copy(deep=False)
     for key, value in flatten(nan_as_text(defaults), schema).items():
-        name = next((h for h in frame.columns if schema.spelling(h) == schema.spelling(key)), key)
+        ours = schema.spelling(key)
+        plain = [header for header in frame if schema.spelling(header) == ours]
+        measured = [h for h in frame if (own := with_unit(h, schema)) and own.name == ours]
+        name = (*plain, *measured, key)[0]
+        if name in measured and "%" in name and not isinstance(value, str):
+            value = Percentage(value)  # a default is a fraction, whatever the header says
         if list(frame.columns).count(name) < 2:
             cells = frame[name].tolist() if name in frame else [None] * len(frame)
             filled = [value if name_of(cell) is None else cell for cell in cells]

@@ -14,7 +14,7 @@ from netequil.tables.parse import as_text
 from netequil.tables.spelling import listing, nearly
 from netequil.tables.table import Table, Tables, first_row, first_seen
 
-_OTHER_COSTS = ("cost_per_km", "route_cost", "cost_slope", "congestion")
+_OTHER_COSTS = ("cost_per_km", "route_cost", "cost_slope", "congestion", "loss")
 _KEYS = ("node", "from", "to", "link", "good", "period")
 # Attributes in which rows may differ only if they are not parts of one whole.
 _UNIT = re.compile(r"units?|uom|currency|unité|unidad|einheit")
@@ -73,7 +73,7 @@ def _mixed_rows(table: Table, faults: Faults) -> None:
     suspects = [name for name in attributes if any(map(_DIMENSION.fullmatch, words[name]))]
     if not suspects:
         return
-    market = first_seen(*map(table.codes, _KEYS))
+    market = first_seen(*(table.codes(key) for key in _KEYS if table.schema.column(key)))
     reported = np.zeros(len(table), dtype=bool)
     for name in suspects:
         is_unit = any(map(_UNIT.fullmatch, words[name]))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from netequil.arrays import Mask
 from netequil.tables.faults import Faults
-from netequil.tables.numbers import Percentage, reading
+from netequil.tables.numbers import is_percentage, reading
 from netequil.tables.parse import checked_numbers, parse
 from netequil.tables.schema import Schema
 from netequil.tables.source import as_source, flatten
@@ -132,7 +132,7 @@ def _compute(
     if isinstance(number, bool) or not pd.api.types.is_number(number) or not abs(number) < 1e100:
         faults.add(f"{edit} needs a finite number", place, column=name, value=value)
         return table
-    if edit == "add" and _is_percentage(value) and getattr(column, "is_money", False):
+    if edit == "add" and is_percentage(value) and column.is_money:
         faults.add(_percentage_advice(column.name, table.schema), place, column=name, value=value)
         return table
     # A blank that means 0 or 1 takes part as that number. One that means no limit, or that the row
@@ -151,11 +151,6 @@ def _compute(
     shown = Table(table.schema, {name: values.copy()}, origin)
     new = checked_numbers(shown, name, column, values, {}, faults)
     return table.assign({name: np.where(np.isnan(new), table.columns.get(name, np.nan), new)})
-
-
-def _is_percentage(value: Any) -> bool:
-    is_text = isinstance(value, str) and any(sign in value for sign in "%\uff05")
-    return is_text or isinstance(value, Percentage)
 
 
 def _percentage_advice(name: str, schema: Schema) -> str:

@@ -9,7 +9,7 @@ from netequil.arrays import Floats, Mask
 from netequil.tables.audit import ColumnReading
 from netequil.tables.faults import Faults
 from netequil.tables.headers import Measured, is_wanted, with_unit
-from netequil.tables.numbers import Percentage
+from netequil.tables.numbers import is_percentage
 from netequil.tables.schema import Column, Schema
 from netequil.tables.source import Source
 from netequil.tables.table import Table
@@ -76,11 +76,10 @@ def percent_faults(
 
 def _percentages(cells: pd.Series) -> Mask:
     if isinstance(cells.dtype, pd.StringDtype):
-        return cells.str.contains("%", regex=False).to_numpy(dtype=bool, na_value=False)
+        return cells.str.contains("%|\uff05").to_numpy(dtype=bool, na_value=False)
     if cells.dtype != object:
         return np.zeros(len(cells), dtype=bool)
-    shown = [isinstance(c, Percentage) or (isinstance(c, str) and "%" in c) for c in cells.tolist()]
-    return np.array(shown, dtype=bool)
+    return np.array([is_percentage(cell) for cell in cells.tolist()], dtype=bool)
 
 
 def refuse_mixed_units(schemas: Mapping[str, Schema], currencies: bool, faults: Faults) -> None:

@@ -58,6 +58,11 @@ def reading(text: str, mark: str) -> float | None:
     return float(f"{sign}{digits}e{int(exponent[1:] or 0) - 2 * len(percent)}")
 
 
+def is_percentage(cell: object) -> bool:
+    is_text = isinstance(cell, str) and ("%" in cell or "\uff05" in cell)
+    return is_text or isinstance(cell, Percentage)
+
+
 def is_number(text: str) -> bool:
     return any(reading(text, mark) is not None for mark in _MARKS)
 

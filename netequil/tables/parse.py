@@ -203,6 +203,9 @@ def _checked_text(given: Table, name: str, column: Column, cells: pd.Series, fau
         faults.unreadable(given, nested, name, "must be one name; use a row for each")
         cells = cells.mask(nested)
     text = as_text(cells)
+    if (has_zero := text.categories.str.contains("\0", regex=False)).any():
+        broken = np.append(has_zero, False)[text.codes]
+        faults.unreadable(given, broken, name, "holds a zero byte, which no file of results can")
     if not column.choices:
         return text
     choices = pd.Index(column.choices)

@@ -78,6 +78,20 @@ def test_an_ambiguous_unit_is_refused(columns, words):
     assert words in faults_of(linked, **columns)
 
 
+def test_defaults_fill_a_column_that_has_a_unit(tmp_path):
+    ne.write(two_markets(), tmp_path)
+    (tmp_path / "links.csv").write_text("from,to,cost (USD/t),Tariff (%)\nA,B,,\nB,A,7,20\n")
+    (tmp_path / "model.toml").write_text(
+        'supply = "supply.csv"\ndemand = "demand.csv"\n'
+        'links = {file = "links.csv", defaults = {cost = 6, tariff_rate = 0.1}}'
+    )
+    close(ne.read(tmp_path).links[["cost", "tariff_rate"]], [[6, 0.1], [7, 0.2]])
+
+
+def test_a_name_with_a_zero_byte_is_refused():
+    assert "zero byte" in faults_of(two_markets, {"link": "a\0b"})
+
+
 def test_a_scenario_cannot_set_money_to_a_percentage():
     duty = ne.Scenario({"table": "links", "set": {"tariff": "25%"}})
     assert "use tariff_rate" in faults_of(duty.apply, two_markets())

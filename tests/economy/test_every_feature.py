@@ -91,7 +91,7 @@ def markets():
         "supply": [row | {"node": "A", "good": "x"} for row in rising],
         "links": [
             {"from": "A", "to": "B", **costs, **duties},
-            {"from": "A", "to": "B", "link": "pipe", "capacity": 3},
+            {"from": "A", "to": "B", "link": "pipe", "cost": 0, "capacity": 3},
         ],
         "activities": [{"name": "well", "net_output": {"x": 1}, "capacity": 1, **at_a}],
         "sectors": [

@@ -189,5 +189,5 @@ def test_other_things_without_effect_are_named():
 
 def test_an_attribute_that_nearly_spells_capacity_is_not_refused():
     with pytest.warns(ne.InputWarning, match="did you mean 'capacity'"):
-        model = ne.Economy(supply=[SUPPLY | {"capacity_t": 5}], demand=[DEMAND])
+        model = ne.Economy(supply=[SUPPLY | {"capacty": 5}], demand=[DEMAND])
     assert prices(ne.solve(model)) == close([55])

@@ -32,4 +32,4 @@ def test_a_cell_out_of_range_is_refused(options):
 
 def test_an_unlikely_rate_is_doubted():
     _, faults = parsed([{f"share.g{k}": 25.0 * (k == 3)} for k in range(70)], is_rate=True)
-    assert [(doubt.row, doubt.column) for doubt in faults.doubts] == [(4, "share.g3")]
+    assert [(doubt.row, doubt.column) for doubt in faults.audit().findings] == [(4, "share.g3")]

@@ -165,7 +165,7 @@ def test_the_command_line_writes_a_report_a_workbook_and_maps(tmp_path):
     )
     listed = json.loads((tmp_path / "out" / "summary.json").read_text())["files"]
     assert {"report.html", "results.xlsx", "results.gpkg"} <= set(listed)
-    sheet = pd.read_excel(tmp_path / "out" / "results.xlsx", "prices")
+    sheet = pd.read_excel(tmp_path / "out" / "results.xlsx", "prices", engine="openpyxl")
     assert sheet.price.tolist() == approx(
         pd.read_csv(tmp_path / "out" / "prices.csv").price.tolist()
     )

@@ -10,7 +10,7 @@ from netequil.economy.feature import features_of
 from netequil.economy.model.cells import Cells
 from netequil.economy.model.columns import ROUNDING_OF_WEIGHTS, UNUSED_COLUMNS
 from netequil.economy.model.curves import SIDES, curves_of
-from netequil.economy.model.spec import EVERYONE, Spec
+from netequil.economy.model.spec import EVERYONE, Spec, cached
 from netequil.tables.faults import Faults
 from netequil.tables.schema import fold
 from netequil.tables.spelling import listing
@@ -20,7 +20,7 @@ _MAGNIFYING = 0.02
 
 
 def diagnose(spec: Spec, faults: Faults, file: str | None) -> None:
-    if not (source := _has_source(spec)).all():
+    if not (source := has_source(spec)).all():
         _name_goods_without_source(spec, source, faults, file)
     message = "has no possible income; give it an endowment, a share in a firm, or tax revenue"
     faults.rows(spec["households"], ~_may_earn(spec), "name", message)
@@ -30,7 +30,8 @@ def diagnose(spec: Spec, faults: Faults, file: str | None) -> None:
     faults.rows(spec["activities"], free, "name", message)
 
 
-def _has_source(spec: Spec) -> Mask:
+@cached
+def has_source(spec: Spec) -> Mask:
     net = spec.amounts("activities", "net_output")
     source = spec.amounts("sectors", "output").in_column
     source |= spec.amounts("households", "endowment").in_column

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from netequil.arrays import Mask
+from netequil.economy.model.diagnosis import has_source
 from netequil.economy.model.spec import Spec
 from netequil.links.doubts import doubt_like_codes, near_name
 from netequil.links.reach import doubt_dead_ends
@@ -66,7 +67,8 @@ def _goods_without_use(spec: Spec, file: str | None, faults: Faults) -> None:
     goods = pd.Index(spec.goods, dtype=str)
     is_used = np.isin(np.arange(len(goods)), np.concatenate(markets) % len(goods))
     is_used |= goods.isin(wanted)
-    for good in goods[~is_used][:20]:
+    is_there = has_source(spec).reshape(-1, len(goods)).any(axis=0)
+    for good in goods[is_there & ~is_used][:20]:
         meant = near_name(good, goods[is_used])
         hint = f"; did you mean {meant!r}?" if meant else ""
         faults.notice("no_use", good, f"nobody wants or uses {good!r}{hint}", file)

@@ -17,7 +17,10 @@ from netequil.tables.spelling import listing
 def doubt_structure(spec: Spec, file: str | None, faults: Faults) -> None:
     reach = _reach(spec)
     explained = _goods(spec, reach, faults)[spec.market_good]
-    explained |= _unlinked_nodes(spec, reach, faults)[spec.market_node]
+    if spec.calibrating and len(spec["observed"]):  # those flows will become links
+        explained[:] = True
+    else:
+        explained |= _unlinked_nodes(spec, reach, faults)[spec.market_node]
     for table, cut_off, words in (
         ("demand", reach.unsupplied, "no supply can reach its demand for {}"),
         ("supply", reach.unsold, "its supply of {} can reach no demand"),
