@@ -9,6 +9,7 @@ import pandas as pd
 
 from netequil.arrays import Floats, Index, Ints, Mask
 from netequil.errors import Fault, InputError
+from netequil.tables import memory
 from netequil.tables.cells import Cells, Scattered
 from netequil.tables.schema import Schema
 
@@ -217,8 +218,11 @@ def records(table: Table) -> list[dict[str, Any]]:
 def repeated(table: Table, counts: Ints) -> tuple[Table, Ints]:
     """Each row `counts` times, and the number of each copy."""
     total = int(counts.sum())
+    each = memory.FLOW if table.schema.name == "links" else memory.ROW
+    cause = f"this table expands to {total:,} rows"
+    mend = "A blank good or period stands for every one; fill them in, or use fewer"
+    memory.require_memory(total * each, cause, mend, table.origin.label)
     if total > MOST_ROWS:
-        words = f"expands to {total:,} rows; the most is {MOST_ROWS:,}. Use fewer periods or goods"
-        raise InputError(Fault(words, table.origin.label))
+        raise InputError(Fault(f"{cause}; the most is {MOST_ROWS:,}. {mend}", table.origin.label))
     rows = np.repeat(np.arange(len(table)), counts)
     return table.take(rows), np.arange(total) - (np.cumsum(counts) - counts)[rows]
