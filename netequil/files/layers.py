@@ -1,16 +1,24 @@
 """Reading GIS layers: GeoPackage, GeoJSON, Shapefile (zipped too) and GeoParquet."""
 
 import json
+import re
 import zipfile
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
 import geopandas as gpd
-from pyogrio import list_layers, read_dataframe
+import pandas as pd
+from pyogrio import list_layers, read_dataframe, read_info
 from pyproj import CRS
 
 from netequil._quiet import quietly
 from netequil.errors import InputError
 from netequil.files.paths import chosen_part, refusal
+from netequil.gis.shapes import ID_MARK
+from netequil.tables.parse import name_of
 from netequil.tables.schema import Schema, fold
 
 _GEOJSON = (".geojson", ".json")
@@ -32,19 +40,22 @@ def read_layer(
                 layers = _layers(path)
                 if not layers and layer is None:
                     raise refusal(path, "holds no layer or Shapefile")
-                name = chosen_part("layer", list(layers), layer, table, path)
+                name = chosen_part(
+                    "layer", list(layers), layer or _usual(layers, table), table, path
+                )
                 label += f", layer {name}" * (len(layers) > 1)
-                frame = read_dataframe(*layers[name], encoding=encoding, on_invalid="ignore")
                 if is_geojson:
-                    _refuse_skipped(path, len(frame))
+                    frame = _read_geojson(path, encoding)
+                else:
+                    frame = _read_with_ids(*layers[name], encoding)
     except InputError:
         raise
     except Exception as error:  # GDAL, zipfile and pyarrow each raise several kinds
         mend = "export it again"
-        if is_geojson:
-            mend = "GeoJSON must be plain JSON, saved as UTF-8"
-        elif isinstance(error, UnicodeError):
+        if isinstance(error, UnicodeError | LookupError):
             mend = 'name its encoding with a file option such as encoding = "cp1252"'
+        elif is_geojson:
+            mend = "GeoJSON must be plain JSON"
         raise refusal(label, f"is not a readable layer ({error}); {mend}") from None
     if isinstance(frame, gpd.GeoDataFrame):
         if frame.crs is not None and frame.crs.name.lower().startswith("undefined"):
@@ -54,16 +65,69 @@ def read_layer(
     return frame, label
 
 
-def _refuse_skipped(path: Path, read: int) -> None:
+def _usual(layers: Collection[str], table: str) -> str | None:
+    """What osmnx and GDAL's export of OpenStreetMap call their lines."""
+    if table not in ("links", "lines") or table in map(fold, layers):
+        return None
+    return next((name for name in ("edges", "lines") if name in layers), None)
+
+
+def _read_with_ids(place: str, layer: str | None, encoding: str | None) -> gpd.GeoDataFrame:
+    frame = read_dataframe(place, layer, encoding=encoding, on_invalid="ignore", fid_as_index=True)
+    header = read_info(place, layer, encoding=encoding)["fid_column"] or "fid"
+    return _with_ids(frame.reset_index(drop=True), header, frame.index)
+
+
+def _with_ids(frame: gpd.GeoDataFrame, header: str, ids: Any) -> gpd.GeoDataFrame:
+    if isinstance(frame, gpd.GeoDataFrame) and fold(header) not in map(fold, frame.columns):
+        frame[ID_MARK + header] = pd.array(ids, dtype="string")
+    return frame
+
+
+def _read_geojson(path: Path, encoding: str | None) -> gpd.GeoDataFrame:
+    raw = path.read_bytes()
+    text = raw.decode(encoding or json.detect_encoding(raw)).lstrip("\ufeff")
+    # Left to itself, GDAL rewrites text that looks like a date, and drops lists.
+    options = {"DATE_AS_STRING": "YES", "ARRAY_AS_STRING": "YES"}
+    with _as_utf8(path, raw, text) as file:
+        frame = read_dataframe(f"GeoJSON:{file}", on_invalid="ignore", **options)
+    if '"id"' not in text and text.count('"geometry"') <= len(frame):
+        return frame
+    features = _features(text)
+    _refuse_skipped(path, features, len(frame))
+    # GDAL makes up a number for an id that is missing or repeated, so they are read here.
+    ids = [name_of(feature.get("id")) for feature in features]
+    return _with_ids(frame, "id", ids) if any(ids) and len(ids) == len(frame) else frame
+
+
+@contextmanager
+def _as_utf8(path: Path, raw: bytes, text: str) -> Iterator[Path]:
+    """The file or a copy of it, since GDAL reads GeoJSON in no other encoding."""
+    if text.encode() == raw:
+        yield path.resolve()
+        return
+    with TemporaryDirectory() as folder:
+        copy = Path(folder, "layer.geojson")
+        copy.write_bytes(text.encode())
+        yield copy
+
+
+def _features(text: str) -> list[Any]:
+    def without_coordinates(thing: dict[str, Any]) -> dict[str, Any]:
+        thing.pop("coordinates", None)  # they are most of the file
+        return thing
+
+    document = json.loads(text, object_hook=without_coordinates, strict=False)
+    return document.get("features", [document])
+
+
+def _refuse_skipped(path: Path, features: list[Any], read: int) -> None:
     """GDAL passes over a malformed feature without a word."""
-    text = path.read_bytes()
-    if text.count(b'"geometry"') > read:
-        features = json.loads(text).get("features", [])
+    if len(features) > read:
         kinds = [feature.get("type") if isinstance(feature, dict) else None for feature in features]
         odd = (row for row, kind in enumerate(kinds, 1) if kind != "Feature")
-        if len(features) > read:
-            message = 'is not a GeoJSON feature; it needs "type": "Feature"'
-            raise refusal(path, message, row=next(odd, None))
+        message = 'is not a GeoJSON feature; it needs "type": "Feature"'
+        raise refusal(path, message, row=next(odd, None))
 
 
 def named_crs(name: str, label: str) -> CRS:
@@ -89,6 +153,9 @@ def _layers(path: Path) -> dict[str, tuple[str, str | None]]:
                 with archive.open(member) as stream:
                     _expect_shapefile(stream.read(4), path)
         return {Path(m).stem: (f"/vsizip/{place}/{m}", None) for m in members}
+    if re.search(r"[!;?\t]", place):
+        # pyogrio parses any path but GDAL's own kind as a URL. This one means the whole file.
+        place = f"/vsisubfile/0,{place}"
     with path.open("rb") as stream:
         start = stream.read(16)
     if suffix == ".shp":
@@ -96,7 +163,7 @@ def _layers(path: Path) -> dict[str, tuple[str, str | None]]:
         if not any(path.with_suffix(s).exists() for s in (".dbf", ".DBF")):
             raise refusal(path, "has no .dbf file beside it; copy all its files")
     elif suffix in _GEOJSON:
-        return {path.stem: (f"GeoJSON:{place}", None)}
+        return {path.stem: (place, None)}
     elif start != b"SQLite format 3\0":
         raise refusal(path, "is not a GeoPackage; export the layer again")
     names = [str(name) for name, _ in list_layers(place) if name != "layer_styles"]

@@ -16,14 +16,18 @@ from pyproj.exceptions import ProjError
 from netequil.arrays import Floats, Ints, Mask, sum_by
 from netequil.errors import Fault, InputError
 from netequil.gis.geodesy import distance_km, wrapped
+from netequil.tables.faults import Faults
 from netequil.tables.source import Source
 from netequil.tables.table import Origin, Table
 
 Shapes = Any  # an array of shapely geometries, with None for a blank
 POINT, LINE, AREA = 0, 1, 2
+# Stands before the header of a file's own numbers for its features. Options may name that column.
+# Otherwise it is left out, since it would keep every line from merging with the next.
+ID_MARK = "\t"
 
 
-def take_shapes(source: Source) -> tuple[Source, Shapes]:
+def take_shapes(source: Source, faults: Faults, keep_ids: bool = False) -> tuple[Source, Shapes]:
     """The table without its geometry, and that geometry in longitude and latitude."""
     frame, origin = source.frame, source.origin
     typed = [name for name, kind in frame.dtypes.items() if kind.name == "geometry"]
@@ -42,11 +46,14 @@ def take_shapes(source: Source) -> tuple[Source, Shapes]:
             )
             raise InputError(Fault(message, origin.label))
         shapes = in_degrees(shapes, cells.array.crs or "EPSG:4326", origin)
+        if cells.array.crs is not None:
+            faults.remark(origin.label, f"its coordinates are in {cells.array.crs.name}")
     else:
         shapes = parsed(cells, origin)
     shapes = only(shapely.force_2d(shapes), ~shapely.is_empty(shapes))
     _check_range(shapes, origin)
-    rest = pd.DataFrame(frame.drop(columns=[*typed, *named]))
+    ids = [] if keep_ids else [name for name in frame if str(name).startswith(ID_MARK)]
+    rest = pd.DataFrame(frame.drop(columns=[*typed, *named, *ids]))
     return replace(source, frame=rest, is_layer=True), shapes
 
 

@@ -42,7 +42,7 @@ class Topology:
         return self.vertices[self.first[segment] : self.last[segment] + 1]
 
 
-def topology(shapes: Shapes, markets: Floats, rule: str, snap_m: float) -> Topology:
+def topology(shapes: Shapes, markets: Floats, rule: str, snap_m: float, one_way: Mask) -> Topology:
     """`rule` is `ends`, `vertices` or `crossings`; each joins whatever the one before does."""
     parts, feature = parts_of(shapes, LINE)
     vertices, part = shapely.get_coordinates(parts, return_index=True)
@@ -64,7 +64,10 @@ def topology(shapes: Shapes, markets: Floats, rule: str, snap_m: float) -> Topol
     if rule == "crossings":
         joins.append(position(*steps.crossings()))
     entries = steps.closest(markets)
-    meeting, entering = np.hstack(joins), position(entries.step, entries.share)
+    entering = position(entries.step, entries.share)
+    twins = _other_directions(steps, entries, one_way[feature[part]])
+    joins.append(np.array([entering[twins.place], position(twins.step, twins.share)]))
+    meeting = np.hstack(joins)
 
     # Cutting a step shares out its length, so that adding a market alters no other distance.
     at = np.unique(np.concatenate([np.arange(len(part)), meeting.ravel(), entering]))
@@ -143,3 +146,13 @@ def _ends_on_lines(
     apart = ~np.isin(place[end] * parts + part[step], place * parts + part)
     feet = steps.feet(vertices, end[apart], step[apart])
     return feet.take(steps.off_line(vertices, feet) <= reach[feet.place]).nearest()
+
+
+def _other_directions(steps: Steps, entries: Feet, is_one_way: Mask) -> Feet:
+    """Where a street is drawn once for each way, a market that joins one line joins both."""
+    places = steps.at(entries.step, entries.share)
+    feet = steps.feet(places, *steps.candidates(places, np.full(len(places), SAME_M)))
+    own = entries.step[feet.place]
+    is_reverse = np.isclose(steps.span[own], -steps.span[feet.step], rtol=1e-6, atol=1e-12)
+    is_twin = is_reverse.all(axis=1) & is_one_way[own] & is_one_way[feet.step]
+    return feet.take(is_twin & (feet.metres < SAME_M))

@@ -11,7 +11,9 @@ from netequil.core.layout import Names
 from netequil.core.timeline import Timeline
 from netequil.links.columns import CURVE_TABLES
 from netequil.links.names import recode
+from netequil.links.routing.places import DIRECTION_TAGS
 from netequil.tables.faults import Faults
+from netequil.tables.schema import fold
 from netequil.tables.table import Table, coded, first_row, first_seen, joined, repeated
 from netequil.tables.where import BadWhere, normalised
 
@@ -64,7 +66,9 @@ def _for_every_period(table: Table, timeline: Timeline) -> Table:
 def both_ways(links: Table) -> Table:
     """With the reverse of each two-way link after it."""
     both = links.flags("two_way")
-    links = links.assign({"two_way": None})
+    # Rows from a layer go on saying that they are one-way, or their tags would be read again.
+    is_tagged = "geometry" in links and not DIRECTION_TAGS.isdisjoint(map(fold, links.columns))
+    links = links.assign({"two_way": np.zeros(len(links), dtype=bool) if is_tagged else None})
     if not both.any():
         return links
     links, back = repeated(links, 1 + both)

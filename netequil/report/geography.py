@@ -7,7 +7,7 @@ import pandas as pd
 
 from netequil.arrays import Floats, Ints, max_by
 from netequil.core.model import spec_of
-from netequil.links.routing.line_options import option
+from netequil.links.routing.line_options import near_miss_m
 from netequil.links.routing.places import places_of
 from netequil.network.equilibrium import Equilibrium
 from netequil.network.model.spec import Spec
@@ -16,7 +16,6 @@ from netequil.report.view import Compared
 from netequil.tables.spelling import listing
 from netequil.tables.table import first_row, first_seen
 
-_NEAR_M = 1000.0
 _LISTED = 8
 
 
@@ -60,7 +59,7 @@ def _of_routes(spec: Spec) -> Iterator[str]:
         drawn={k: graph.line(s) for k, s in enumerate(kept.tolist()) if graph.kind[s] == LINE},
         market=graph.stops + np.arange(len(graph.markets)),
         access_km=pd.Series(graph.topology.access_km, names),
-        near_m=max(_NEAR_M, 3 * option(spec.settings.routes, "snap_m")),
+        near_m=near_miss_m(spec.settings.routes),
     )
 
 
@@ -93,6 +92,7 @@ def _of_links(spec: Spec) -> Iterator[str]:
         drawn={row: line[::-1] if back else line for row, line, back in lines},
         market=market,
         access_km=access_km.iloc[market],
+        near_m=near_miss_m({}),
     )
 
 
@@ -103,7 +103,7 @@ def _describe(
     drawn: dict[int, Floats],
     market: Ints,
     access_km: pd.Series,
-    near_m: float = _NEAR_M,
+    near_m: float,
 ) -> Iterator[str]:
     """`market` is the vertex of each market, and `access_km` goes by their names."""
     from netequil.gis.survey import survey

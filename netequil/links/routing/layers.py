@@ -10,21 +10,22 @@ import shapely
 
 from netequil.errors import Fault, InputError
 from netequil.gis import shapes as geo
-from netequil.gis.geodesy import distance_km
-from netequil.gis.neighbours import all_pairs, nearest_pairs, touching_pairs
-from netequil.links.columns import CURVE_TABLES, LINKS, NODES
-from netequil.links.routing import line_options
-from netequil.links.routing.line_options import Options, option
+from netequil.links.columns import CURVE_TABLES, NODES
+from netequil.links.routing import edges, line_options
+from netequil.links.routing.attributes import IN_FILE, fill, header_of, taken, text_of, with_owners
+from netequil.links.routing.connect import connected
+from netequil.links.routing.directions import AGAINST, ALONG, set_directions, stated_directions
+from netequil.links.routing.line_graph import LINE_NAMES
+from netequil.links.routing.line_options import option
 from netequil.links.routing.physical import physical_network
 from netequil.links.routing.places import has_geometry, link_options, places_of, swap_hint
+from netequil.links.routing.rates import priced
 from netequil.links.routing.street_graphs import lines_of_graph
 from netequil.tables.faults import Faults
 from netequil.tables.parse import empty, name_of, parse
 from netequil.tables.schema import Schema
 from netequil.tables.source import Source, as_source
-from netequil.tables.spelling import suggestion
-from netequil.tables.table import MOST_ROWS, Origin, Table
-from netequil.tables.where import BadWhere, select
+from netequil.tables.table import Table, joined
 
 Given = dict[str, Any]
 Schemas = Mapping[str, Schema]
@@ -35,8 +36,8 @@ def with_geography(given: Given, schemas: Schemas, faults: Faults, file: str | N
     given = dict(given)
     try:
         _nodes(given, schemas, faults)
-        _links(given, schemas["links"], faults, file)
-        _routes(given, schemas["lines"], faults, file)
+        _links(given, schemas, faults, file)
+        _routes(given, schemas, faults, file)
     except InputError as error:
         faults.lose_table(error)
         faults.raise_any()
@@ -48,7 +49,7 @@ def _nodes(given: Given, schemas: Schemas, faults: Faults) -> None:
     placed = []
     for name in [n for n in schemas if n not in ("nodes", "links", "lines")]:
         if has_geometry(given.get(name)):
-            given[name], shapes = geo.take_shapes(as_source(given[name], schemas[name]))
+            given[name], shapes = geo.take_shapes(as_source(given[name], schemas[name]), faults)
             frame = given[name].frame.rename(columns=lambda header: NODES.spelling(str(header)))
             if name in CURVE_TABLES and list(frame.columns).count("node") == 1:
                 nodes = pd.DataFrame({"node": frame.node.map(name_of), "geometry": shapes})
@@ -66,16 +67,20 @@ def _node_source(source: Source, faults: Faults) -> Source:
     if not has_geometry(source):
         faults.found += swap_hint(source)
         return source
-    source, shapes = geo.take_shapes(source)
+    source, shapes = geo.take_shapes(_with_osmnx_index(source), faults)
     places = geo.places_within(shapes)
     is_area = geo.having(shapes, geo.AREA)
     found = ~np.isnan(places[:, 0])
     frame = source.frame.reset_index(drop=True)
+    if header_of(frame, "node") is None and (osmid := header_of(frame, "osmid")) is not None:
+        frame["node"] = frame[osmid]
+        faults.use_attributes(["osmid", "x", "y"])
+        faults.remark(source.origin.label, f"{osmid} names the nodes")
     rows = Table(NODES, {}, source.origin)
     lines = ~found & geo.having(shapes, geo.LINE)
     faults.rows(rows, lines, "geometry", "is a line, but a node is a point or a polygon")
     for name, values in zip(("lon", "lat"), places.T, strict=True):
-        _fill(frame, NODES, name, values, found & ~is_area)
+        fill(frame, name, values, found & ~is_area)
     if not any(NODES.spelling(str(header)) == "lon" for header in source.frame):
         message = "has no geometry, so it has no place on the map"
         faults.doubt("no_geometry", rows, ~found & ~lines, None, message)
@@ -84,40 +89,85 @@ def _node_source(source: Source, faults: Faults) -> Source:
     return replace(source, frame=frame)
 
 
-def _links(given: Given, schema: Schema, faults: Faults, file: str | None) -> None:
+def _with_osmnx_index(source: Source) -> Source:
+    """osmnx keeps the identifiers of nodes and edges in the index."""
+    frame = source.frame
+    levels = [n for n in frame.index.names if n in ("osmid", "u", "v", "key") and n not in frame]
+    return replace(source, frame=frame.reset_index(levels)) if levels else source
+
+
+def _links(given: Given, schemas: Schemas, faults: Faults, file: str | None) -> None:
+    schema = schemas["links"]
     links = given.get("links")
     nodes = given.get("nodes") or empty(NODES)
     place = f"{file}, links" if file else "links"
     options = dict(given["links"]) if link_options(links) else {"lines": links}
     if "connect" in options:
         options = _options(options, line_options.CONNECT_KEYS, place)
-        given["links"] = parse(_connected(nodes, options, place, faults), schema, faults)
+        given["links"] = connected(nodes, schema, options, place, faults)
         return
-    layer = _layer(options.pop("lines"))
+    layer = _layer(options.pop("lines"), faults)
     options = _options(options, line_options.LAYER_KEYS, place)
     if not has_geometry(layer):
         if link_options(links):
             raise InputError(Fault("has no geometry; give a layer of lines", place))
         return
-    source = as_source(layer, schema)
-    if {"from", "to"} & {schema.spelling(str(header)) for header in source.frame}:
-        if extra := [key for key in options if key != "cost_per_km"]:
-            message = f"{extra[0]} has no use, since the columns from and to name the ends"
+    source = _with_osmnx_index(as_source(layer, schema))
+    joining = [key for key in options if key != "cost_per_km"]
+    must_join = given.get("transshipment") is not False and joining
+    if edges.ends_are_nodes(source.frame, nodes) and (
+        edges.has_ends(source.frame) or not must_join
+    ):
+        if joining:
+            message = f"{joining[0]} has no use, since the columns from and to name the ends"
             raise InputError(Fault(message, place))
-        given["links"] = _priced(parse(_named_lines(source), schema, faults), options, faults)
+        given["links"] = parse(edges.named_links(source, faults), schema, faults)
+        given["links"] = priced(_owned(given["links"], given, schemas, faults), options, faults)
         return
     if given.get("transshipment") is False:
         words = "with transshipment = false nothing can pass a junction; give the lines to [routes]"
         raise InputError(Fault(words, place))
     source, shapes = _line_source(source, schema, faults)
-    frame = source.frame.drop(columns="geometry")
-    frame[["from", "to"]] = "junction"  # named once the lines are joined
-    features = _priced(parse(replace(source, frame=frame), schema, faults), options, faults)
+    features = _owned(_without_ends(source, schema, faults), given, schemas, faults)
+    features = priced(features, options, faults)
     _check_lines(nodes, shapes, source.origin.label, faults)
     given["nodes"], given["links"] = physical_network(nodes, features, shapes, options, faults)
 
 
-def _routes(given: Given, schema: Schema, faults: Faults, file: str | None) -> None:
+def _without_ends(source: Source, schema: Schema, faults: Faults) -> Table:
+    """Lines as links, whose ends are named once the lines are joined."""
+    ends = ("from", "to")
+    theirs = {h: f"{h}{IN_FILE}" for h in source.frame if schema.spelling(str(h)) in ends}
+    if theirs:
+        words = "from and to are not the model's nodes, so lines join where they meet"
+        faults.remark(source.origin.label, words)
+        faults.use_attributes(theirs.values())
+    frame = source.frame.drop(columns="geometry").rename(columns=theirs)
+    endless = replace(schema, columns=tuple(c for c in schema.columns if c.name not in ends))
+    return replace(parse(replace(source, frame=frame), endless, faults), schema=schema)
+
+
+def _owned(lines: Table, given: Given, schemas: Schemas, faults: Faults) -> Table:
+    if "owner" not in lines:
+        return lines
+    tables = {**given, "links": lines} if lines.schema.name == "links" else given
+    names = [
+        _names_in(tables[name], schema, column)
+        for name, schema in schemas.items()
+        for column in ("node", "from", "to")
+        if schema.column(column) and tables.get(name) is not None
+    ]
+    return with_owners(lines, joined(names).categories, faults) if names else lines
+
+
+def _names_in(table: Any, schema: Schema, column: str) -> Any:
+    if isinstance(table, Table):
+        return table.text(column)
+    return text_of(as_source(table, schema).frame, column)
+
+
+def _routes(given: Given, schemas: Schemas, faults: Faults, file: str | None) -> None:
+    schema = schemas["lines"]
     routes = given.get("routes")
     place = f"{file}, routes" if file else "routes"
     layer = given.get("lines")
@@ -131,12 +181,14 @@ def _routes(given: Given, schema: Schema, faults: Faults, file: str | None) -> N
         routes = dict(routes)
         layer = routes.pop("lines")
     options = _options(routes, line_options.ROUTE_KEYS, place)
-    if not has_geometry(layer := _layer(layer)):
+    if not has_geometry(layer := _layer(layer, faults)):
         raise InputError(Fault('needs a layer of lines, as in lines = "lanes.gpkg"', place))
-    source, shapes = _line_source(as_source(layer, schema), schema, faults)
-    given["lines"] = parse(source, schema, faults)
+    source, shapes = _line_source(_with_osmnx_index(as_source(layer, schema)), schema, faults)
+    given["lines"] = _owned(parse(source, schema, faults), given, schemas, faults)
+    faults.use_attributes(key.partition(".")[2] for key in options.get("where", {}) if "." in key)
+    faults.use_attributes(LINE_NAMES)
     if isinstance(options.get("cost_per_km"), Mapping):
-        given["lines"] = _priced(given["lines"], options, faults)
+        given["lines"] = priced(given["lines"], options, faults)
         del options["cost_per_km"]
     _check_lines(given.get("nodes") or empty(NODES), shapes, source.origin.label, faults)
     given["routes"] = {**options, "pairs": option(options, "pairs")}
@@ -149,18 +201,18 @@ def _options(given: Any, known: tuple[str, ...], place: str) -> dict[str, Any]:
         raise InputError(Fault(str(error), place)) from None
 
 
-def _layer(given: Any) -> Any:
+def _layer(given: Any, faults: Faults) -> Any:
     if isinstance(given, str) or hasattr(given, "__fspath__"):
         message = "in Python, give a GeoDataFrame, as from geopandas.read_file, and not its file"
         raise InputError(Fault(message, str(given)))
     if isinstance(given, pd.Series) and given.dtype.name == "geometry":
         return given.to_frame("geometry")
-    return lines_of_graph(given) if hasattr(given, "is_multigraph") else given
+    return lines_of_graph(given, faults) if hasattr(given, "is_multigraph") else given
 
 
 def _line_source(source: Source, schema: Schema, faults: Faults) -> tuple[Source, geo.Shapes]:
-    """Lines with their geometry as text, and two-way unless they say otherwise."""
-    source, shapes = geo.take_shapes(source)
+    """Lines with their geometry as text, each two-way or drawn in its direction of travel."""
+    source, shapes = geo.take_shapes(source, faults, keep_ids=schema.name == "lines")
     rows = Table(schema, {}, source.origin)
     is_line = geo.having(shapes, geo.LINE)
     if not is_line.any():
@@ -170,11 +222,17 @@ def _line_source(source: Source, schema: Schema, faults: Faults) -> tuple[Source
         raise InputError(Fault(message, source.origin.label))
     message = "has no readable line for its geometry, so it carries nothing"
     faults.doubt("no_geometry", rows, ~is_line, None, message)
-    frame = source.frame.reset_index(drop=True)
-    _fill(frame, schema, "two_way", True)
+    source, shapes = taken(source, is_line), shapes[is_line]
+    frame = source.frame
+    way = stated_directions(source, faults)
+    if edges.is_osmnx(frame):
+        way = edges.osmnx_directions(frame, way, faults)
+        is_open = (way == ALONG) & (text_of(frame, "two_way").codes < 0)
+        way[is_open & edges.drawn_backwards(frame, shapes)] = AGAINST
+    shapes[way == AGAINST] = shapely.reverse(shapes[way == AGAINST])
+    set_directions(frame, way, source.origin.label, faults)
     frame["geometry"] = geo.as_text(shapes)
-    origin = source.origin.take(np.flatnonzero(is_line))
-    return replace(source, frame=frame[is_line], origin=origin), shapes[is_line]
+    return source, shapes
 
 
 def _check_lines(nodes: Table, shapes: geo.Shapes, label: str, faults: Faults) -> None:
@@ -192,85 +250,10 @@ def _check_lines(nodes: Table, shapes: geo.Shapes, label: str, faults: Faults) -
         raise InputError(Fault(f"{words}; exchange them in one of the two", nodes.origin.label))
 
 
-def _named_lines(source: Source) -> Source:
-    """Lines that name their own ends are ordinary links, which get a length and a geometry."""
-    source, shapes = geo.take_shapes(source)
-    is_line = geo.having(shapes, geo.LINE)
-    frame = source.frame.assign(geometry=geo.as_text(geo.only(shapes, is_line)))
-    _fill(frame, LINKS, "length_km", np.where(is_line, geo.lengths_km(shapes), np.nan))
-    return replace(source, frame=frame)
-
-
-def _fill(frame: pd.DataFrame, schema: Schema, name: str, values: Any, over: Any = False) -> None:
-    """Put values in a column's blanks, however its header is spelt, and in the rows `over`."""
-    headers = [header for header in frame if schema.spelling(str(header)) == name]
-    if not headers:
-        frame[name] = values
-    elif len(headers) == 1:
-        own = frame[headers[0]].to_numpy(dtype=object)
-        blank = np.array([name_of(cell) is None for cell in own], dtype=bool)
-        frame[headers[0]] = np.where(blank | over, np.asarray(values, dtype=object), own)
-
-
 def appended(source: Source, schema: Schema, faults: Faults) -> Source:
     """Rows with geometry that a scenario adds."""
     if schema.name == "nodes":
         return _node_source(source, faults)
     if schema.name == "links":
-        return _named_lines(source)
+        return edges.named_links(source, faults)
     return _line_source(source, schema, faults)[0]
-
-
-def _priced(lines: Table, options: Options, faults: Faults) -> Table:
-    """Fill the blanks in cost_per_km, with one number or by an attribute."""
-    if "cost_per_km" not in options:
-        return lines
-    wanted = options["cost_per_km"]
-    rates = np.array(lines.numbers("cost_per_km"))
-    blank = ~lines.filled("cost_per_km")
-    if not isinstance(wanted, Mapping):
-        return lines.assign({"cost_per_km": np.where(blank, wanted, rates)})
-    ((attribute, by_value),) = wanted.items()
-    faults.use_attributes([attribute])
-    if lines.schema.spelling(attribute) not in lines:
-        message = f"cost_per_km: no column {attribute!r}; {suggestion(attribute, lines.columns)}"
-        raise InputError(Fault(message, lines.origin.label))
-    for value, rate in by_value.items():
-        try:
-            chosen = select(lines, {attribute: value}) & blank
-        except BadWhere:
-            continue  # a table of rates may cover more kinds of line than this layer has
-        rates[chosen] = rate
-        blank = blank & ~chosen
-    message = f"has no rate; add this value to cost_per_km.{attribute}"
-    faults.rows(lines, blank, lines.schema.spelling(attribute), message)
-    return lines.assign({"cost_per_km": rates})
-
-
-def _connected(nodes: Table, options: Options, place: str, faults: Faults) -> Source:
-    rule = options["connect"]
-    places = places_of(nodes)
-    if not len(nodes):
-        faults.add("connect needs a table `nodes`, with the place of each", place)
-    if "k" in options and rule != "nearest":
-        faults.add('k has a use only with connect = "nearest"', place)
-    if isinstance(options.get("cost_per_km"), Mapping):
-        faults.add("cost_per_km must be a number here", place)
-    if rule == "all" and len(nodes) ** 2 > MOST_ROWS:
-        faults.add('there are too many pairs of nodes; use connect = "nearest"', place)
-    needed = "geometry" if rule == "touching" else "lon"
-    what = "a polygon" if rule == "touching" else "lon and lat"
-    missing = ~(nodes.filled(needed) & nodes.filled("lat")) & faults.readable(nodes)
-    faults.rows(nodes, missing, "node", f"needs {what}, for connect = {rule!r}")
-    faults.raise_any()
-    if rule == "touching":
-        one, other = touching_pairs(geo.shapes_of(nodes))
-    elif rule == "nearest":
-        one, other = nearest_pairs(places, int(option(options, "k")))
-    else:
-        one, other = all_pairs(len(nodes))
-    names = nodes.text("node")
-    frame = pd.DataFrame({"from": names[one], "to": names[other], "two_way": True})
-    frame = frame.assign(**{key: options[key] for key in ("cost", "cost_per_km") if key in options})
-    frame["length_km"] = distance_km(places[one], places[other])
-    return Source(frame, Origin(place, np.arange(1, len(frame) + 1)))

@@ -18,7 +18,7 @@ from netequil.tables.parse import name_of
 from netequil.tables.table import Table
 
 # Attributes that may name a passage, in order of preference.
-_NAMES = ("passage", "name", "link", "line")
+LINE_NAMES = ("passage", "name", "link", "line")
 # Of one way for each pair: its length, NaN if there is none; its route cost; and its passages.
 Measures = tuple[Floats, Floats, Sparse]
 
@@ -88,7 +88,8 @@ class LineGraph:
 
 def join_lines(shapes: Shapes, lines: Table, markets: Floats, options: Options) -> Graph:
     """Modes need stops of their own only if changing between them costs something."""
-    found = topology(shapes, markets, option(options, "junctions"), option(options, "snap_m"))
+    rule, snap_m = option(options, "junctions"), option(options, "snap_m")
+    found = topology(shapes, markets, rule, snap_m, one_way=~lines.flags("two_way"))
     mode = lines.codes("mode") if options.get("transfer_cost") else np.full(len(lines), -1)
     return graph_of(found, markets, mode)
 
@@ -97,7 +98,8 @@ def find_line_graph(lines: Table, nodes: Table, routed: Ints, options: Options) 
     """`routed` lists the nodes that join the lines."""
     markets = places_of(nodes)[routed]
     joining = [option(options, key) for key in ("junctions", "snap_m", "transfer_cost")]
-    key = fingerprint([lines.text("geometry"), lines.codes("mode"), markets, joining])
+    drawing = lines.text("geometry"), lines.codes("mode"), lines.flags("two_way")
+    key = fingerprint([*drawing, markets, joining])
     graph = remembered([key], lambda: join_lines(shapes_of(lines), lines, markets, options))
     is_line = graph.kind == LINE
     transfer = graph.kind == TRANSFER
@@ -134,7 +136,7 @@ def find_line_graph(lines: Table, nodes: Table, routed: Ints, options: Options) 
 def line_names(lines: Table) -> np.ndarray:
     """What the layer calls each feature, or None."""
     names = np.full(len(lines), None)
-    for wanted in reversed(_NAMES):
+    for wanted in reversed(LINE_NAMES):
         for column in [c for c in lines.columns if c.casefold() == wanted]:
             rows = np.flatnonzero(lines.filled(column))
             names[rows] = [name_of(cell) for cell in np.asarray(lines.columns[column])[rows]]

@@ -50,6 +50,11 @@ def option(options: Options, key: str) -> Any:
     return options.get(key, DEFAULTS.get(key))
 
 
+def near_miss_m(options: Options) -> float:
+    """A gap between lines that is narrower than this may be a slip in the drawing."""
+    return max(1000.0, 3 * option(options, "snap_m"))
+
+
 def _checked(key: str, value: Any) -> Any:
     if key in _CHOICES:
         if not isinstance(value, str) or value not in _CHOICES[key]:

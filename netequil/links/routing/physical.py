@@ -12,6 +12,7 @@ from netequil.gis.chains import chains
 from netequil.gis.geodesy import wrapped
 from netequil.gis.graph import ACCESS, LINE, TRANSFER, Graph
 from netequil.gis.shapes import Shapes, as_text
+from netequil.links.routing.access import doubt_access
 from netequil.links.routing.line_graph import join_lines
 from netequil.links.routing.line_options import Options, transfer_costs, transfer_fault
 from netequil.links.routing.places import places_of
@@ -35,6 +36,7 @@ def physical_network(
     faults.raise_any()
     placed = np.flatnonzero(nodes.filled("lon") & nodes.filled("lat"))
     graph = join_lines(shapes, features, places_of(nodes)[placed], options)
+    doubt_access(graph, nodes, placed, np.zeros(len(placed), dtype=bool), options, faults)
     segments = np.flatnonzero((graph.kind == LINE) & (graph.tail != graph.head))
     lost = np.bincount(graph.feature[segments], minlength=len(features)) == 0
     message = "ends where it starts and meets nothing, so it is no link"

@@ -12,6 +12,11 @@ from netequil.links.columns import NODES
 from netequil.tables.source import Source
 from netequil.tables.table import Table
 
+# The attributes that may say which way a line goes.
+ONEWAY = ("oneway", "one_way")
+MANY_TAGS = ("other_tags", "all_tags", "tags")
+DIRECTION_TAGS = frozenset([*ONEWAY, *MANY_TAGS, "junction", "u"])
+
 
 def places_of(nodes: Table) -> Floats:
     return np.column_stack([nodes.numbers("lon"), nodes.numbers("lat")])

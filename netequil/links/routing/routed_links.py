@@ -17,6 +17,7 @@ from netequil.links.expand import expand
 from netequil.links.routing.line_options import Options, transfer_fault
 from netequil.links.routing.ways import cheapest_ways
 from netequil.links.transport import Transport, is_routed
+from netequil.tables import memory
 from netequil.tables.faults import Faults
 from netequil.tables.table import MOST_ROWS, Origin, Table, coded, first_seen, joined, stacked
 from netequil.tables.where import BadWhere, select
@@ -24,6 +25,7 @@ from netequil.tables.where import BadWhere, select
 # A row that fills none of these would be a free link, so it can only mean the route.
 _OWN_WAY = ("link", "mode", "cost", "cost_per_km", "length_km", "cost_slope", "geometry")
 _KEY = ("from", "to", "good", "period")
+_BYTES_A_CANDIDATE = 40  # for a pair that `where` may yet leave out
 
 
 def routed_links(
@@ -69,6 +71,7 @@ def _pairs(
     if len(chosen) ** 2 > MOST_ROWS:
         faults.add(f'{len(chosen):,} nodes make too many pairs; use pairs = "listed"', "routes")
         faults.raise_any()
+    _require_memory(len(chosen) ** 2, _BYTES_A_CANDIDATE)
     tail, head = np.nonzero(~np.eye(len(chosen), dtype=bool))
     mode = coded(np.zeros(len(tail), dtype=int), pd.Index([ROUTED]))
     ends = {"from": coded(chosen[tail], names), "to": coded(chosen[head], names)}
@@ -85,7 +88,13 @@ def _pairs(
     except BadWhere as error:
         faults.add(str(error), "routes", column="where")
         return pairs
+    _require_memory(int(keep.sum()), memory.FLOW + memory.LINK)
     return pairs.take(np.flatnonzero(keep))
+
+
+def _require_memory(pairs: int, each: int) -> None:
+    mend = 'List the pairs that trade in `links`, with pairs = "listed"'
+    memory.require_memory(pairs * each, f"there are {pairs:,} pairs of nodes", mend, "routes")
 
 
 def _with_missing(links: Table, pairs: Table) -> Table:
@@ -126,6 +135,11 @@ def check_routes(transport: Transport, faults: Faults) -> None:
             faults.add(message, lines.origin.label, column=name)
     if words := transfer_fault(transport.routes, lines.text("mode").categories):
         faults.add(words, lines.origin.label)
+    if routed.any() and not faults.found:
+        # The libraries for geometry are slow to load, and most models have none.
+        from netequil.links.routing.access import doubt_route_access
+
+        doubt_route_access(transport, faults)
 
 
 def measured_links(transport: Transport) -> Table:

@@ -127,10 +127,11 @@ def from_graph(graph: Any) -> dict[str, Any]:
 
     if not isinstance(graph, nx.Graph):
         raise InputError(f"expected a networkx graph, not a {type(graph).__name__}")
+    edges = graph.edges(data=True)
     if "crs" in graph.graph:
         from netequil.links.routing.street_graphs import in_lon_lat
 
-        graph = in_lon_lat(graph)
+        graph, edges = in_lon_lat(graph)
     known = *Settings.parsers, *_AT_GRAPH
     given = {key: value for key, value in graph.graph.items() if key in known}
     given |= {"nodes": [], "links": []}
@@ -150,10 +151,11 @@ def from_graph(graph: Any) -> dict[str, Any]:
         given["nodes"].append({**data, "node": name_of(node)})
 
     seen: dict[tuple[Any, ...], int] = {}
-    for tail, head, data in graph.edges(data=True):
+    for tail, head, data in edges:
         ends = {"from": name_of(tail), "to": name_of(head)}
         row = {"two_way": not graph.is_directed(), **data, **ends}
-        key = (tail, head, *(name_of(row.get(column)) for column in ("good", "period", "mode")))
+        pair = (tail, head) if graph.is_directed() else frozenset([tail, head])
+        key = (pair, *(name_of(row.get(column)) for column in ("good", "period", "mode")))
         seen[key] = seen.get(key, 0) + 1
         if seen[key] > 1:
             row.setdefault("link", f"{row['from']}-{row['to']} #{seen[key]}")
