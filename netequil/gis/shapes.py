@@ -24,7 +24,7 @@ Shapes = Any  # an array of shapely geometries, with None for a blank
 POINT, LINE, AREA = 0, 1, 2
 # Stands before the header of a file's own numbers for its features. Options may name that column.
 # Otherwise it is left out, since it would keep every line from merging with the next.
-ID_MARK = "\t"
+ID_MARK = "\x1f"  # white space, which the matching of headers ignores
 
 
 def take_shapes(source: Source, faults: Faults, keep_ids: bool = False) -> tuple[Source, Shapes]:
@@ -54,7 +54,10 @@ def take_shapes(source: Source, faults: Faults, keep_ids: bool = False) -> tuple
     _check_range(shapes, origin)
     ids = [] if keep_ids else [name for name in frame if str(name).startswith(ID_MARK)]
     rest = pd.DataFrame(frame.drop(columns=[*typed, *named, *ids]))
-    return replace(source, frame=rest, is_layer=True), shapes
+    headers = {ours: theirs.lstrip(ID_MARK) for ours, theirs in origin.headers.items()}
+    return replace(
+        source, frame=rest, origin=replace(origin, headers=headers), is_layer=True
+    ), shapes
 
 
 def only(shapes: Shapes, kept: Mask) -> Shapes:

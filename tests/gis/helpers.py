@@ -1,5 +1,8 @@
 """Small layers whose answers can be worked out by hand."""
 
+import warnings
+import zipfile
+
 import geopandas as gpd
 from pyproj import Geod
 from shapely import LineString
@@ -9,6 +12,30 @@ import netequil as ne
 # Two ways from A to B: through a canal on the equator, or round a cape.
 CANAL = [(0, 0), (4, 0), (6, 0), (10, 0)]
 CAPE = [(0, 0), (5, -8), (10, 0)]
+
+CURVES = """
+supply = [{node = "A", price_intercept = 10, price_slope = 1}]
+demand = [{node = "B", price_intercept = 100, price_slope = -1}]
+"""
+
+
+def read(folder, text):
+    (folder / "model.toml").write_text(f"format = 1\n{text}", encoding="utf-8")
+    return ne.read(folder)
+
+
+def save(frame, path):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about names cut short, and a missing CRS
+        if path.suffix == ".parquet":
+            frame.to_parquet(path)
+        elif path.suffix == ".zip":
+            frame.to_file(path.with_suffix(".shp"))
+            with zipfile.ZipFile(path, "w") as archive:
+                for suffix in (".shp", ".shx", ".dbf", ".prj"):
+                    archive.write(path.with_suffix(suffix), f"inner/{path.stem}{suffix}")
+        else:
+            frame.to_file(path)
 
 
 def km(points):

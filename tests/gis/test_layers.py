@@ -1,7 +1,5 @@
 import subprocess
 import sys
-import warnings
-import zipfile
 from pathlib import Path
 
 import geopandas as gpd
@@ -13,41 +11,33 @@ from shapely import MultiLineString, MultiPolygon, Point, box
 
 import netequil as ne
 from netequil.report.geography import geography_notes
-from tests.gis.helpers import CANAL, CAPE, gap, km, layer, outward, routed, sea, two_markets
+from tests.gis.helpers import (
+    CANAL,
+    CAPE,
+    CURVES,
+    gap,
+    km,
+    layer,
+    outward,
+    read,
+    routed,
+    save,
+    sea,
+    two_markets,
+)
 
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared" / "data"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data is absent")
-CURVES = """
-supply = [{node = "A", price_intercept = 10, price_slope = 1}]
-demand = [{node = "B", price_intercept = 100, price_slope = -1}]
-"""
+APART = ["cut_off", "unreached_market"]
 
 
-def read(folder, text):
-    (folder / "model.toml").write_text(f"format = 1\n{text}")
-    return ne.read(folder)
-
-
-def save(frame, path):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about names cut short, and a missing CRS
-        if path.suffix == ".parquet":
-            frame.to_parquet(path)
-        elif path.suffix == ".zip":
-            frame.to_file(path.with_suffix(".shp"))
-            with zipfile.ZipFile(path, "w") as archive:
-                for suffix in (".shp", ".shx", ".dbf", ".prj"):
-                    archive.write(path.with_suffix(suffix), f"inner/{path.stem}{suffix}")
-        else:
-            frame.to_file(path)
-
-
-def distance(lines, a, b, **options):
+def distance(lines, a, b, accept=(), **options):
     """By [routes] and as a physical network, which must agree. None if there is no way."""
     options = {"lines": lines, "cost_per_km": 0.001, **options}
     by_route, by_links = (
-        ne.solve(two_markets(a, b, **{key: options})) for key in ("routes", "links")
+        ne.solve(two_markets(a, b, accept=list(accept), **{key: options}))
+        for key in ("routes", "links")
     )
     assert by_route.prices.demand.sum() == approx(by_links.prices.demand.sum(), rel=1e-10)
     return gap(by_route) / 0.001 if outward(by_route)["flow"] else None
@@ -107,20 +97,21 @@ def test_junction_rules():
     crossing = layer([a, (2, 0)], [(1, -1), b])
     shared = layer([a, (1, 0), (2, 0)], [(1, -1), (1, 0), b])
     tee = layer([a, (2, 0)], [(1, 0), b])
-    assert distance(crossing, a, b) is None
+    assert distance(crossing, a, b, APART) is None
     assert distance(crossing, a, b, junctions="crossings") == approx(through, rel=1e-5)
     for lines in (shared, tee):
         assert distance(lines, a, b) == approx(through)
-        assert distance(lines, a, b, junctions="ends") is None
+        assert distance(lines, a, b, APART, junctions="ends") is None
 
 
 def test_snapping_is_in_metres_and_near_misses_are_reported():
     a, b = (0, 80), (2, 80)
     lines = layer([a, (1, 80)], [(1.002, 80), b])  # 39 m apart; 223 m on the equator
-    assert distance(lines, a, b, snap_m=30) is None
+    assert distance(lines, a, b, APART, snap_m=30) is None
     assert distance(lines, a, b, snap_m=50) == approx(km([a, (1, 80), b]), abs=0.05)
     for key in ("links", "routes"):
-        notes = "\n".join(geography_notes(two_markets((0, 79.9), b, **{key: {"lines": lines}})))
+        model = two_markets((0, 79.9), b, accept=[*APART, "blank_cost"], **{key: {"lines": lines}})
+        notes = "\n".join(geography_notes(model))
         assert "2 separate pieces" in notes and "38.8 m" in notes and "A 11.2 km" in notes
 
 
@@ -128,7 +119,7 @@ def test_snapping_does_not_bypass_a_short_closed_bridge():
     lines = layer(
         [(0, 0), (1, 0)], [(1, 0), (1.001, 0)], [(1.001, 0), (2, 0)], capacity=[None, 0, None]
     )
-    assert distance(lines, (0, 0), (2, 0), snap_m=500) is None
+    assert distance(lines, (0, 0), (2, 0), APART, snap_m=500) is None
 
 
 @pytest.mark.parametrize(
@@ -195,7 +186,9 @@ def test_polygons_get_a_point_inside_and_link_where_they_touch():
     hollow = box(0, 0, 3, 3).difference(box(1, 1, 3, 2))
     astride = MultiPolygon([box(178, 0, 180, 1), box(-180, 0, -179, 1)])
     areas = layer(hollow, box(3, 0, 4, 1), astride, box(-179, 0, -170, 1), node=list("ABCD"))
-    model = two_markets(nodes=areas, links={"connect": "touching", "cost_per_km": 0.01})
+    model = two_markets(
+        nodes=areas, links={"connect": "touching", "cost_per_km": 0.01}, accept=["dead_end"]
+    )
     assert all(areas.contains(gpd.GeoSeries.from_xy(model.nodes.lon, model.nodes.lat, crs=4326)))
     assert set(model.links.link) == {"A-B", "B-A", "C-D", "D-C"}
 
@@ -203,7 +196,8 @@ def test_polygons_get_a_point_inside_and_link_where_they_touch():
 def test_points_link_to_all_or_to_the_nearest():
     nodes = layer(*(Point(x, 0) for x in (179, -179, 170, 0)), node=list("ABCD"))
     assert len(two_markets(nodes=nodes, links={"connect": "all", "cost": 1}).links) == 12
-    near = two_markets(nodes=nodes, links={"connect": "nearest", "k": 1, "cost_per_km": 0.01})
+    nearest = {"connect": "nearest", "k": 1, "cost_per_km": 0.01}
+    near = two_markets(nodes=nodes, links=nearest, accept=["dead_end"])
     assert set(near.links.link) == {"A-B", "B-A", "A-C", "C-A", "C-D", "D-C"}
     assert gap(ne.solve(near)) == approx(0.01 * km([(0, 0), (2, 0)]))
 
@@ -223,7 +217,7 @@ def test_street_graphs():
     graph.add_edge(
         "A", "B", length=2500.0, osmid=[1, 2], oneway=True, highway="primary", cost_per_km=2
     )
-    model = two_markets()
+    model = two_markets(accept=APART)
     streets = ne.Network.from_networkx(graph, supply=model.supply, demand=model.demand)
     assert streets.nodes.lon[0] == approx(3) and gap(ne.solve(streets)) == approx(5)
     assert gap(ne.solve(two_markets(nodes=streets.nodes, routes={"lines": graph}))) == approx(5)
@@ -264,6 +258,7 @@ def test_african_roads_agree_with_networkx(tmp_path):
     folder = (SHARED / "africa_roads").as_posix()
     text = CURVES.replace('"A"', '"1"').replace('"B"', '"400"')
     text += f"""
+        accept = ["dead_end", "unused_column"]
         nodes = {{file = '{folder}/graph_nodes.csv', number_rows = "node"}}
         [links]
         file = '{folder}/graph_orig.csv'

@@ -68,7 +68,7 @@ def test_a_toll_without_a_way_round_is_the_whole_price_gap():
 
 def test_no_way_means_no_flow_and_the_market_stays_where_it_joined():
     shut = ne.Scenario({"table": "lines", "where": {"name": ["west", "cape"]}, "remove": True})
-    row = outward(ne.solve(shut.apply(routed())))
+    row = outward(ne.solve(shut.apply(routed(accept=["cut_off: A", "stranded_market"]))))
     assert row["flow"] == 0 and np.isnan(row["length_km"])
 
 
@@ -102,6 +102,7 @@ def test_link_columns_survive_files_pickling_and_new_routes(tmp_path, name):
 
 def test_a_model_without_prices_can_be_read_for_calibration():
     given = {"supply": [{"node": "A", "quantity": 5, "elasticity": 1}], "nodes": routed().nodes}
+    given["accept"] = ["no_use"]
     spec = build_spec(given | {"routes": {"lines": sea()}}, Faults(), calibrating=True)
     assert spec.calibrating and spec["links"].numbers("length_km") == approx([km(CANAL)] * 2)
 

@@ -58,7 +58,8 @@ def osmnx_directions(frame: pd.DataFrame, way: Ints, faults: Faults) -> Ints:
     faults.use_attributes([*_OSMNX, *_ENDS, "osmid", "reversed", "length"])
     is_one_way = np.isin(way, (ALONG, AGAINST))
     if not has_ends(frame):
-        is_one_way |= _has_reverse(*_end_codes(frame), np.zeros(len(frame), dtype=np.int64))
+        tail, head = _end_codes(frame)
+        is_one_way |= _has_reverse(tail, head, course=np.zeros_like(tail))
     return np.where(is_one_way, ALONG, BOTH)
 
 
@@ -67,13 +68,15 @@ def drawn_backwards(frame: pd.DataFrame, shapes: geo.Shapes) -> Mask:
     tail, head = _end_codes(frame)
     tips = [shapely.get_point(shapes, index) for index in (0, -1)]
     start, end = np.split(pd.factorize(shapely.to_wkb(np.concatenate(tips)))[0], 2)
-    # The ends as drawn come first, so they win a tie.
-    node = np.concatenate([np.column_stack([tail, head]).ravel()] * 2)
-    tip = np.concatenate([np.column_stack(pair).ravel() for pair in ((start, end), (end, start))])
+    # Each edge votes for both its tips. The drawing wins a tie, and then the earlier edge.
+    node = np.column_stack([tail, head, tail, head]).ravel()
+    tip = np.column_stack([start, end, end, start]).ravel()
     pair = first_seen(node, tip)
-    order = np.argsort(-np.bincount(pair)[pair], kind="stable")
-    place = tip[order][first_row(node[order] + 1)][np.argsort(order)]
-    of_tail, of_head = place[: 2 * len(tail)].reshape(-1, 2).T
+    votes = np.bincount(pair, np.tile([1025, 1025, 1024, 1024], len(tail)))[pair]
+    order = np.argsort(-votes, kind="stable")
+    place = np.empty_like(tip)
+    place[order] = tip[order][first_row(node[order] + 1)]
+    of_tail, of_head = place[0::4], place[1::4]
     return (start != end) & (tail != head) & ((of_tail == end) | (of_head == start))
 
 

@@ -58,8 +58,19 @@ def _nodes(given: Given, schemas: Schemas, faults: Faults) -> None:
     if nodes is None and placed:
         nodes = pd.concat(placed).drop_duplicates("node")
     if nodes is not None and not isinstance(nodes, Table):
-        source = _node_source(as_source(nodes, schemas["nodes"]), faults)
-        given["nodes"] = parse(source, schemas["nodes"], faults)
+        source = as_source(nodes, schemas["nodes"])
+        given["nodes"] = _parse(_node_source(source, faults), source, schemas["nodes"], faults)
+
+
+def _parse(source: Source, as_given: Source, schema: Schema, faults: Faults) -> Table:
+    """The audit lists the user's columns alone, and not those worked out from them."""
+    table = parse(source, schema, faults)
+    added = {str(header) for header in source.frame if header not in as_given.frame}
+    added &= set(schema.by_name) - {"geometry"}
+    reading = faults.tables.pop()
+    columns = tuple(column for column in reading.columns if column.header not in added)
+    faults.tables.append(replace(reading, columns=columns))
+    return table
 
 
 def _node_source(source: Source, faults: Faults) -> Source:
@@ -114,28 +125,27 @@ def _links(given: Given, schemas: Schemas, faults: Faults, file: str | None) -> 
         return
     source = _with_osmnx_index(as_source(layer, schema))
     joining = [key for key in options if key != "cost_per_km"]
-    must_join = given.get("transshipment") is not False and joining
-    if edges.ends_are_nodes(source.frame, nodes) and (
-        edges.has_ends(source.frame) or not must_join
-    ):
+    # Options for joining say that osmnx's u and v are not wanted as ends.
+    may_be_named = edges.has_ends(source.frame) or not joining
+    if may_be_named and edges.ends_are_nodes(source.frame, nodes):
         if joining:
             message = f"{joining[0]} has no use, since the columns from and to name the ends"
             raise InputError(Fault(message, place))
-        given["links"] = parse(edges.named_links(source, faults), schema, faults)
+        given["links"] = _parse(edges.named_links(source, faults), source, schema, faults)
         given["links"] = priced(_owned(given["links"], given, schemas, faults), options, faults)
         return
     if given.get("transshipment") is False:
         words = "with transshipment = false nothing can pass a junction; give the lines to [routes]"
         raise InputError(Fault(words, place))
-    source, shapes = _line_source(source, schema, faults)
-    features = _owned(_without_ends(source, schema, faults), given, schemas, faults)
-    features = priced(features, options, faults)
+    features, shapes = _features(source, schema, faults)
+    features = priced(_owned(features, given, schemas, faults), options, faults)
     _check_lines(nodes, shapes, source.origin.label, faults)
     given["nodes"], given["links"] = physical_network(nodes, features, shapes, options, faults)
 
 
-def _without_ends(source: Source, schema: Schema, faults: Faults) -> Table:
+def _features(as_given: Source, schema: Schema, faults: Faults) -> tuple[Table, geo.Shapes]:
     """Lines as links, whose ends are named once the lines are joined."""
+    source, shapes = _line_source(as_given, schema, faults)
     ends = ("from", "to")
     theirs = {h: f"{h}{IN_FILE}" for h in source.frame if schema.spelling(str(h)) in ends}
     if theirs:
@@ -144,7 +154,8 @@ def _without_ends(source: Source, schema: Schema, faults: Faults) -> Table:
         faults.use_attributes(theirs.values())
     frame = source.frame.drop(columns="geometry").rename(columns=theirs)
     endless = replace(schema, columns=tuple(c for c in schema.columns if c.name not in ends))
-    return replace(parse(replace(source, frame=frame), endless, faults), schema=schema)
+    features = _parse(replace(source, frame=frame), as_given, endless, faults)
+    return replace(features, schema=schema), shapes
 
 
 def _owned(lines: Table, given: Given, schemas: Schemas, faults: Faults) -> Table:
@@ -183,9 +194,9 @@ def _routes(given: Given, schemas: Schemas, faults: Faults, file: str | None) ->
     options = _options(routes, line_options.ROUTE_KEYS, place)
     if not has_geometry(layer := _layer(layer, faults)):
         raise InputError(Fault('needs a layer of lines, as in lines = "lanes.gpkg"', place))
-    source, shapes = _line_source(_with_osmnx_index(as_source(layer, schema)), schema, faults)
-    given["lines"] = _owned(parse(source, schema, faults), given, schemas, faults)
-    faults.use_attributes(key.partition(".")[2] for key in options.get("where", {}) if "." in key)
+    as_given = _with_osmnx_index(as_source(layer, schema))
+    source, shapes = _line_source(as_given, schema, faults)
+    given["lines"] = _owned(_parse(source, as_given, schema, faults), given, schemas, faults)
     faults.use_attributes(LINE_NAMES)
     if isinstance(options.get("cost_per_km"), Mapping):
         given["lines"] = priced(given["lines"], options, faults)
