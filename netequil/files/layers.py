@@ -91,13 +91,18 @@ def _read_geojson(path: Path, encoding: str | None) -> gpd.GeoDataFrame:
     options = {"DATE_AS_STRING": "YES", "ARRAY_AS_STRING": "YES"}
     with _as_utf8(path, raw, text) as file:
         frame = read_dataframe(f"GeoJSON:{file}", on_invalid="ignore", **options)
-    if '"id"' not in text and text.count('"geometry"') <= len(frame):
-        return frame
-    features = _features(text)
-    _refuse_skipped(path, features, len(frame))
-    # GDAL makes up a number for an id that is missing or repeated, so they are read here.
-    ids = [name_of(feature.get("id")) for feature in features]
+    if text.count('"geometry"') > len(frame):
+        _refuse_skipped(path, _features(text), len(frame))
+    ids = _geojson_ids(text)
     return _with_ids(frame, "id", ids) if any(ids) and len(ids) == len(frame) else frame
+
+
+def _geojson_ids(text: str) -> list[str | None]:
+    """GDAL would make up a number for one that is missing or repeated."""
+    try:
+        return [name_of(own.get("id")) for own in _features(text)] if '"id"' in text else []
+    except (ValueError, AttributeError):  # GDAL forgives more than JSON does, such as a last comma
+        return []
 
 
 @contextmanager

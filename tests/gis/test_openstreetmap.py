@@ -253,6 +253,12 @@ def test_no_id_is_made_up_for_a_feature_without_one(tmp_path):
         read(tmp_path, CURVES + 'nodes = {file = "n.geojson", columns = {node = "id"}}')
 
 
+def test_a_last_comma_in_geojson_is_forgiven(tmp_path):
+    geojson(file := tmp_path / "a.geojson", feature(ROAD, {"cost": 10}, id=1))
+    file.write_text(file.read_text().replace("10}", "10,}"))
+    assert sold(read(tmp_path, f'{CURVES}{NODES}links = "a.geojson"')) == approx(40)
+
+
 def test_ids_pick_lines_but_do_not_keep_them_from_merging(tmp_path):
     save(layer([A, (0.5, 0)], [(0.5, 0), B], DETOUR), tmp_path / "a.gpkg")
     text = CURVES + NODES + '[FORM]\nlines = "a.gpkg"\ncost_per_km = 0.1'

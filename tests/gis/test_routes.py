@@ -102,7 +102,7 @@ def test_link_columns_survive_files_pickling_and_new_routes(tmp_path, name):
 
 def test_a_model_without_prices_can_be_read_for_calibration():
     given = {"supply": [{"node": "A", "quantity": 5, "elasticity": 1}], "nodes": routed().nodes}
-    given["accept"] = ["no_use"]
+    given["accept"] = ["no_use", "dead_end"]
     spec = build_spec(given | {"routes": {"lines": sea()}}, Faults(), calibrating=True)
     assert spec.calibrating and spec["links"].numbers("length_km") == approx([km(CANAL)] * 2)
 
