@@ -121,7 +121,8 @@ def _check_range(shapes: Shapes, origin: Origin) -> None:
 
 
 def as_text(shapes: Shapes) -> Any:
-    return pd.array(shapely.to_wkt(shapes, rounding_precision=-1), dtype="str")
+    # Before pandas 3, `pd.array` would spell a blank as "None".
+    return pd.Series(shapely.to_wkt(shapes, rounding_precision=-1), dtype=str).array
 
 
 def shapes_of(table: Table) -> Shapes:

@@ -163,5 +163,5 @@ def _names(links: Table, tail: Ints, head: Ints) -> Any:
 
 
 def _text(cells: Any) -> Any:
-    codes, names = pd.factorize(cells)
+    codes, names = pd.factorize(pd.Series(cells))
     return coded(codes, pd.Index(names, dtype=str))

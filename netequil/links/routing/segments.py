@@ -33,9 +33,9 @@ def segment_table(transport: Transport, numbers: Numbers) -> pd.DataFrame:
     names[markets] = joining[graph.tail[markets] - graph.stops]
     columns = {
         "segment": 1 + np.arange(count),
-        "kind": pd.array(np.array(KINDS)[graph.kind], dtype="str"),
+        "kind": pd.Series(np.array(KINDS)[graph.kind], dtype=str),
         "lines_row": np.where(feature >= 0, feature + 1, np.nan),
-        "name": pd.array(names, dtype="str"),
+        "name": pd.Series(names, dtype=str),
         **({"mode": plain(blank_padded(lines.text("mode"), feature))} if "mode" in lines else {}),
         "length_km": line_graph.length_km,
         "capacity": np.where(np.isfinite(line_graph.capacity), line_graph.capacity, np.nan),
