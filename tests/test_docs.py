@@ -13,7 +13,10 @@ from tests.support import ROOT
 BLOCK = re.compile(r"(?:^`([\w./]+)`\n)?^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [
     "README.md",
-    *(f"docs/{name}.md" for name in ("tutorial", "networks", "studies", "files", "solvers")),
+    *(
+        f"docs/{name}.md"
+        for name in ("tutorial", "networks", "studies", "files", "input", "solvers")
+    ),
 ]
 
 

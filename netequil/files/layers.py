@@ -40,9 +40,8 @@ def read_layer(
                 layers = _layers(path)
                 if not layers and layer is None:
                     raise refusal(path, "holds no layer or Shapefile")
-                name = chosen_part(
-                    "layer", list(layers), layer or _usual(layers, table), table, path
-                )
+                wanted = layer or _usual(layers, table)
+                name = chosen_part("layer", list(layers), wanted, table, path)
                 label += f", layer {name}" * (len(layers) > 1)
                 if is_geojson:
                     frame = _read_geojson(path, encoding)

@@ -55,9 +55,8 @@ def take_shapes(source: Source, faults: Faults, keep_ids: bool = False) -> tuple
     ids = [] if keep_ids else [name for name in frame if str(name).startswith(ID_MARK)]
     rest = pd.DataFrame(frame.drop(columns=[*typed, *named, *ids]))
     headers = {ours: theirs.lstrip(ID_MARK) for ours, theirs in origin.headers.items()}
-    return replace(
-        source, frame=rest, origin=replace(origin, headers=headers), is_layer=True
-    ), shapes
+    origin = replace(origin, headers=headers)
+    return replace(source, frame=rest, origin=origin, is_layer=True), shapes
 
 
 def only(shapes: Shapes, kept: Mask) -> Shapes:

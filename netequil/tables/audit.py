@@ -10,36 +10,12 @@ from typing import Any
 from netequil.errors import Finding, InputWarning
 from netequil.tables.units import Unit
 
-# Each kind of finding, and what its subject is. docs/input.md says what each means.
-KINDS = {
-    "unused_column": "column",
-    "unread_file": "file or sheet",
-    "no_effect": "column or table",
-    "unit": "column",
-    "large_rate": "column",
-    "blank_cost": "column",
-    "negative_cost": "column",
-    "mixed_rows": "column",
-    "total_row": "name",
-    "footnote": "file",
-    "merged_cells": "column",
-    "hidden": "file or sheet",
-    "error_value": "column",
-    "matrix": "file",
-    "encoding": "file",
-    "unreached_market": "node",
-    "stranded_market": "node",
-    "dead_end": "node",
-    "no_source": "good",
-    "no_use": "good",
-    "similar_names": "name",
-    "no_geometry": "table",
-    "direction": "column",
-    "access_leg": "node",
-    "cut_off": "node",
-    "split_duty": "column",
-    "weights_sum": "column",
-}
+# The kinds of finding. docs/input.md says what each means.
+_KINDS = """unused_column unread_file no_effect unit large_rate blank_cost negative_cost
+    mixed_rows total_row footnote merged_cells hidden error_value matrix encoding
+    unreached_market stranded_market dead_end no_source no_use similar_names no_geometry
+    direction access_leg cut_off split_duty weights_sum period_count"""
+KINDS = tuple(_KINDS.split())
 
 
 @dataclass(frozen=True)

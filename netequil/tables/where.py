@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from netequil.arrays import Mask
+from netequil.tables.lists import members
 from netequil.tables.numbers import reading
 from netequil.tables.parse import FLAGS, name_of
 from netequil.tables.spelling import suggestion
@@ -102,7 +103,9 @@ def _matches(table: Table, name: str, values: list[Any]) -> Mask:
         return np.isin(table.numbers(name), [_number(name, value) for value in values])
     cells = table.columns.get(name, table.text(name))
     if isinstance(cells, pd.Categorical):
-        return np.isin(cells.codes, [c for v in values for c in _codes(cells.categories, name, v)])
+        lists = {} if column else _lists(cells.categories)
+        codes = [code for value in values for code in _codes(cells.categories, name, value, lists)]
+        return np.isin(cells.codes, codes)
     if cells.dtype == object:
         raise BadWhere(f"rows cannot be picked by {name}")
     return np.isin(cells, [_number(name, value) for value in values])
@@ -115,18 +118,24 @@ def _number(name: str, value: Any) -> float:
     return float(str(number)) if type(number) is int else float(number)
 
 
-def _codes(names: pd.Index, column: str, value: Any) -> list[int]:
+def _lists(names: pd.Index) -> dict[int, list[str]]:
+    """The members of those of an attribute's values that are lists, as osmnx writes them."""
+    return {int(code): members(names[code]) for code in np.flatnonzero(names.str.startswith("["))}
+
+
+def _codes(names: pd.Index, column: str, value: Any, lists: dict[int, list[str]]) -> list[int]:
     text = name_of(value)
     if text is None:
         return [-1]
+    holding = [code for code, own in lists.items() if text in own]
     if text in names:
-        return [names.get_loc(text)]
+        return [names.get_loc(text), *holding]
     # A number or a truth value in TOML matches however the file spelt it; text must be exact.
     found = []
     if isinstance(value, bool):
         found = [code for code, name in enumerate(names) if FLAGS.get(name.casefold()) is value]
     elif isinstance(value, int | float):
         found = [code for code, name in enumerate(names) if reading(name, ".") == value]
-    if found:
-        return found
+    if found or holding:
+        return found + holding
     raise BadWhere(f"no row has {column} = {text!r}; {suggestion(text, names)}")

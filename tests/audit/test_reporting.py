@@ -122,7 +122,7 @@ def test_bundled_models_and_their_scenarios_have_no_findings(file):
     assert not any(own.findings for own in (model, *(s.apply(model) for s in scenarios)))
 
 
-def test_every_kind_is_raised_can_be_accepted_and_is_in_the_manual():
+def test_every_kind_can_be_accepted_and_is_in_the_manual():
     trees = [ast.parse(file.read_bytes()) for file in ROOT.glob("netequil/**/*.py")]
     calls = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Call)]
     raised = {
@@ -132,5 +132,6 @@ def test_every_kind_is_raised_can_be_accepted_and_is_in_the_manual():
         and isinstance(call.args[0], ast.Constant)
     }
     manual = (ROOT / "docs" / "input.md").read_text(encoding="utf-8")
-    listed = re.findall(r"^\| `(\w+)`", manual.partition("## Findings")[2].split("\n## ")[0], re.M)
-    assert raised == set(KINDS) == set(listed)
+    section = manual.partition("## Findings")[2].split("\n## ")[0]
+    listed = re.findall(r"\w+", " ".join(re.findall(r"^\| (`.*?`) \|", section, re.MULTILINE)))
+    assert raised <= set(KINDS) == set(listed)

@@ -64,6 +64,11 @@ def test_observed_flows_of_two_years(column):
     assert found(two_markets, observed=observed)[1] == {("mixed_rows", column)}
 
 
+def test_a_year_given_as_a_count_of_periods():
+    assert found(two_markets, periods=2024)[1] == {("period_count", "periods")}
+    assert not two_markets(periods=365).findings
+
+
 def test_a_market_that_no_link_reaches():
     _, findings = network(supply=("A", "World"), demand=("B", "World"))
     assert findings == {("unreached_market", "World")}

@@ -13,6 +13,7 @@ from shapely import LineString, Point
 import netequil as ne
 from netequil.core.model import spec_of
 from tests.gis.helpers import CURVES, km, layer, read, save, two_markets
+from tests.support import two_markets
 
 A, B = (0, 0), (1, 0)
 ROAD = [A, B]
@@ -335,3 +336,14 @@ def test_the_audit_lists_only_the_layers_own_columns(form):
     (reading,) = (own for own in audit.tables if own.table in ("links", "lines"))
     assert {column.header for column in reading.columns} - {"geometry"} == {"oneway"}
     assert (reading.label, "1 of 1 lines are one-way") in audit.remarks
+
+
+def test_where_looks_inside_lists():
+    classes = ["primary", ["primary", "trunk"], "trunk"]
+    links = [
+        {"link": str(k), "from": "A", "to": "B", "cost": 1, "highway": kind}
+        for k, kind in enumerate(classes)
+    ]
+    shut = {"table": "links", "where": {"highway": "primary"}, "set": {"capacity": 0}}
+    closed = ne.Scenario(shut).apply(two_markets(links=links)).links.capacity == 0
+    assert closed.tolist() == [True, True, False]

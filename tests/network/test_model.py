@@ -130,7 +130,8 @@ def test_a_graph_in():
     graph.add_node("A", supply={"price_intercept": 10, "price_slope": 1})
     graph.add_node("B", demand=[{"price_intercept": 100, "price_slope": -2}], bloc="east")
     graph.add_edge("B", "A", cost=6, weight=1.5)
-    close(ne.solve(ne.Network.from_networkx(graph)).flows.flow, [28, 0])
+    with pytest.warns(ne.InputWarning, match="nothing uses the numbers in 'weight'"):
+        close(ne.solve(ne.Network.from_networkx(graph)).flows.flow, [28, 0])
     graph = nx.MultiDiGraph([(0, 1, {"cost": 1}), (0, 1, {"cost": 2})])
     nx.set_node_attributes(
         graph,

@@ -1,7 +1,6 @@
 """The columns of a layer as it was given, some of which bear our names with another meaning."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,6 @@ from netequil.links.columns import ROLES
 from netequil.tables.faults import Faults
 from netequil.tables.parse import as_text
 from netequil.tables.schema import fold
-from netequil.tables.source import Source
 from netequil.tables.spelling import listing, nearly
 from netequil.tables.table import Table, coded
 
@@ -42,11 +40,6 @@ def fill(frame: pd.DataFrame, name: str, values: Any, over: Any = False) -> None
         frame[header] = np.where(blank | over, np.asarray(values, dtype=object), own)
     elif name not in frame:
         frame[name] = values
-
-
-def taken(source: Source, rows: np.ndarray) -> Source:
-    frame = source.frame[rows].reset_index(drop=True)
-    return replace(source, frame=frame, origin=source.origin.take(np.flatnonzero(rows)))
 
 
 def nearly_any(name: str, known: Iterable[str]) -> str | None:

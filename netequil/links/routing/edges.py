@@ -9,7 +9,7 @@ import shapely
 from netequil.arrays import Ints, Mask, rank_within
 from netequil.gis import shapes as geo
 from netequil.links.columns import LINKS
-from netequil.links.routing.attributes import fill, header_of, nearly_any, taken, text_of
+from netequil.links.routing.attributes import fill, header_of, nearly_any, text_of
 from netequil.links.routing.directions import (
     AGAINST,
     ALONG,
@@ -102,7 +102,7 @@ def named_links(source: Source, faults: Faults) -> Source:
 def without_loops(source: Source, is_loop: Mask, faults: Faults) -> Source:
     message = "ends where it starts, so it carries nothing"
     faults.doubt("no_effect", Table(LINKS, {}, source.origin), is_loop, None, message)
-    return taken(source, ~is_loop)
+    return source.take(np.flatnonzero(~is_loop))
 
 
 def _direct(frame: pd.DataFrame, shapes: geo.Shapes, way: Ints, label: str, faults: Faults) -> None:

@@ -12,7 +12,7 @@ from netequil.errors import Fault, InputError
 from netequil.gis import shapes as geo
 from netequil.links.columns import CURVE_TABLES, NODES
 from netequil.links.routing import edges, line_options
-from netequil.links.routing.attributes import IN_FILE, fill, header_of, taken, text_of, with_owners
+from netequil.links.routing.attributes import IN_FILE, fill, header_of, text_of, with_owners
 from netequil.links.routing.connect import connected
 from netequil.links.routing.directions import AGAINST, ALONG, set_directions, stated_directions
 from netequil.links.routing.line_graph import LINE_NAMES
@@ -233,7 +233,7 @@ def _line_source(source: Source, schema: Schema, faults: Faults) -> tuple[Source
         raise InputError(Fault(message, source.origin.label))
     message = "has no readable line for its geometry, so it carries nothing"
     faults.doubt("no_geometry", rows, ~is_line, None, message)
-    source, shapes = taken(source, is_line), shapes[is_line]
+    source, shapes = source.take(np.flatnonzero(is_line)), shapes[is_line]
     frame = source.frame
     way = stated_directions(source, faults)
     if edges.is_osmnx(frame):

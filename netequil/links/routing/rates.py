@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from netequil.arrays import Floats
+from netequil.arrays import Floats, Mask
 from netequil.errors import Fault, InputError
 from netequil.links.routing.attributes import IN_FILE
 from netequil.links.routing.line_options import Options
@@ -28,8 +28,8 @@ def priced(lines: Table, options: Options, faults: Faults) -> Table:
         column = _column(lines, attribute)
         faults.use_attributes([column])
         rates = _rates(lines, column, by_value)
-        of_lists = _rates_of_lists(lines, column, by_value)
-        if (is_list := blank & np.isnan(rates) & ~np.isnan(of_lists)).any():
+        is_list, of_lists = _rates_of_lists(lines, column, by_value)
+        if (is_list := is_list & blank).any():
             words = f"lines with several values of {attribute} take the mean of their rates"
             faults.remark(lines.origin.label, f"{is_list.sum():,} {words}")
             rates[is_list] = of_lists[is_list]
@@ -49,17 +49,20 @@ def _column(lines: Table, attribute: str) -> str:
 def _rates(lines: Table, column: str, by_value: Mapping[str, float]) -> Floats:
     rates = np.full(len(lines), np.nan)
     for value, rate in by_value.items():
-        with suppress(
-            BadWhere
-        ):  # a table of rates may cover more kinds of line than this layer has
+        # A table of rates may cover more kinds of line than this layer has.
+        with suppress(BadWhere):
             rates[select(lines, {column: value}) & np.isnan(rates)] = rate
     return rates
 
 
-def _rates_of_lists(lines: Table, column: str, by_value: Mapping[str, float]) -> Floats:
-    """The mean, since nothing says how much of a line each member covers."""
+def _rates_of_lists(
+    lines: Table, column: str, by_value: Mapping[str, float]
+) -> tuple[Mask, Floats]:
+    """The rows with a list, and its mean: nothing says how much of a line each member covers."""
     cells = lines.columns[column]
     if not isinstance(cells, pd.Categorical):
-        return np.full(len(lines), np.nan)
+        return np.zeros(len(lines), dtype=bool), np.full(len(lines), np.nan)
+    is_list = [members(text) != [text] and text not in by_value for text in cells.categories]
     each = [[by_value.get(one, np.nan) for one in members(text)] for text in cells.categories]
-    return np.array([*(sum(rates) / len(rates) for rates in each), np.nan])[cells.codes]
+    means = [sum(rates) / len(rates) for rates in each]
+    return np.array([*is_list, False])[cells.codes], np.array([*means, np.nan])[cells.codes]

@@ -55,9 +55,8 @@ def _drawn(graph: Any, crs: Any) -> list[Edge]:
     is_straight = shapely.is_missing(shapes) & np.isfinite(ends).all(axis=(1, 2))
     shapes[is_straight] = shapely.linestrings(ends[is_straight])
     backwards = _is_backwards(shapes, ends)
-    for (*_, data), shape in zip(
-        edges, np.where(backwards, shapely.reverse(shapes), shapes), strict=True
-    ):
+    shapes[backwards] = shapely.reverse(shapes[backwards])
+    for (*_, data), shape in zip(edges, shapes, strict=True):
         data["geometry"] = shape
         if isinstance(data.get("length"), Real):
             data.setdefault("length_km", data["length"] / 1000)

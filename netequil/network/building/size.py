@@ -33,6 +33,16 @@ def refuse_too_large(tables: Tables, names: Names, settings: Settings, faults: F
     if markets > MOST_ROWS:
         faults.add(f"{shape} make {markets:,} markets; the most is {MOST_ROWS:,}. {mend}")
         faults.raise_any()
+    names_periods = (table.has("period") for table in tables.values())
+    if (hint := _year_as_count(settings)) and not any(names_periods):
+        faults.notice("period_count", "periods", hint, None)
+
+
+def _year_as_count(settings: Settings) -> str | None:
+    count = len(settings.periods)
+    if count in _LIKE_A_YEAR and settings.periods[-1] == str(count):
+        return f"periods = {count} is a count; to name years, give a list: periods = [{count}]"
+    return None
 
 
 def _expanded_rows(table: Table, goods: int, periods: int) -> int:
@@ -45,13 +55,12 @@ def _expanded_rows(table: Table, goods: int, periods: int) -> int:
 
 
 def _mend(settings: Settings, goods: int, pairs: int) -> str:
-    count = len(settings.periods)
-    if count in _LIKE_A_YEAR and settings.periods[-1] == str(count):
-        return f"periods = {count} is a count; to name years, give a list: periods = [{count}]"
+    if hint := _year_as_count(settings):
+        return hint
     mends = []
     if pairs:
         mends.append('[routes] links every pair of nodes; keep some by `where` or pairs = "listed"')
-    if count > 1:
+    if len(settings.periods) > 1:
         mends.append("A row with a blank period stands for every period; use fewer periods")
     if goods > 1:
         mends.append("A link with a blank good carries every good; name its good, or use fewer")
