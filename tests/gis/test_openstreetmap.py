@@ -13,7 +13,7 @@ from shapely import LineString, Point
 import netequil as ne
 from netequil.core.model import spec_of
 from tests.gis.helpers import CURVES, km, layer, read, save, two_markets
-from tests.support import two_markets
+from tests import support
 
 A, B = (0, 0), (1, 0)
 ROAD = [A, B]
@@ -345,5 +345,5 @@ def test_where_looks_inside_lists():
         for k, kind in enumerate(classes)
     ]
     shut = {"table": "links", "where": {"highway": "primary"}, "set": {"capacity": 0}}
-    closed = ne.Scenario(shut).apply(two_markets(links=links)).links.capacity == 0
+    closed = ne.Scenario(shut).apply(support.two_markets(links=links)).links.capacity == 0
     assert closed.tolist() == [True, True, False]
