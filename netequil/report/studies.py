@@ -15,7 +15,8 @@ from netequil.study.sensitivity.tracing import Trace
 
 def show_calibration(calibration: Calibration) -> None:
     outcome = f"the observed year is reproduced to {calibration.error:.1e}"
-    say(f"Calibrated, and solved again: {outcome}.", "green")
+    balancing = ", after balancing" if len(calibration.moved) else ""
+    say(f"Calibrated, and solved again: {outcome}{balancing}.", "green")
     moved = _in_percent(calibration.moved, "share", "change %")
     _first("Observed figures moved to balance", moved, ["change %"])
     _first("Estimated prices", calibration.estimated_prices)

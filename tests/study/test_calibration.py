@@ -178,7 +178,8 @@ def downloaded(tmp_path, observed, nodes):
 
     (tmp_path / "model.toml").write_text(
         f"transshipment = false\nsupply = [{rows(1)}]\ndemand = "
-        f"[{rows(-1)}]\n[observed]\n{observed}"
+        f"[{rows(-1)}]\n[observed]\n{observed}",
+        "utf-8",
     )
     return calibrate(tmp_path)
 

@@ -1,6 +1,6 @@
 """The steps of a calibration, and its result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from netequil.network.solution import Solution
 from netequil.solving.methods import solve
 from netequil.study.calibration import adjustments, findings
 from netequil.study.calibration.balancing import balanced, with_flows
+from netequil.study.calibration.erasure import refuse_erased
 from netequil.study.calibration.prices import market_prices
 from netequil.study.calibration.year import Year, observed_year, with_year
 from netequil.tables.faults import Faults
@@ -69,12 +70,17 @@ def calibrate_spec(spec: Spec, trade_elasticity: float, margin: float) -> Calibr
     for name, value in (("trade_elasticity", trade_elasticity), ("margin", margin)):
         if not isinstance(value, int | float) or not 0 < value < 1e6:
             raise InputError(f"{name} must be a number above 0, not {value!r}")
+    audit = spec.audit
     spec, seen, notes = observed_year(spec)
-    year = with_flows(spec, balanced(spec, seen))
+    year = balanced(spec, seen)
+    notes += refuse_erased(spec, seen, year)
+    year = with_flows(spec, year)
     prices = market_prices(spec, year)
     links = adjustments.adjusted_links(spec, year, prices, trade_elasticity, margin)
     tables = with_year(spec, year, prices) | {"links": links}
-    model = model_of(Network, finish_spec(tables, spec.settings, Faults(), spec.nodes_listed))
+    finished = finish_spec(tables, spec.settings, Faults(), spec.nodes_listed)
+    # What is said of the user's tables holds; the tables made from them need no audit.
+    model = model_of(Network, replace(finished, audit=audit))
 
     result = solve(model)
     error, worst = _error(solution_of(result), year)

@@ -1,5 +1,6 @@
 """The observed year, as arrays on a model's own rows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from netequil.network.building.steps import expand_spec
 from netequil.network.labels import labels
 from netequil.network.model.schema import OBSERVED
 from netequil.network.model.spec import Spec
+from netequil.study.calibration.slips import without
 from netequil.tables.faults import Faults
 from netequil.tables.table import Origin, Table, first_seen
 
@@ -52,7 +54,7 @@ def observed_year(spec: Spec) -> tuple[Spec, Year, list[str]]:
         observed = observed.take(np.flatnonzero(~home))
     keys = [c for c in ("link", "from", "to", "good", "period") if observed.filled(c).any()]
     if len(observed):
-        mend = "keep one year and one kind of report, with the file option `where`"
+        mend = "keep one year and one kind of report, not its mirror, with the file option `where`"
         faults.repeats(observed, [observed.codes(key) for key in keys], "to", mend)
     faults.raise_any()
     if len(observed) and not len(spec["links"]):
@@ -69,7 +71,8 @@ def observed_year(spec: Spec) -> tuple[Spec, Year, list[str]]:
         flow[np.isin(links.codes("good"), observed.codes("good"))] = 0.0
         flow[row[row >= 0]] = observed.numbers("flow")[row >= 0]
         beyond = (row >= 0) & (observed.numbers("flow") > spec.capacity[row])
-        faults.rows(observed, beyond, "flow", "is more than the link's capacity; raise that")
+        message = "is more than the link's capacity; raise that, or check the units"
+        faults.rows(observed, beyond, "flow", message)
     faults.raise_any()
     if idle := sum(int((~is_observed(spec[side])).sum()) for side in SIDES):
         words = "have no observed quantity, and were taken to be idle in that year"
@@ -111,11 +114,33 @@ def _link_rows(spec: Spec, observed: Table, faults: Faults) -> Ints:
         row[rows] = matching(theirs, {column: ours[column] for column in columns})
     pair = first_seen(spec.origin, spec.destination)
     parallel = np.append(np.bincount(pair)[pair] > 1, False)[row]
-    message = "has no link; add one, or leave the row out with the file option `where`"
-    faults.rows(observed, row < 0, "to", message)
+    if (row < 0).any():
+        faults.rows(observed, row < 0, "to", _without_link(spec, observed))
     message = "has parallel links; say which, in a column `link`"
     faults.rows(observed, parallel & ~named, "to", message)
     return row
+
+
+def _without_link(spec: Spec, observed: Table) -> Callable[[int], str]:
+    tail, head = spec.market(observed, "from"), spec.market(observed, "to")
+    count = spec.market_count
+    linked_back = np.isin(head * count + tail, spec.origin * count + spec.destination)
+    listed_back = np.isin(head * count + tail, tail * count + head)
+
+    def words(row: int) -> str:
+        if linked_back[row] and listed_back[row]:
+            mend = "keep either the exporters' or the importers' reports"
+            mend = f"if these are mirror flows, {mend}, with the file option `where`"
+            return f"has no link, and is also listed the other way; add a link or, {mend}"
+        if linked_back[row]:
+            mend = "exchange them in the file option `columns`, or add a link"
+            return f"has no link but one the other way, so `from` and `to` look swapped; {mend}"
+        from_linked = (spec.origin == tail[row]).any()
+        end = "to" if from_linked or not (spec.destination == head[row]).any() else "from"
+        option = without(end, observed.cell(end, row))
+        return f"has no link; add one, or leave such rows out with the file option {option}"
+
+    return words
 
 
 def with_year(spec: Spec, year: Year, prices: Prices) -> dict[str, Table]:
