@@ -1,10 +1,13 @@
 """The one way in which loops are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numba
+
+from netequil.solvers.code_cache import CodeCache
 
 # Reassociation lets sums use vector registers. The flags that assume away infinities stay off,
 # because absent bounds are infinite.
@@ -13,10 +16,10 @@ _njit = partial(numba.njit, nogil=True, error_model="numpy", fastmath={"reassoc"
 
 def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile on first use, and keep the machine code on disk if any cache folder is writable."""
-    try:
-        return _njit(cache=True, **options)(function)
-    except RuntimeError:
-        return _njit(**options)(function)
+    loop = _njit(**options)(function)
+    with suppress(RuntimeError):
+        loop._cache = CodeCache(function)  # numba has no public way to say when code is outdated
+    return loop
 
 
 def in_place(function: Callable[..., Any]) -> Callable[..., Any]:
