@@ -7,12 +7,12 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask
+from netequil.solvers.blas_threads import one_blas_thread
 
 MOST_THREADS = 8
 T = TypeVar("T")
@@ -21,13 +21,6 @@ T = TypeVar("T")
 def cores() -> int:
     available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(available or 1, MOST_THREADS)
-
-
-@cache
-def _blas() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
 
 
 class Team:
@@ -88,14 +81,14 @@ class Team:
 @contextmanager
 def team(size: int) -> Iterator[Team]:
     """BLAS is held to one thread meanwhile: its idle threads spin, and would fight with ours."""
-    with _blas().limit(limits=1, user_api="blas"), ThreadPoolExecutor(max(size - 1, 1)) as pool:
+    with one_blas_thread(), ThreadPoolExecutor(max(size - 1, 1)) as pool:
         yield Team(pool, size)
 
 
 def quietly(steps: Iterator[T]) -> Iterator[T]:
     """Each step with BLAS on one thread, and with overflow left to be noticed by its values."""
     while True:
-        with _blas().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+        with one_blas_thread(), np.errstate(all="ignore"):
             step = next(steps, None)
         if step is None:
             return
