@@ -1,11 +1,12 @@
 """From a layer of 100,000 lines and 200 markets to a model. Run: python -m benchmarks.gis"""
 
-import resource
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+
+from benchmarks.timing import peak_megabytes
 
 SIDE, MARKETS = 225, 200
 
@@ -35,7 +36,7 @@ def write_layers(folder: Path) -> int:
     pd.DataFrame(markets).to_csv(folder / "markets.csv", index=False)
     for key in ("links", "routes"):
         text = f'nodes = "towns.gpkg"\nmarkets = "markets.csv"\n[{key}]\nlines = "roads.gpkg"\n'
-        (folder / f"{key}.toml").write_text(f"format = 1\n{text}")
+        (folder / f"{key}.toml").write_text(f"format = 1\n{text}", "utf-8")
     return len(lines)
 
 
@@ -46,9 +47,7 @@ def measure(file: str) -> None:
 
     model = ne.read(file)
     seconds = time.perf_counter() - began
-    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
+    memory = peak_megabytes()
     print(
         f"| {Path(file).stem} | {len(model.nodes):,} | {len(model.links):,} | {seconds:.1f} | "
         f"{memory:,.0f} |"

@@ -1,5 +1,6 @@
 """Sweeps of the grain model, and the cost of a gradient. Run: python -m benchmarks.studies"""
 
+import json
 import subprocess
 import sys
 import tempfile
@@ -22,11 +23,12 @@ print(solved, peak_megabytes())
 
 def sweeps() -> Iterator[list[Any]]:
     """Whole runs, from starting Python to the picture."""
-    text = (ne.example("grain") / "harvests.toml").read_text()
-    text = text.replace('"model.toml"', repr(str(ne.example("grain"))))
+    text = (ne.example("grain") / "harvests.toml").read_text("utf-8")
+    text = text.replace('"model.toml"', json.dumps(str(ne.example("grain")), ensure_ascii=False))
     for draws, workers in ((1000, 1), (1000, 2), (1000, 1), (1000, 2), (250, 2), (2000, 2)):
         with tempfile.TemporaryDirectory() as folder:
-            Path(folder, "sweep.toml").write_text(text.replace("draws = 1000", f"draws = {draws}"))
+            plan = text.replace("draws = 1000", f"draws = {draws}")
+            Path(folder, "sweep.toml").write_text(plan, "utf-8")
             command = [
                 sys.executable,
                 "-c",

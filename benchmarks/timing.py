@@ -1,6 +1,5 @@
 """What the benchmarks share: a stopwatch, a memory gauge and Markdown tables."""
 
-import resource
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -20,10 +19,16 @@ def best_time(job: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
 
 def peak_megabytes() -> float:
     """Of this process so far."""
+    if sys.platform == "win32":
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset / 2**20
     try:
-        with open("/proc/self/status") as status:  # unlike ru_maxrss, not inherited from a parent
-            return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
+        with open("/proc/self/status", "rb") as status:  # unlike ru_maxrss, not a parent's
+            return next(int(line.split()[1]) for line in status if line.startswith(b"VmHWM")) / 1024
     except OSError:
+        import resource
+
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         return peak / 2**20 if sys.platform == "darwin" else peak / 1024
 

@@ -152,3 +152,7 @@ def test_the_audit_of_the_input_is_kept(tmp_path):
     assert {own["column"] for own in summary["findings"]} == {"export_tax_rate"}
     assert all(own["file"].endswith("links.csv") for own in summary["findings"])
     assert "large_rate: tariff_rate" in (tmp_path / "out/model.toml").read_text("utf-8")
+
+
+def test_a_partner_that_is_no_node_can_be_left_out():
+    assert SLIPS["to the world"][1] in faults_of(ne.calibrate, year(pd.concat([FLOWS, WORLD])))

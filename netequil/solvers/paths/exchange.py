@@ -163,7 +163,7 @@ def price_homotopy(
             z, _ = cross(curve, z, np.eye(len(z))[-1], longest=1.0)
             for _ in range(2):
                 value, slopes = curve.system(np.append(z[:-1], 1.0))
-                z[:-1] -= np.linalg.lstsq(slopes[:-1, :-1], value[:-1])[0]
+                z[:-1] -= np.linalg.lstsq(slopes[:-1, :-1], value[:-1], rcond=None)[0]
         except (Lost, np.linalg.LinAlgError) as error:
             z, status = curve.visited[-1], getattr(error, "status", status)
         left = np.abs(np.asarray(excess_demand(curve.prices(z)), dtype=float)).max()
