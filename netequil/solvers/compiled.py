@@ -16,7 +16,7 @@ _njit = partial(numba.njit, nogil=True, error_model="numpy", fastmath={"reassoc"
 
 def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile on first use, and keep the machine code on disk if any cache folder is writable."""
-    loop = _njit(**options)(function)
+    loop: Any = _njit(**options)(function)
     with suppress(RuntimeError):
         loop._cache = CodeCache(function)  # numba has no public way to say when code is outdated
     return loop

@@ -38,7 +38,8 @@ def refuse_erased(spec: Spec, seen: Year, year: Year) -> list[str]:
     shares = np.max([movement.share for movement in movements], axis=0)
     faults = []
     notes = []
-    for group in sorted(np.flatnonzero(shares > _SLIGHT), key=lambda group: -shares[group]):
+    furthest_first = np.argsort(-shares, kind="stable")
+    for group in furthest_first[: (shares > _SLIGHT).sum()].tolist():
         share = shares[group]
         slip = likely_slip(_trade(spec, seen, group))
         if share > (_DISTORTED if slip else _ERASED):
@@ -52,7 +53,8 @@ def refuse_erased(spec: Spec, seen: Year, year: Year) -> list[str]:
     if faults:
         raise InputError(faults)
     if len(notes) > _MOST_NOTES:
-        notes[_MOST_NOTES:] = [f"The like goes for {len(notes) - _MOST_NOTES:,} more, less far."]
+        more = len(notes) - _MOST_NOTES
+        notes[_MOST_NOTES:] = [f"{more:,} more goods or periods moved, but less far."]
     return notes
 
 

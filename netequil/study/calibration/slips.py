@@ -94,7 +94,7 @@ def _whole_table(trade: Trade) -> Iterator[str]:
     net = trade.net_exports(trade.flow)
     if not net.any():
         return
-    fit = trade.surplus @ net / (net @ net)
+    fit = float(trade.surplus @ net / (net @ net))
     factor = abs(fit)
     if not (factor and trade.explained_by(trade.net_exports(factor * trade.flow, fit < 0))):
         return
