@@ -123,7 +123,7 @@ def folder(tmp_path_factory):
 
 
 def documents(folder):
-    network = tomllib.loads((folder / "model.toml").read_text())
+    network = tomllib.loads((folder / "model.toml").read_text("utf-8"))
     inline = {
         name: getattr(ne.read(folder), name).head(6).dropna(axis=1).to_dict("records")
         for name in ("limits", "taxes", "storage")
@@ -227,6 +227,8 @@ def test_scenario_files(folder, bases, data, kind):
 @fuzzed
 @given(st.data())
 def test_sweep_files(data):
-    document = spoilt(tomllib.loads((ne.example("grain") / "harvests.toml").read_text()), data)
+    document = spoilt(
+        tomllib.loads((ne.example("grain") / "harvests.toml").read_text("utf-8")), data
+    )
     document.pop("format", None)
     quietly(lambda: (plan := Plan.of(document, "sweep")).scenario(plan.values(plan.size - 1)))

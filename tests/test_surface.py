@@ -35,6 +35,6 @@ def surface():
 
 
 def test_no_promise_is_broken_and_none_is_made_by_accident():
-    promised, offered = set(PROMISED.read_text().splitlines()), set(surface())
+    promised, offered = set(PROMISED.read_text("utf-8").splitlines()), set(surface())
     assert not promised - offered, "a released name, argument or flag has gone or moved"
     assert not offered - promised, "add these to surface.txt if they are to be kept for good"

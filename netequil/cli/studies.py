@@ -156,7 +156,7 @@ def sweep(
     with progress() as bar:
         finished = ne.sweep(file, out, workers=workers, scheduler=scheduler, progress=bar)
     if as_json:
-        print((out / "summary.json").read_text(), end="")
+        print((out / "summary.json").read_text("utf-8"), end="")
     else:
         show_sweep(finished.summary(), finished.quantiles)
         say_where(out, f", with a picture in {out / 'sweep.png'}")

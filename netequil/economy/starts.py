@@ -107,7 +107,7 @@ def settled(assembly: Assembly, z: Floats) -> Floats:
         block = assembly.jacobian(z)[money][:, money]
         block.data = np.nan_to_num(block.data)
         if len(money) <= _MOST_DENSE:
-            gap = np.linalg.lstsq(block.toarray(), gap)[0]
+            gap = np.linalg.lstsq(block.toarray(), gap, rcond=None)[0]
         else:
             gap = lsqr(block, gap, atol=1e-15, btol=1e-15)[0]
     z[money] -= gap

@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from netequil.errors import InputError
@@ -106,7 +105,7 @@ def _table(content: str, file: Path, text: list[str]) -> pd.DataFrame:
     for header in [header for header in grid.headers if grid.headers.count(header) > 1]:
         raise refusal(file, "appears twice; keep one", column=header)
     cells = dict(zip(grid.headers, grid.columns, strict=True))
-    columns = {name: values.astype(str).replace("", np.nan) for name, values in cells.items()}
+    columns = {name: values.astype(str).where(values != "") for name, values in cells.items()}
     numeric = {name: values for name, values in cells.items() if name not in text}
     for name, (values, wrong) in parse_numbers(numeric, ".", False).items():
         for k, problem in wrong.items():

@@ -121,7 +121,7 @@ def _check_range(shapes: Shapes, origin: Origin) -> None:
 
 def as_text(shapes: Shapes) -> Any:
     # Before pandas 3, `pd.array` would spell a blank as "None".
-    return pd.Series(shapely.to_wkt(shapes, rounding_precision=-1), dtype=str).array
+    return pd.Series(shapely.to_wkt(shapes, rounding_precision=-1), dtype=str).values
 
 
 def shapes_of(table: Table) -> Shapes:

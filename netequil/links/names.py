@@ -67,7 +67,15 @@ def _on_known_codes(table: Table, column: str, names: Names, faults: Faults) -> 
         return text
     codes = codes_among(known, text)
     unknown = (codes < 0) & (text.codes >= 0)
-    faults.unreadable(table, unknown, column, lambda row: _unknown(column, text[row], names))
+
+    def words(row: int) -> str:
+        problem = _unknown(column, text[row], names)
+        if table.schema.name != "observed":
+            return problem
+        option = f'where = {{{column} = {{not = "{text[row]}"}}}}'
+        return f"{problem}; to leave it out, as a total must be, use the file option {option}"
+
+    faults.unreadable(table, unknown, column, words)
     return coded(codes, known)
 
 

@@ -1,6 +1,9 @@
 """`results.gpkg`: prices and flows as layers, in longitude and latitude."""
 
 import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -23,18 +26,25 @@ from netequil.study.side_by_side import SideBySide
 
 Layer = tuple[pd.DataFrame, Shapes, str]
 _LINES = "MultiLineString"
+_DATING = threading.Lock()  # GDAL's options are those of the whole process
 
 
 def geopackage_bytes(shown: Equilibrium | Comparison) -> bytes:
     layers = _changes(shown) if isinstance(shown, SideBySide) else _levels(shown)
-    # GDAL stamps each layer with the time, and the same results must give the same bytes.
-    before = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE")
-    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": "2000-01-01T00:00:00.000Z"})
-    try:
-        with saving(Path(tempfile.gettempdir(), "results.gpkg")):
-            return _packaged(layers)
-    finally:
-        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": before})
+    with _undated(), saving(Path(tempfile.gettempdir(), "results.gpkg")):
+        return _packaged(layers)
+
+
+@contextmanager
+def _undated() -> Iterator[None]:
+    """GDAL stamps each layer with the time, and the same results must give the same bytes."""
+    with _DATING:
+        before = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE")
+        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": "2000-01-01T00:00:00.000Z"})
+        try:
+            yield
+        finally:
+            pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": before})
 
 
 def _packaged(layers: dict[str, Layer]) -> bytes:

@@ -69,7 +69,7 @@ def labels_of(specs: Sequence[Spec]) -> pd.Series:
         nodes = spec.names.nodes
         named = [c for c in spec["nodes"].columns if c.casefold() == "name" and c != "node"]
         own = pd.Series(plain(spec["nodes"].columns[named[0]]) if named else nodes, nodes)
-        usable = pd.api.types.is_string_dtype(own) and not own.dropna().duplicated().any()
+        usable = own.dtype.kind == "O" and not own.dropna().duplicated().any()
         labels.append(own.fillna(nodes.to_series()) if usable else nodes.to_series())
     both = pd.concat(labels)
     return both[~both.index.duplicated()]

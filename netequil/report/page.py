@@ -69,7 +69,7 @@ def _table(title: str, rows: pd.DataFrame, size: pd.Series | None = None, unit: 
     for name, cells in rows.head(_MOST_ROWS).items():
         numeric = cells.dtype.kind in "fiu"
         signed = "change" in name or title.startswith("Changes in welfare")
-        shown = json_numbers(cells) if numeric else [*map(str, cells.astype(object).fillna(""))]
+        shown = json_numbers(cells) if numeric else [*map(str, cells.to_numpy(object, na_value=""))]
         columns.append({"name": name, "numeric": numeric, "signed": signed, "cells": shown})
     return {"title": title, "unit": unit, "columns": columns, "total": len(rows)}
 

@@ -27,6 +27,7 @@ from netequil.files.paths import PathLike, as_path, refusal
 from netequil.network.equilibrium import Equilibrium
 from netequil.report.headlines import amount, percent_change
 from netequil.report.map_data import COLOURS, MOST_IN_DIAGRAM, MapData, can_be_drawn, colour_range
+from netequil.report.style import styled
 from netequil.report.view import Compared, Solved, prices_by_market, results_of
 from netequil.study.side_by_side import SideBySide
 from netequil.tables.parse import name_of
@@ -63,7 +64,7 @@ def plot(
         results.append(shown.results[scenario])
     elif scenario is not None:
         raise InputError("only a comparison has scenarios; leave out `scenario`")
-    with mpl.rc_context(_STYLE):
+    with styled(_STYLE):
         if isinstance(results[0], Equilibrium):
             ax = _map(results, scenario, good, period, ax)
         else:
@@ -84,7 +85,7 @@ def picture_path(file: PathLike) -> Path:
 
 def picture(figure: Figure, suffix: str) -> bytes:
     sink = io.BytesIO()
-    with mpl.rc_context(_STYLE), quietly(UserWarning):  # a missing letter is drawn as a box
+    with styled(_STYLE), quietly(UserWarning):  # a missing letter is drawn as a box
         figure.savefig(sink, format=suffix[1:], dpi=130, metadata=_UNDATED[suffix])
     if suffix == ".svg":  # matplotlib copies each name into a comment, whatever it holds
         return _NOT_XML.sub("\ufffd", sink.getvalue().decode()).encode()

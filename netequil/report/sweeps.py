@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from netequil._quiet import quietly
 from netequil.core.result import solution_of
+from netequil.report.style import styled
 from netequil.study.sweeps.work import Job
 
 _BLUE, _PALE = "#0072B2", "#A6CEE8"
@@ -21,7 +21,7 @@ _MOST_MARKETS = 14
 
 def sweep_picture(job: Job, draws: pd.DataFrame, quantiles: pd.DataFrame) -> bytes:
     picture = io.BytesIO()
-    with rc_context(_STYLE | {"font.size": 10}):
+    with styled(_STYLE | {"font.size": 10}):
         figure = Figure(figsize=(11, 4.8), layout="constrained")
         left, right = figure.subplots(1, 2)
         _welfare(left, job, draws.dropna())

@@ -68,7 +68,7 @@ def show_table(excerpt: Excerpt) -> None:
         width = max(map(len, [*numbers[name], *words.split()])) if name in numbers else None
         side: JustifyMethod = "right" if name in numbers else "left"
         table.add_column(words, justify=side, overflow="fold", min_width=width)
-    for row in excerpt.rows.assign(**numbers).fillna("").to_numpy():
+    for row in excerpt.rows.assign(**numbers).to_numpy(object, na_value=""):
         table.add_row(*map(_text, row))
     say(f"\n{excerpt.title}", "bold")
     _console().print(table, crop=False)

@@ -140,7 +140,8 @@ class EconomyComparison(SideBySide[EconomyEquilibrium]):
         group = dict(zip(homes.text("name"), plain(homes.columns[attribute]), strict=True))
         table = self.welfare.assign(**{attribute: lambda t: t.household.map(group)})
         grouped = table.groupby(["scenario", attribute], sort=False, dropna=False)
-        return grouped.equivalent_variation.sum(skipna=False).reset_index()
+        gains = grouped.equivalent_variation
+        return gains.sum().where(gains.count() == gains.size()).reset_index()
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {

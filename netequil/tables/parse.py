@@ -107,13 +107,13 @@ def name_of(cell: Any) -> str | None:
 
 def as_text(cells: pd.Series) -> Any:
     """Identifiers as categories, in order of first appearance."""
-    if cells.dtype == object:
+    if cells.dtype == object and pd.api.types.infer_dtype(cells) != "string":
         cells = pd.Series([name_of(cell) for cell in cells.tolist()], dtype=str)
     codes, distinct = pd.factorize(cells)
     if isinstance(distinct, pd.CategoricalIndex):
         distinct = distinct.categories.take(distinct.codes)
     if isinstance(distinct.dtype, pd.StringDtype) and _tidy(pa.array(distinct)):
-        return coded(codes, distinct)
+        return coded(codes, distinct.astype(str))  # whose blank is NaN, and never pd.NA
     merged, names = pd.factorize(pd.Index([name_of(cell) for cell in distinct], dtype=str))
     return coded(np.append(merged, -1)[codes], names)
 

@@ -22,7 +22,7 @@ COLUMNS = {
 def test_solve_writes_the_files_of_the_contract(run):
     ne.write(two_markets({"two_way": True}), "model.toml")
     printed = json.loads(run("solve", "model.toml", "--out", "out", "--json").stdout)
-    assert printed == json.loads(Path("out/summary.json").read_text())
+    assert printed == json.loads(Path("out/summary.json").read_text("utf-8"))
     assert (printed["format"], printed["status"], printed["method"]) == (1, "solved", "lemke")
     assert printed.keys() >= {"residual", "counts", "seconds", "version", "digest"}
     for name, columns in COLUMNS.items():
@@ -90,7 +90,7 @@ def test_compare(run):
     ).stdout
     assert "Winners and losers" in output
     close(pd.read_csv("out/price_changes.csv").price, [149.120211691, 189.120211691])
-    folder = json.loads(Path("out/summary.json").read_text())["scenarios"][0]["folder"]
+    folder = json.loads(Path("out/summary.json").read_text("utf-8"))["scenarios"][0]["folder"]
     run("verify", ne.example("lumber"), f"out/{folder}", "--scenario", ne.example("lumber", "duty"))
     assert "apply it too" in run("verify", ne.example("lumber"), f"out/{folder}", code=4).stderr
 

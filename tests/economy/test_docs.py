@@ -17,7 +17,7 @@ def test_example(language, text, tmp_path, capsys):
         exec(text, {})
         assert capsys.readouterr().out
         return
-    (file := tmp_path / "example.toml").write_text(text)
+    (file := tmp_path / "example.toml").write_text(text, "utf-8")
     model = (
         ne.read_scenario(file).apply(bundled("shoven_whalley"))
         if "[[change]]" in text

@@ -46,7 +46,7 @@ def test_the_checker_borrows_no_reading():
     files = list((package / "check").rglob("*.py"))
     assert {"accounts.py", "reading.py"} <= {file.name for file in files}
     files += [package / "features" / folder / "check.py" for folder in features.FOLDERS]
-    assert [(file, name) for file in files for name in borrowed(file.read_text())] == []
+    assert [(file, name) for file in files for name in borrowed(file.read_text("utf-8"))] == []
 
 
 @pytest.mark.parametrize(

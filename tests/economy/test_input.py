@@ -180,9 +180,9 @@ def test_the_commands(tmp_path):
     model, tax = ne.example("shoven_whalley"), ne.example("shoven_whalley", "capital_tax")
     solved = run("solve", model, "--scenario", tax, "--out", tmp_path / "a")
     assert "in units of labour" in solved.stdout
-    assert json.loads((tmp_path / "a/summary.json").read_text())["tax_revenue"] == pytest.approx(
-        2.277, abs=1e-3
-    )
+    assert json.loads((tmp_path / "a/summary.json").read_text("utf-8"))[
+        "tax_revenue"
+    ] == pytest.approx(2.277, abs=1e-3)
     assert list(pd.read_csv(tmp_path / "a/consumption.csv")) == ["household", "good", "quantity"]
     assert "Winners and losers" in run("compare", model, tax).stdout
     assert "quasi-equilibrium exists" in run("check", model).stdout

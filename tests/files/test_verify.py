@@ -102,7 +102,7 @@ def test_no_claim_can_be_altered_or_left_out(stored):
 
 def edit_summary(folder, **changes):
     file = folder / "summary.json"
-    file.write_text(json.dumps(json.loads(file.read_text()) | changes))
+    file.write_text(json.dumps(json.loads(file.read_text("utf-8")) | changes))
 
 
 def edit_table(folder, name, column, edit):

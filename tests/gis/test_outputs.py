@@ -163,7 +163,7 @@ def test_the_command_line_writes_a_report_a_workbook_and_maps(tmp_path):
         "--map",
         tmp_path / "a.svg",
     )
-    listed = json.loads((tmp_path / "out" / "summary.json").read_text())["files"]
+    listed = json.loads((tmp_path / "out" / "summary.json").read_text("utf-8"))["files"]
     assert {"report.html", "results.xlsx", "results.gpkg"} <= set(listed)
     sheet = pd.read_excel(tmp_path / "out" / "results.xlsx", "prices", engine="openpyxl")
     assert sheet.price.tolist() == approx(

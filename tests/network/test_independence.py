@@ -69,7 +69,7 @@ def test_the_checker_borrows_no_reading():
         *(network / "features" / folder / "check.py" for folder in features.FOLDERS),
     ]
     assert {"checker.py", "reading.py", "shipping.py", "check.py"} <= {file.name for file in files}
-    assert [(file.name, name) for file in files for name in borrowed(file.read_text())] == []
+    assert [(file.name, name) for file in files for name in borrowed(file.read_text("utf-8"))] == []
 
 
 @pytest.mark.parametrize(

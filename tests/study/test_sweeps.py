@@ -212,6 +212,6 @@ def test_on_dask_with_a_worker_lost_midway(reference, tmp_path):
 
         sweep(file, tmp_path, scheduler=cluster.scheduler_address, progress=kill_one)
     assert not victims and contents(tmp_path) == expected
-    assert json.loads((tmp_path / "summary.json").read_text())["counts"]["solved"] == len(
+    assert json.loads((tmp_path / "summary.json").read_text("utf-8"))["counts"]["solved"] == len(
         pd.read_parquet(tmp_path / "draws.parquet")
     )

@@ -131,4 +131,4 @@ def summed_by(table: pd.DataFrame, specs: Sequence[Spec], attribute: str) -> pd.
         raise InputError(f"nodes have no attribute {attribute!r}; {hint}")
     group = table.node.map(nodes.set_index("node", drop=False)[attribute]).rename(attribute)
     grouped = table.drop(columns="node").groupby(group, sort=False, dropna=False)
-    return grouped.sum(skipna=False).reset_index()
+    return grouped.sum().where(grouped.count().eq(grouped.size(), axis=0)).reset_index()

@@ -11,7 +11,6 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-from threadpoolctl import ThreadpoolController
 
 from netequil._quiet import quietly
 from netequil._version import __version__
@@ -23,6 +22,7 @@ from netequil.economy.equilibrium import EconomyEquilibrium
 from netequil.errors import InputError, InputWarning, Unsolved
 from netequil.network.equilibrium import Equilibrium
 from netequil.network.network import Network
+from netequil.solvers.blas_threads import one_blas_thread
 from netequil.solving.methods import solve
 from netequil.study.compare import compare
 from netequil.study.sweeps.plan import Plan
@@ -56,20 +56,20 @@ class _Portable(pickle.Pickler):
 
 
 @lru_cache(maxsize=1)
-def _unpacked(version: str, job: bytes) -> tuple[Job, ThreadpoolController]:
+def _unpacked(version: str, job: bytes) -> Job:
     if version != __version__:
         problem = f"a worker has netequil {__version__}"
         raise InputError(f"{problem}, and this sweep needs {version} everywhere")
-    return pickle.loads(job), ThreadpoolController()
+    return pickle.loads(job)
 
 
 def run_batch(packed: tuple[str, bytes], number: int) -> dict[str, bytes]:
     """The batch's part of each table, as Parquet."""
-    job, pools = _unpacked(*packed)
+    job = _unpacked(*packed)
     records = []
     parts: dict[str, dict[int, pd.DataFrame]] = {}
     # BLAS rounds differently on different numbers of threads.
-    with pools.limit(limits=1, user_api="blas"), quietly(InputWarning):
+    with one_blas_thread(), quietly(InputWarning):
         for draw in range(number * BATCH, min((number + 1) * BATCH, job.plan.size)):
             values = job.plan.values(draw)
             outcome, tables = _solved(job, values)

@@ -51,7 +51,8 @@ def welfare_slope(result, table, rows_at, step=1e-3):
     if "lines" in given:
         given["routes"] = given["routes"] | {"lines": given.pop("lines")}
     up, down = (ne.Network(**given | {table: rows_at(move)}) for move in (step, -step))
-    changes = ne.compare(result, up, down).welfare.groupby("scenario").total.sum(skipna=False)
+    totals = ne.compare(result, up, down).welfare.groupby("scenario").total
+    changes = totals.agg(lambda total: total.sum(skipna=False))
     return (changes.iloc[0] - changes.iloc[1]) / (2 * step)
 
 
