@@ -17,7 +17,8 @@ _njit = partial(numba.njit, nogil=True, error_model="numpy", fastmath={"reassoc"
 def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile on first use, and keep the machine code on disk if any cache folder is writable."""
     loop: Any = _njit(**options)(function)
-    with suppress(RuntimeError):
+    # A later numba may have another cache, and then each run compiles afresh.
+    with suppress(RuntimeError, AttributeError, TypeError):
         loop._cache = CodeCache(function)  # numba has no public way to say when code is outdated
     return loop
 

@@ -14,7 +14,7 @@ from netequil.tables.units import Unit
 _KINDS = """unused_column unread_file no_effect unit large_rate blank_cost negative_cost
     mixed_rows total_row footnote merged_cells hidden error_value matrix encoding
     unreached_market stranded_market dead_end no_source no_use similar_names no_geometry
-    direction access_leg cut_off split_duty weights_sum period_count"""
+    direction access_leg cut_off split_duty weights_sum period_count imbalance"""
 KINDS = tuple(_KINDS.split())
 
 

@@ -9,6 +9,11 @@ from tests.support import close, faults_of, found, two_markets
 SUPPLY = {"node": "A", "good": "wheat", "price_intercept": 10, "price_slope": 1}
 
 
+def write_curves(folder):
+    (folder / "supply.csv").write_text("node,price_intercept,price_slope\nA,10,1\n")
+    (folder / "demand.csv").write_text("node,price_intercept,price_slope\nB,100,-2\n")
+
+
 def linked(**columns):
     return two_markets(links=[{"from": "A", "to": "B", **columns}])
 
@@ -79,7 +84,7 @@ def test_an_ambiguous_unit_is_refused(columns, words):
 
 
 def test_defaults_fill_a_column_that_has_a_unit(tmp_path):
-    ne.write(two_markets(), tmp_path)
+    write_curves(tmp_path)
     (tmp_path / "links.csv").write_text("from,to,cost (USD/t),Tariff (%)\nA,B,,\nB,A,7,20\n")
     (tmp_path / "model.toml").write_text(
         'supply = "supply.csv"\ndemand = "demand.csv"\n'
@@ -150,7 +155,7 @@ def test_a_slip_is_refused_in_a_table_and_named_in_a_layer():
 
 @pytest.mark.parametrize(("name", "kind"), [("tariff", "unit"), ("tariff_rate", "large_rate")])
 def test_a_percent_header_that_is_renamed_without_scale(tmp_path, name, kind):
-    ne.write(two_markets({"cost": 6}), tmp_path)
+    write_curves(tmp_path)
     (tmp_path / "links.csv").write_text("from,to,cost,Duty (%)\nA,B,6,2.5\n")
     (tmp_path / "model.toml").write_text(
         'supply = "supply.csv"\ndemand = "demand.csv"\n'

@@ -12,8 +12,8 @@ from shapely import LineString, Point
 
 import netequil as ne
 from netequil.core.model import spec_of
-from tests.gis.helpers import CURVES, km, layer, read, save, two_markets
 from tests import support
+from tests.gis.helpers import CURVES, km, layer, read, save, two_markets
 
 A, B = (0, 0), (1, 0)
 ROAD = [A, B]

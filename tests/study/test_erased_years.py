@@ -156,3 +156,9 @@ def test_the_audit_of_the_input_is_kept(tmp_path):
 
 def test_a_partner_that_is_no_node_can_be_left_out():
     assert SLIPS["to the world"][1] in faults_of(ne.calibrate, year(pd.concat([FLOWS, WORLD])))
+
+
+def test_an_imbalance_that_is_meant_is_only_noted():
+    assert 'accept = ["imbalance"]' in faults_of(ne.calibrate, year(times(2)))
+    notes = ne.calibrate(year(times(2), accept=["imbalance"])).notes
+    assert any("about 2 times" in note for note in notes)

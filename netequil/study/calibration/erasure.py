@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from netequil.arrays import Floats, Ints, ratio, sum_by
-from netequil.errors import Fault, InputError
+from netequil.errors import Finding, InputError
 from netequil.network.model.spec import Spec
 from netequil.study.calibration.slips import Trade, likely_slip
 from netequil.study.calibration.year import SIDES, Year
@@ -20,6 +20,7 @@ _ERASED = 0.5  # refused, whatever the cause
 _DISTORTED = 0.1  # refused if a slip explains it, and otherwise noted
 _SLIGHT = 0.01  # noted if a slip explains it
 _MOST_NOTES = 5
+_KIND = "imbalance"  # in `accept`, it makes a note of each refusal
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,13 @@ def refuse_erased(spec: Spec, seen: Year, year: Year) -> list[str]:
     for group in furthest_first[: (shares > _SLIGHT).sum()].tolist():
         share = shares[group]
         slip = likely_slip(_trade(spec, seen, group))
-        if share > (_DISTORTED if slip else _ERASED):
+        if share > (_DISTORTED if slip else _ERASED) and _KIND not in spec.settings.accept:
             moved = _what_moved(spec, movements, group)
             words = f"the year cannot be reproduced, as balancing would move {moved}"
             label = spec["observed"].origin.label if slip else None
-            faults.append(Fault(f"{words}. {slip or _advice(movements, group)}", label))
+            faults.append(
+                Finding(f"{words}. {slip or _advice(movements, group)}", label, kind=_KIND)
+            )
         elif slip or share > _DISTORTED:
             moved = _what_moved(spec, movements, group)
             notes.append(f"Balancing moved {moved}. {slip or _advice(movements, group)}.")
