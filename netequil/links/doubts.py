@@ -14,6 +14,7 @@ from netequil.tables.parse import as_text
 from netequil.tables.spelling import listing, nearly
 from netequil.tables.table import Table, Tables, first_row, first_seen
 
+_MARKS = " _.,'-"
 _OTHER_COSTS = ("cost_per_km", "route_cost", "cost_slope", "congestion", "loss")
 _KEYS = ("node", "from", "to", "link", "good", "period")
 # Attributes in which rows may differ only if they are not parts of one whole.
@@ -70,15 +71,16 @@ def _mixed_rows(table: Table, faults: Faults) -> None:
     """Rows of one market add up, which two years or two units must not."""
     attributes = [name for name in table.columns if not table.schema.column(name)]
     words = {name: re.findall(r"[^\W\d_]+", name.casefold()) for name in attributes}
-    suspects = [name for name in attributes if any(map(_DIMENSION.fullmatch, words[name]))]
-    if not suspects:
+    named = [name for name in attributes if any(map(_DIMENSION.fullmatch, words[name]))]
+    codes = {name: as_text(pd.Series(table.columns[name])).codes for name in named}
+    if not (suspects := [name for name in named if np.ptp(codes[name])]):
         return
     market = first_seen(*(table.codes(key) for key in _KEYS if table.schema.column(key)))
     reported = np.zeros(len(table), dtype=bool)
     for name in suspects:
         is_unit = any(map(_UNIT.fullmatch, words[name]))
         group = first_seen(table.codes("good")) if is_unit else market
-        differs = differ_within(group, as_text(pd.Series(table.columns[name])).codes)
+        differs = differ_within(group, codes[name])
         if (differs & ~reported).any():  # `Year Code` would repeat what `Year` says
             doubt_mixed(table, name, differs, "good" if is_unit else "market", faults)
         reported |= differs
@@ -105,18 +107,23 @@ def doubt_like_codes(names: pd.Index, what: str, file: str | None, faults: Fault
     if not pc.all(pc.string_is_ascii(bare)).as_py():
         bare = pc.replace_substring_regex(pc.utf8_normalize(bare, "NFD"), r"[\x{300}-\x{36f}]", "")
     # A mark between two digits stays, since n1_12 is not n11_2.
-    for pattern, kept in (
-        (r"(\D)[ _.,'-]+", r"\1"),
-        (r"[ _.,'-]+(\pL)", r"\1"),
-        (r"\.0*$", ""),
-        (r"(^|\pL)0+(\d)", r"\1\2"),
-    ):
-        bare = pc.replace_substring_regex(bare, pattern, kept)
+    bare = _replaced(bare, r"\.0$", "")
+    for _ in range(2):  # matches cannot overlap
+        bare = _replaced(bare, rf"(^|\d)[{_MARKS}]+(\d)", r"\1|\2")
+    for mark in _MARKS:
+        bare = pc.replace_substring(bare, mark, "")
+    bare = _replaced(bare, r"(^|\pL)0+(\d)", r"\1\2")
     first = first_row(pd.factorize(pd.arrays.ArrowStringArray(bare))[0])
     if len(again := np.flatnonzero(first != np.arange(len(names)))):
         pairs = listing(f"{names[first[k]]!r} and {names[k]!r}" for k in again)
         message = f"these are different {what}s, though nearly the same: {pairs}; spell them alike"
         faults.notice("similar_names", names[again], message, file)
+
+
+def _replaced(names: pa.Array, pattern: str, kept: str) -> pa.Array:
+    """Looking is much quicker than replacing."""
+    is_needed = pc.any(pc.match_substring_regex(names, pattern)).as_py()
+    return pc.replace_substring_regex(names, pattern, kept) if is_needed else names
 
 
 def near_name(name: str, others: pd.Index) -> str | None:

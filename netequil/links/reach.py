@@ -1,6 +1,7 @@
 """Which markets open links join to a source or to a use, for models of either kind."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -18,7 +19,7 @@ class Reach:
     use: Mask
     passes_on: bool = True  # goods may go through a third market
 
-    @property
+    @cached_property
     def linked(self) -> Mask:
         found = np.zeros(len(self.source), dtype=bool)
         found[self.origin] = found[self.destination] = True

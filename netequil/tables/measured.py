@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from netequil.arrays import Floats, Mask
 from netequil.tables.audit import ColumnReading
@@ -75,11 +76,17 @@ def percent_faults(
 
 
 def _percentages(cells: pd.Series) -> Mask:
-    if isinstance(cells.dtype, pd.StringDtype):
-        return cells.str.contains("%|\uff05").to_numpy(dtype=bool, na_value=False)
-    if cells.dtype != object:
-        return np.zeros(len(cells), dtype=bool)
-    return np.array([is_percentage(cell) for cell in cells.tolist()], dtype=bool)
+    is_text = isinstance(cells.dtype, pd.StringDtype)
+    if cells.dtype == object or (is_text and _may_have_percent_sign(cells)):
+        return np.array([is_percentage(cell) for cell in cells.tolist()], dtype=bool)
+    return np.zeros(len(cells), dtype=bool)
+
+
+def _may_have_percent_sign(text: pd.Series) -> bool:
+    """Searching the column's bytes is many times quicker than searching each cell."""
+    chunks = pa.table({"text": text}).column(0).chunks
+    contents = [bytes(chunk.buffers()[-1] or b"") for chunk in chunks]
+    return any(b"%" in own or not own.isascii() for own in contents)
 
 
 def refuse_mixed_units(schemas: Mapping[str, Schema], currencies: bool, faults: Faults) -> None:

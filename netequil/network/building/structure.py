@@ -69,7 +69,7 @@ def _alone(spec: Spec) -> Mask:
 def _reach(spec: Spec) -> Reach:
     """A feature may carry goods between periods and turn one into another, so it counts as both."""
     both = spec.has_rows("markets") | spec.active_markets
-    is_open = spec.may_carry
+    is_open = slice(None) if spec.may_carry.all() else spec.may_carry
     return Reach(
         origin=spec.origin[is_open],
         destination=spec.destination[is_open],
