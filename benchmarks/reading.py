@@ -24,7 +24,7 @@ AUDIT = {
     "files.tables": "without_footnotes without_total check_errors",
     "files.text": "doubt_of_text",
     "tables.parse": "measured_headers percent_faults _record",
-    "network.building.steps": "refuse_mixed_units doubt_cells doubt_structure name_unused",
+    "network.building.steps": "compare_units doubt_cells doubt_structure name_unused",
 }
 
 

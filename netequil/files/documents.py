@@ -21,9 +21,12 @@ from netequil.files.unread import Survey
 from netequil.files.workbooks.book import Workbook
 from netequil.network.registry import REGISTRY
 from netequil.tables.faults import Faults
+from netequil.tables.numbers import is_number
+from netequil.tables.parse import name_of
 from netequil.tables.schema import Schema, fold
 from netequil.tables.source import Source, as_source, nan_as_text
 from netequil.tables.spelling import listing
+from netequil.tables.where import NODE_COLUMNS
 
 
 def locate(path: Path) -> tuple[Path, dict[str, Any]]:
@@ -77,11 +80,20 @@ def load_tables(document: dict[str, Any], file: Path, kind: str, faults: Faults)
             loaded[name] = None
             faults.lose_table(error)
     if not faults.table_lost:
-        labels = [own.origin.label for own in loaded.values() if isinstance(own, Source)]
+        sources = [own for own in loaded.values() if isinstance(own, Source)]
+        labels = [own.origin.label for own in sources]
+        nodes = cache(lambda: _some_nodes(sources))
         every = {**ECONOMY_SCHEMAS, **REGISTRY.schemas}
         foreign = {name: schema for name, schema in every.items() if name not in schemas}
-        Survey(file, schemas, foreign, tables, labels, opener, faults).report()
+        Survey(file, schemas, foreign, tables, labels, nodes, opener, faults).report()
     return loaded
+
+
+def _some_nodes(sources: list[Source]) -> set[str]:
+    heads = (own for source in sources for own in source.frame.head(1000).items())
+    columns = (cells for header, cells in heads if fold(str(header)) in NODE_COLUMNS)
+    names = {name_of(cell) for cells in columns for cell in cells}
+    return {name for name in names if name and not is_number(name)}
 
 
 def _check_encoding(file: Path, faults: Faults) -> None:

@@ -19,6 +19,7 @@ _ENDS = (
     {"from", "origin", "source", "exporter", "from_node"},
     {"to", "destination", "dest", "target", "importer", "to_node"},
 )
+_SETTINGS = {"periods", "transshipment", "free_disposal", "numeraire", "immobile"}
 _NOTES = {"readme", "notes", "note", "sources", "about", "documentation", "metadata", "license"}
 
 
@@ -77,3 +78,12 @@ def _is_matrix(top: Top) -> bool:
     rows = [row for row in top if len(row) > 1]
     origins = {row[0] for row in rows[1:] if not is_number(row[0])}
     return bool(rows) and len(origins.intersection(rows[0])) > 1 and holds_figures(rows[1:])
+
+
+def holds_settings(top: Top) -> bool:
+    return any(len(row) > 1 and fold(row[0]) in _SETTINGS for row in top)
+
+
+def is_osmnx_nodes(top: Top) -> bool:
+    """They only repeat the ends of the edges."""
+    return any({"osmid", "x", "y"} <= set(row) for row in top)

@@ -11,6 +11,7 @@ import pandas as pd
 from netequil.arrays import Floats, Ints, Mask
 from netequil.errors import Fault, InputError
 from netequil.files.paths import refusal
+from netequil.files.totals import is_total
 from netequil.tables.faults import Faults
 from netequil.tables.headers import is_column, with_unit
 from netequil.tables.numbers import Percentage, parse_numbers, reading
@@ -74,6 +75,7 @@ def scaled(source: Source, factors: Mapping[str, Any], schema: Schema) -> Source
             raise refusal(source.origin.label, f"scale.{key} {rule}")
         header = _find(key, source)
         frame[header] = _numbers(source, header) * factor
+        source = replace(source, converted=source.converted | {header})
     return replace(source, frame=frame)
 
 
@@ -185,6 +187,10 @@ def summed(source: Source, names: Sequence[str], schema: Schema, faults: Faults)
     for header in [header for header in differing if _MEASURES.fullmatch(fold(header))]:
         words = "`sum` adds up rows that differ here; pick one kind with `where`"
         faults.notice("mixed_rows", header, words, label, column=header)
+    for header in differing:
+        for name in filter(is_total, as_text(source.frame[header]).categories):
+            words = f"`sum` adds the rows {name!r} to the others; leave them out with `where`"
+            faults.notice("total_row", name, words, label, column=header)
     totals = {header: _totals(own, group) for header, own in values.items()}
     kept = source.take(np.unique(first))
     over = f", over {listing(differing)}" if differing else ""

@@ -1,12 +1,20 @@
 """Files, sheets and layers beside a model that it does not read."""
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from netequil.files.archives import is_companion
 from netequil.files.formats import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, split_name
-from netequil.files.likeness import has_required, headed_like, holds_figures, named_after
+from netequil.files.likeness import (
+    has_required,
+    headed_like,
+    holds_figures,
+    holds_settings,
+    is_osmnx_nodes,
+    named_after,
+)
 from netequil.files.neighbours import files_in, named_by
 from netequil.files.peek import Top, sheet_top, tops
 from netequil.files.tables import Opener
@@ -14,17 +22,7 @@ from netequil.tables.faults import Faults
 from netequil.tables.schema import Schema, fold
 from netequil.tables.spelling import listing
 
-_FOREIGN_SUFFIXES = (
-    ".numbers",
-    ".rds",
-    ".rdata",
-    ".sav",
-    ".gdx",
-    ".feather",
-    ".7z",
-    ".rar",
-    ".kml",
-)
+_FOREIGN_SUFFIXES = re.compile(r"\.(numbers|rds|rdata|sav|gdx|feather|7z|rar|kml|bz2|xz|zst)")
 _MOST_PEEKS = 100  # the folder may be one of downloads
 _CURVES = {"supply", "demand", "markets", "households"}
 
@@ -36,6 +34,7 @@ class Survey:
     foreign: Mapping[str, Schema]  # those that only the other kind of model has
     given: Collection[str]  # the tables that the model has
     labels: Collection[str]  # of what was read
+    nodes: Callable[[], Collection[str]]  # some of the model's
     opener: Opener
     faults: Faults
 
@@ -87,9 +86,13 @@ class Survey:
                 continue
             stem = Path(part).stem if what == "member" else part
             table = None
-            if fold(part) not in theirs and not (what == "member" and is_companion(stem)):
-                table = self._likeness(stem, sheet_top(book, part) if book else found[part])
-            if table:
+            top = sheet_top(book, part) if book else found[part]
+            is_companion_part = is_companion(stem) if what == "member" else is_osmnx_nodes(top)
+            if fold(part) not in theirs and not is_companion_part:
+                table = self._likeness(stem, top)
+            if path == self.file and holds_settings(top):
+                self._doubt(part, label, "settings", "to read it, name it settings")
+            elif table:
                 options = f'{{file = "{path.name}", {what} = "{part}"}}'
                 self._doubt(part, label, table, self._mend(table, options, path == self.file))
             else:
@@ -109,9 +112,9 @@ class Survey:
                 self._doubt(file.name, str(file), table, self._mend(table, f'"{file.name}"'))
                 doubted.append(file)
         for file in files:
-            table = fold(file.stem)
+            table = fold(file.name.partition(".")[0])
             is_lacking = table in self.schemas and table not in self.given
-            if is_lacking and file.suffix.lower() in _FOREIGN_SUFFIXES:
+            if is_lacking and _FOREIGN_SUFFIXES.fullmatch(file.suffix.lower()):
                 self._doubt(file.name, str(file), table, "save it as CSV")
                 doubted.append(file)
         return doubted
@@ -137,8 +140,11 @@ class Survey:
         headed = headed_like(top, self.schemas)
         if named and (headed or not is_prose):
             return headed if headed and not has_required(top, self.schemas[named]) else named
-        # Any list of places looks like nodes.
-        return None if headed == "nodes" and "nodes" in self.given else headed
+        if headed:  # any list of places looks like nodes
+            return None if headed == "nodes" and "nodes" in self.given else headed
+        # Figures between two of our nodes tell a table of links, whatever its language.
+        pairs = (row for row in top if holds_figures([row]))
+        return "links" if any(len(set(row) & set(self.nodes())) > 1 for row in pairs) else None
 
     def _mend(self, table: str, options: str, is_sheet: bool = False) -> str:
         if table in self.foreign:

@@ -1,6 +1,7 @@
 """Findings in the tables as given, for models of either kind: costs, mixed rows and names."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -11,19 +12,27 @@ from netequil.arrays import Ints, Mask
 from netequil.links.transport import is_routed
 from netequil.tables.faults import Faults
 from netequil.tables.parse import as_text
+from netequil.tables.schema import fold
 from netequil.tables.spelling import listing, nearly
 from netequil.tables.table import Table, Tables, first_row, first_seen
+from netequil.tables.units import parse_unit
 
 _MARKS = " _.,'-"
+_COSTS = ("cost", "cost_per_km")
 _OTHER_COSTS = ("cost_per_km", "route_cost", "cost_slope", "congestion", "loss")
+_ADDED_UP = ("supply", "demand", "observed")
 _KEYS = ("node", "from", "to", "link", "good", "period")
 # Attributes in which rows may differ only if they are not parts of one whole.
 _UNIT = re.compile(r"units?|uom|currency|unité|unidad|einheit")
 _DIMENSION = re.compile(
     rf"{_UNIT.pattern}|years?|yr|date|time|period|month|quarter|season|week|année|año|jahr"
     "|element|attribute|variable|indicator|measure|flow|item|commodity|product|crop|good|scenario"
+    "|my|produkt|producto|produit"
 )
-_TOTAL = r"(?i)^\W*((grand|sub|world|row|column)[ _-]?)?(totals?|sum|summe|gesamt|totale)(\W.*)?$"
+_TOTAL = (
+    r"(?i)^\W*((grand|sub|world|row|column)[ _-]?)?(totals?|sum|summe|gesamt|totale)"
+    r"([ _-]+(all|world|exports?|imports?|supply|demand|production|general)\b.*|[ _]*[^\pL ].*)?$"
+)
 
 
 def doubt_cells(tables: Tables, faults: Faults) -> None:
@@ -32,14 +41,21 @@ def doubt_cells(tables: Tables, faults: Faults) -> None:
     for name, table in tables.items():
         if not len(table):
             continue
-        _negative_costs(table, faults)
-        _totals(table, faults)
-        if name in ("supply", "demand", "observed"):
+        doubt_negative_costs(table, faults)
+        _totals(table, filter(table.has, ("node", "from", "to", "good", "name")), faults)
+        if name in _ADDED_UP:
             _mixed_rows(table, faults)
+            _parts_and_wholes(table, faults)
+    _units_between([tables[name] for name in _ADDED_UP if name in tables], faults)
 
 
 def _blank_costs(links: Table, faults: Faults) -> None:
-    for name in [name for name in ("cost", "cost_per_km") if name in links][:1]:
+    is_priced = any(name in links for name in ("cost", *_OTHER_COSTS))
+    if "length_km" in links and not (is_priced or "geometry" in links or is_routed(links).any()):
+        header = links.origin.headers.get("length_km", "length_km")
+        message = "has no cost to go with it, so every link is free; add cost_per_km"
+        faults.notice("blank_cost", header, message, links.origin.label, column=header)
+    for name in [name for name in _COSTS if name in links][:1]:
         if not (blank := ~links.filled(name)).any():
             return
         for other in _OTHER_COSTS:
@@ -51,19 +67,19 @@ def _blank_costs(links: Table, faults: Faults) -> None:
         faults.doubt("blank_cost", links, blank & faults.readable(links), name, message)
 
 
-def _negative_costs(table: Table, faults: Faults) -> None:
-    for name in filter(table.has, ("cost", "cost_per_km")):
+def doubt_negative_costs(table: Table, faults: Faults) -> None:
+    for name in filter(table.has, _COSTS):
         message = "is negative, so each unit earns money; if it marks a gap, delete the row"
         faults.doubt("negative_cost", table, table.columns[name] < 0, name, message)
 
 
-def _totals(table: Table, faults: Faults) -> None:
-    for column in filter(table.has, ("node", "from", "to", "good")):
+def _totals(table: Table, columns: Iterable[str], faults: Faults) -> None:
+    for column in columns:
         names = pa.array(table.text(column).categories, pa.large_string())
         is_total = pc.match_substring_regex(names, _TOTAL).to_numpy(zero_copy_only=False)
         if is_total.any():
             rows = np.append(is_total, False)[table.codes(column)]
-            message = "looks like a total, but counts as a place or good of its own; leave it out"
+            message = "looks like a total, but counts like any other row; leave it out"
             faults.doubt_names("total_row", table, rows, column, message)
 
 
@@ -86,6 +102,34 @@ def _mixed_rows(table: Table, faults: Faults) -> None:
         reported |= differs
 
 
+def _parts_and_wholes(table: Table, faults: Faults) -> None:
+    """Where a market has several rows: one that repeats another, or is called their total."""
+    market = first_seen(*(table.codes(key) for key in _KEYS if table.schema.column(key)))
+    if market.max() + 1 == len(table) or table.schema.name == "observed":
+        return
+    codes = [pd.factorize(cells)[0] for cells in table.columns.values() if cells.dtype != object]
+    again = first_row(first_seen(market, *codes)) != np.arange(len(table))
+    again &= ~table.filled("price_function") & ~table.filled("quantity_function")
+    message = "repeats an earlier row, and the two add up; delete it, or name each in a column"
+    faults.doubt("repeated_rows", table, again, None, message)
+    texts = [name for name, cells in table.columns.items() if isinstance(cells, pd.Categorical)]
+    _totals(table, [name for name in texts if not table.schema.column(name)], faults)
+
+
+def _units_between(tables: list[Table], faults: Faults) -> None:
+    """Tables that each name one unit throughout, in a column, must name the same."""
+    first = None
+    for table in tables:
+        for name in [name for name in table.columns if fold(name) in ("unit", "units")]:
+            texts = as_text(pd.Series(table.columns[name])).categories
+            unit = parse_unit(texts[0]) if len(texts) == 1 else None
+            if unit and unit.measure and not unit.currency:
+                first = first or (unit, table.origin.label)
+                if unit.measure != first[0].measure:
+                    message = f"is {unit.text!r}, but {first[0].text!r} in {first[1]}; use `scale`"
+                    faults.notice("unit", name, message, table.origin.label, column=name)
+
+
 def differ_within(group: Ints, codes: Ints) -> Mask:
     return codes != codes[first_row(group)]
 
@@ -93,10 +137,10 @@ def differ_within(group: Ints, codes: Ints) -> Mask:
 def doubt_mixed(table: Table, name: str, differs: Mask, whole: str, faults: Faults) -> None:
     header = table.origin.headers.get(name, name)
     values = listing(as_text(pd.Series(table.columns[name])).categories, 4)
-    message = (
-        f"rows of one {whole} differ in it ({values}), yet they count alike and add up; "
-        f'keep some with the file option where = {{"{header}" = ...}}'
-    )
+    mend = f'keep some with the file option where = {{"{header}" = ...}}'
+    if fold(header) == "currency":
+        mend = "give each node its exchange_rate in `nodes`"
+    message = f"rows of one {whole} differ in it ({values}), yet they count alike; {mend}"
     row = int(table.origin.rows[differs.argmax()])
     faults.notice("mixed_rows", header, message, table.origin.label, row=row, column=header)
 
@@ -134,3 +178,11 @@ def near_name(name: str, others: pd.Index) -> str | None:
         if not is_numbered and nearly(name.casefold(), other.casefold()):
             return other
     return None
+
+
+def doubt_changed_costs(before: Tables, after: Tables, faults: Faults) -> None:
+    """Costs that a scenario has made negative, in a table that had none."""
+    for name, table in after.items():
+        earlier = [before[name].columns[own] for own in _COSTS if before[name].has(own)]
+        if any(map(table.has, _COSTS)) and not any((costs < 0).any() for costs in earlier):
+            doubt_negative_costs(table, faults)

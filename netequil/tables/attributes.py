@@ -7,17 +7,19 @@ import pandas as pd
 from netequil.tables.audit import ColumnReading
 from netequil.tables.faults import Faults
 from netequil.tables.headers import stems
-from netequil.tables.numbers import reading
-from netequil.tables.schema import Column, fold
+from netequil.tables.numbers import is_number
+from netequil.tables.schema import Column, Schema, fold
 from netequil.tables.spelling import listing, nearest, nearly
 from netequil.tables.table import Table
 
 # Words that are a slip away from one of ours, and that tables have for reasons of their own.
 _ORDINARY = {"code", "model", "note", "food", "line", "coast", "post", "host", "date", "prior"}
 # Numbers that label rows, and measure nothing.
+# Numbers that label rows, and measure nothing.
 _LABEL = re.compile(
-    r"(.*_)?(id|fid|code|no|nr|num|number|index|key|rank|year|month|date|ref|iso\w*|m49|hs\d*)"
-    r"|(\w*id|unnamed.*|row|zone|group|type|class|step|tier|flag|zip)|(id|code)_.*"
+    r"(.*_)?(id|fid|code|no|nr|num|number|index|key|rank|month|date|ref|iso\w*|m49|hs\d*)(_\d)?"
+    r"|(.*_)?(year|yr|my|jahr|année|año|ano)"
+    r"|(\w*id|unnamed.*|row|zone|group|type|class|step|tier|flag|zip|units?|uom)|(id|code)_.*"
 )
 # What OpenStreetMap, osmnx and GIS programs put in every layer.
 _OF_LAYERS = re.compile(
@@ -39,8 +41,10 @@ _SYNONYMS = {
     "lat": "latitude y",
     "exchange_rate": "fx exchange xr",
     "throughput": "capacity",
+}
+_OTHER_TEXT = {
     "good": "commodity product item crop",
-    "period": "month season quarter week",
+    "two_way": "bidirectional both_ways undirected oneway one_way direction dir_travel",
 }
 _SAMPLE = 50
 
@@ -53,12 +57,40 @@ def check_attributes(table: Table, is_layer: bool, faults: Faults) -> list[Colum
         meant = _slip_for(table, name) if len(table) else None
         if meant and not (is_layer or table.schema.by_name[meant].slips_only_warn):
             _refuse(table, name, meant, faults)
-        word = fold(name)
-        is_label = _LABEL.fullmatch(word) or (is_layer and _OF_LAYERS.fullmatch(word))
-        counts = _is_numeric(table.columns[name]) and not is_label
-        likely = meant or (_likely(table, name) if counts else _qualified(table, name))
+        counts = _counts(table, name, is_layer)
+        likely = meant or (_likely(table, name) if counts else None)
+        if not (likely or (counts and _meanings(table.schema, name))):
+            likely = _likely_text(table, name, is_layer)
         found.append(ColumnReading(header, None, is_suspect=bool(counts or likely), likely=likely))
     return found
+
+
+def _counts(table: Table, name: str, is_layer: bool) -> bool:
+    """Whether an attribute holds amounts. Under a telling name, one number among words will do."""
+    word = fold(name)
+    is_telling = bool(_meanings(table.schema, name))
+    is_amount = "_per_" in word or (is_telling and word.endswith("index"))
+    if not is_amount and (_LABEL.fullmatch(word) or (is_layer and _OF_LAYERS.fullmatch(word))):
+        return False
+    share = _numeric_share(table.columns[name])
+    return share > 0.5 or (share > 0 and is_telling)
+
+
+def _numeric_share(cells: object) -> float:
+    """Among its first few values, which may have a currency or a unit."""
+    if not isinstance(cells, pd.Categorical):
+        return float(pd.notna(cells).any())
+    bare = [re.sub(r"^[$€£¥] ?| ?[$€£¥]$| [^\d]{1,8}$", "", s) for s in cells.categories[:_SAMPLE]]
+    return sum(map(is_number, bare)) / max(len(bare), 1)
+
+
+def _meanings(schema: Schema, name: str) -> list[str]:
+    """The number columns that a header mentions, by our word or another."""
+    words = re.findall(r"[^\W\d_]+", name.casefold())
+    named = [stem for stem, _ in stems(name)] + words
+    alike = [ours for ours, theirs in _SYNONYMS.items() if set(words) & set(theirs.split())]
+    options = [schema.by_name[own] for own in (*named, *alike) if own in schema.by_name]
+    return [column.name for column in options if column.kind == "number"]
 
 
 def _slip_for(table: Table, name: str) -> str | None:
@@ -92,29 +124,31 @@ def _refuse(table: Table, name: str, meant: str, faults: Faults) -> None:
     faults.set_aside(table, table.filled(name))
 
 
-def _is_numeric(cells: object) -> bool:
-    """Most of its first few values are numbers, perhaps with a currency or a unit."""
-    if not isinstance(cells, pd.Categorical):
-        return bool(pd.notna(cells).any())
-    bare = [re.sub(r"^[$€£¥] ?| ?[$€£¥]$| [^\d]{1,8}$", "", s) for s in cells.categories[:_SAMPLE]]
-    numbers = sum(any(reading(text, mark) is not None for mark in ".,") for text in bare)
-    return 2 * numbers > len(bare)
-
-
-def _qualified(table: Table, name: str) -> str | None:
-    """A missing column that the header names before a bracket, as `good (HS)` does."""
-    stem = fold(re.split(r"[(\[]", name)[0])
-    is_missing = table.schema.column(stem) and stem not in table
-    return stem if is_missing and table.filled(name).any() else None
-
-
 def _likely(table: Table, name: str) -> str | None:
     schema = table.schema
-    words = re.findall(r"[^\W\d_]+", name.casefold())
-    named = [stem for stem, _ in stems(name)] + words
-    alike = [ours for ours, theirs in _SYNONYMS.items() if set(words) & set(theirs.split())]
-    options = [own for own in (*named, *alike) if own in schema.by_name]
+    cells = table.columns[name]
+    sample = " ".join(cells.categories[:_SAMPLE]) if isinstance(cells, pd.Categorical) else ""
+    is_share = re.search("%|valorem|percent|pct", f"{name} {sample}".casefold())
+    stem, _, key = name.replace(" ", "_").rpartition("_")
+    if (column := schema.by_name.get(fold(stem))) and column.by_good and table.keys(column.name):
+        return f"{column.name}.{key}"
+    options = _meanings(schema, name)
+    options = [
+        f"{own}_rate" if is_share and schema.column(f"{own}_rate") else own for own in options
+    ]
     return next((own for own in options if own not in table), None)
+
+
+def _likely_text(table: Table, name: str, is_layer: bool) -> str | None:
+    """A missing column that it names before a bracket, as `good (HS)` does, or by another word."""
+    stem = fold(re.split(r"[(\[]", name)[0])
+    meant = next((ours for ours, theirs in _OTHER_TEXT.items() if stem in theirs.split()), stem)
+    if not table.schema.column(meant) or not table.filled(name).any():
+        return None
+    if meant == "two_way" and is_layer:  # its reader has filled that in, from any `oneway`
+        return meant
+    is_constant = meant != stem and meant != "two_way" and len(pd.unique(table.columns[name])) < 2
+    return None if meant in table or is_constant else meant
 
 
 def name_unused(faults: Faults) -> None:
@@ -123,12 +157,8 @@ def name_unused(faults: Faults) -> None:
         suspects = [column for column in table.columns if column.is_suspect]
         unused = [c for c in suspects if not faults.accounts_for(table.label, c.header)]
         for column in [column for column in unused if column.likely]:
-            option = f'columns = {{{column.likely} = "{column.header}"}}'
-            mend = f"rename it, or use the file option {option}"
-            message = f"is not used; did you mean {column.likely!r}? If so, {mend}"
-            faults.notice(
-                "unused_column", column.header, message, table.label, column=column.header
-            )
+            header = column.header
+            faults.notice("unused_column", header, column.hint, table.label, column=header)
         if others := [column.header for column in unused if not column.likely]:
             message = f"nothing uses the numbers in {listing(map(repr, others))}"
             faults.notice("unused_column", others, message, table.label)

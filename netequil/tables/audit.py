@@ -12,7 +12,7 @@ from netequil.tables.units import Unit
 
 # The kinds of finding. docs/input.md says what each means.
 _KINDS = """unused_column unread_file no_effect unit large_rate blank_cost negative_cost
-    mixed_rows total_row footnote merged_cells hidden error_value matrix encoding
+    mixed_rows repeated_rows total_row footnote merged_cells hidden error_value matrix encoding
     unreached_market stranded_market dead_end no_source no_use similar_names no_geometry
     direction access_leg cut_off split_duty weights_sum period_count imbalance"""
 KINDS = tuple(_KINDS.split())
@@ -23,8 +23,16 @@ class ColumnReading:
     header: str
     name: str | None  # ours; None for an attribute
     unit: Unit | None = None  # as the header states it
+    is_renamed: bool = False  # by the file option `columns`
     is_suspect: bool = False  # an attribute that looks as if it was meant to count
     likely: str | None = None  # the column that it may be meant as
+
+    @property
+    def hint(self) -> str:
+        mend = f'rename it, or use the file option columns = {{{self.likely} = "{self.header}"}}'
+        if self.likely == "two_way":  # whose values may mean the opposite
+            mend = "add that column, with true for each link that runs both ways"
+        return f"is not used; did you mean {self.likely!r}? If so, {mend}"
 
 
 @dataclass(frozen=True)

@@ -88,6 +88,9 @@ def apply_change(change: Change, table: Table, nodes: Table | None, faults: Faul
                 hint = suggestion(key, [*schema.by_name, *table.columns])
                 faults.add(f"{schema.name} has no such column; {hint}", change.place, column=key)
                 continue
+            if not schema.column(name) and faults.is_suspect(name):
+                message = "is an attribute that nothing uses, so this changes no result"
+                faults.notice("no_effect", key, message, change.place, column=key)
             for column, rows in _targets(table, name, chosen):
                 if edit == "set":
                     table = _set(table, column, rows, value, change.place, faults)

@@ -100,6 +100,11 @@ class Faults:
         is_named = any(own.file == label and header in own.subjects for own in named)
         return is_named or fold(header) in self.used_attributes
 
+    def is_suspect(self, header: str) -> bool:
+        """Whether an attribute was named as unused, be that accepted or not."""
+        found = self._findings.values()
+        return any(own.kind == "unused_column" and header in own.subjects for own in found)
+
     def accept(self, entries: Iterable[str]) -> None:
         self._accept = set(map(split_entry, entries))
 
@@ -131,8 +136,19 @@ class Faults:
 
     def raise_any(self) -> None:
         if self.found:
+            self.found += self._likely_causes()
             files = list(dict.fromkeys(fault.file for fault in self.found))
             raise InputError(sorted(self.found, key=lambda f: (files.index(f.file), f.row or 0)))
+
+    def _likely_causes(self) -> list[Fault]:
+        """A row that lacks its price may have one under a header that was not understood."""
+        incomplete = {fault.file for fault in self.found if fault.row and not fault.column}
+        return [
+            Fault(column.hint, table.label, column=column.header)
+            for table in self.tables
+            for column in table.columns
+            if column.likely and table.label in incomplete
+        ]
 
     def audit(self) -> Audit:
         findings = self._findings.values()

@@ -14,6 +14,9 @@ _RIVALS = {
 }
 
 
+_OF_PLANT = ("mw", "gw", "ha")  # the size of a plant or a farm, and not what it can make
+
+
 @dataclass(frozen=True)
 class Measured:
     """A header with a unit: the column that it is, and what its numbers are multiplied by."""
@@ -47,8 +50,11 @@ def stems(header: str) -> Iterator[tuple[str, str]]:
 
 
 def _fitted(column: Column, unit: Unit, schema: Schema) -> Measured | None:
+    """None if the column cannot be in that unit: `tariff (million USD)` is what a duty raised."""
     name = column.name
     if unit.is_percent:
+        if unit.kilometres or unit.measure or unit.currency:
+            return None
         if f"{name}_rate" in schema.by_name:
             return Measured(f"{name}_rate", unit, 0.01)
         return Measured(name, unit, 0.01) if column.is_rate or column.maximum == 1 else None
@@ -57,9 +63,12 @@ def _fitted(column: Column, unit: Unit, schema: Schema) -> Measured | None:
     if unit.kilometres:
         per_km = name.removesuffix("_per_km") + "_per_km"
         return Measured(per_km, unit, 1 / unit.kilometres) if per_km in schema.by_name else None
-    if column.is_money and not (unit.currency or unit.is_ratio):
+    if column.is_money:
+        is_total = not unit.measure and (unit.time or " " in unit.currency)
+        return Measured(name, unit) if (unit.currency or unit.is_ratio) and not is_total else None
+    if column.is_rate and (unit.currency or unit.measure):
         return None
-    return Measured(name, unit)
+    return None if "capacity" in name and unit.measure in _OF_PLANT else Measured(name, unit)
 
 
 def is_wanted(name: str, plain: Collection[str], measured: Collection[str], is_layer: bool) -> bool:

@@ -1,19 +1,19 @@
 """Number columns whose header or cells state a unit."""
 
-from collections.abc import Mapping
+import re
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from netequil.arrays import Floats, Mask
-from netequil.tables.audit import ColumnReading
 from netequil.tables.faults import Faults
 from netequil.tables.headers import Measured, is_wanted, with_unit
 from netequil.tables.numbers import is_percentage
 from netequil.tables.schema import Column, Schema
 from netequil.tables.source import Source
 from netequil.tables.table import Table
+from netequil.tables.units import Unit, parse_unit
 
 
 def measured_headers(
@@ -33,11 +33,12 @@ def measured_headers(
         if first.setdefault(own.name, header) != header:
             message = f"and {first[own.name]!r} could both be {own.name}; {mend}"
             faults.add(message, source.origin.label, column=header)
-        elif own.unit.currency and schema.by_name[own.name].is_rate:
-            message = "is a rate, but its header gives money; mend the name or the unit"
-            faults.add(message, source.origin.label, column=header)
         else:
             found[header] = own
+            column = schema.by_name[own.name]
+            if own.unit.time and (column.is_money or column.is_rate):
+                message = f"is read as for each period; if that is no {own.unit.time}, convert it"
+                faults.notice("unit", header, message, source.origin.label, column=header)
     return found
 
 
@@ -58,21 +59,34 @@ def in_our_units(
 
 
 def percent_faults(
-    given: Table, name: str, column: Column, cells: pd.Series, values: Floats, faults: Faults
-) -> Mapping[int, str]:
-    """By row: percentages in a column of money. A header's own % sign is only doubted."""
-    twin = f"{column.name}_rate"
-    mend = f"for a share of the value use {twin}" if twin in given.schema.by_name else "write that"
-    header = given.origin.headers.get(name, name)
-    if "%" in header and column.is_money:
-        message = f"is read as {name}, which is money for each unit; {mend}"
-        faults.notice("unit", header, message, given.origin.label, column=header)
+    schema: Schema, column: Column, cells: pd.Series, values: Floats
+) -> dict[int, str]:
+    """By row: percentages in a column of money."""
     if not column.is_money:
         return {}
-    wrong = np.flatnonzero(_percentages(cells) & (values != 0))
-    return dict.fromkeys(
-        wrong.tolist(), f"is a percentage, but {name} is money for each unit; {mend}"
-    )
+    message = f"is a percentage, but {_money_advice(column.name, schema)}"
+    return dict.fromkeys(np.flatnonzero(_percentages(cells) & (values != 0)).tolist(), message)
+
+
+def _money_advice(name: str, schema: Schema) -> str:
+    has_twin = f"{name}_rate" in schema.by_name
+    mend = f"for a share of the value use {name}_rate" if has_twin else "write that"
+    return f"{name} is money for each unit; {mend}"
+
+
+def renamed_unit(given: Table, column: Column, cells: pd.Series, faults: Faults) -> Unit | None:
+    """That of a header which the file option `columns` has renamed, and nothing has converted."""
+    header = given.origin.headers.get(column.name, column.name)
+    message = None
+    if "%" in header and column.is_money:
+        message = f"says %, but {_money_advice(column.name, given.schema)}"
+    elif "%" in header and column.is_rate and not _percentages(cells).any():
+        mend = f"if they are percent, add the file option scale = {{{column.name} = 0.01}}"
+        message = f"says %, but its numbers are read as fractions; {mend}"
+    if message:
+        faults.notice("unit", header, message, given.origin.label, column=header)
+    bracket = re.search(r"[(\[](.+)[)\]]$", header)
+    return parse_unit(bracket[1]) if bracket else None
 
 
 def _percentages(cells: pd.Series) -> Mask:
@@ -87,37 +101,3 @@ def _may_have_percent_sign(text: pd.Series) -> bool:
     chunks = pa.table({"text": text}).column(0).chunks
     contents = [bytes(chunk.buffers()[-1] or b"") for chunk in chunks]
     return any(b"%" in own or not own.isascii() for own in contents)
-
-
-def refuse_mixed_units(schemas: Mapping[str, Schema], currencies: bool, faults: Faults) -> None:
-    """Nothing is converted, so the headers that state a unit must agree.
-
-    With `currencies`, the model has exchange rates, and money may differ.
-    """
-    first: dict[str, tuple[str, str]] = {}
-    for table in faults.tables:
-        for column in table.columns:
-            for part, word in _parts(column, schemas[table.table]).items():
-                if not word or (currencies and part == "currency"):
-                    continue
-                theirs, other = first.setdefault(
-                    part, (word, f"{column.header!r} in {table.label}")
-                )
-                if theirs != word:
-                    renamed = f'columns = {{{column.name} = "{column.header}"}}'
-                    mend = f"convert it, as with the file options {renamed} and scale"
-                    message = f"is in another unit than {other}; {mend}"
-                    faults.add(message, table.label, column=column.header)
-
-
-def _parts(column: ColumnReading, schema: Schema) -> dict[str, str]:
-    """What a column's unit must share with others of its kind."""
-    if column.unit is None or column.name is None:
-        return {}
-    # Without a column `good`, a table counts in units of its own, such as those of an activity.
-    measure = column.unit.measure if schema.column("good") else ""
-    if schema.by_name[column.name].is_money:
-        return {"currency": column.unit.currency, "priced by": measure}
-    if column.unit.currency or not measure:
-        return {}
-    return {"counted in": measure, "time": column.unit.time}

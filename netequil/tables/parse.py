@@ -16,13 +16,14 @@ from netequil.tables.attributes import check_attributes
 from netequil.tables.audit import ColumnReading, TableReading
 from netequil.tables.cells import Scattered
 from netequil.tables.faults import Faults
-from netequil.tables.headers import Measured, with_unit
-from netequil.tables.measured import in_our_units, measured_headers, percent_faults
+from netequil.tables.headers import Measured
+from netequil.tables.measured import in_our_units, measured_headers, percent_faults, renamed_unit
 from netequil.tables.numbers import parse_numbers
 from netequil.tables.schema import Column, Schema, fold
 from netequil.tables.source import Source
 from netequil.tables.spelling import listing, nearest, suggestion
 from netequil.tables.table import Origin, Table, coded
+from netequil.tables.units import Unit
 
 FLAGS = dict.fromkeys(["true", "yes", "y", "t", "1", "1.0"], True)
 FLAGS |= dict.fromkeys(["false", "no", "n", "f", "0", "0.0"], False)
@@ -49,6 +50,7 @@ def parse(source: Source, schema: Schema, faults: Faults, whole: bool = True) ->
     numbers = parse_numbers(numeric, source.decimal, source.point_in_doubt)
 
     columns = {}
+    units: dict[str, Unit | None] = {}
     for name, column in kinds.items():
         if column is None:
             columns[name] = _attribute(cells[name])
@@ -56,9 +58,12 @@ def parse(source: Source, schema: Schema, faults: Faults, whole: bool = True) ->
             columns[name] = scattered[name]
         elif column.kind == "number":
             values, wrong = numbers[name]
-            wrong = {**wrong, **percent_faults(given, name, column, cells[name], values, faults)}
+            wrong = wrong | percent_faults(schema, column, cells[name], values)
             if name in measured:
                 values = in_our_units(given, column, cells[name], values, measured[name], faults)
+                units[name] = measured[name].unit
+            elif name in source.origin.headers and name not in source.converted:
+                units[name] = renamed_unit(given, column, cells[name], faults)
             columns[name] = checked_numbers(given, name, column, values, wrong, faults)
         elif column.kind == "flag":
             columns[name] = _flags(given, name, as_text(cells[name]), faults)
@@ -69,17 +74,18 @@ def parse(source: Source, schema: Schema, faults: Faults, whole: bool = True) ->
     table = Table(schema, columns, origin)
     if whole:
         _check_required(table, faults)
-        _record(table, measured, source.is_layer, faults)
+        _record(table, units, source, faults)
     return table
 
 
-def _record(table: Table, measured: Mapping[str, Measured], is_layer: bool, faults: Faults) -> None:
+def _record(table: Table, units: Mapping[str, Unit | None], source: Source, faults: Faults) -> None:
     """For the audit."""
     origin = table.origin
-    units = {name: own.unit for name, own in measured.items()}
-    known = filter(table.schema.column, table.columns)
-    columns = [ColumnReading(origin.headers[name], name, units.get(name)) for name in known]
-    columns += check_attributes(table, is_layer, faults)
+    columns = [
+        ColumnReading(origin.headers[name], name, units.get(name), name in source.origin.headers)
+        for name in filter(table.schema.column, table.columns)
+    ]
+    columns += check_attributes(table, source.is_layer, faults)
     faults.tables.append(TableReading(table.schema.name, origin.label, len(table), tuple(columns)))
 
 
@@ -180,9 +186,7 @@ def checked_numbers(
         refuse(outside | np.isin(values, column.strict), f"must be {allowed}{advice}")
     if column.is_rate:
         words = "rates are fractions, so this is {0:,.0%}; for {0:g}% write {1:g}"
-        header = given.origin.headers.get(name, name)
-        is_renamed_percent = "%" in header and with_unit(header, given.schema) is None
-        large = values >= (1 if is_renamed_percent else 5)
+        large = values >= 5
         faults.doubt(
             "large_rate", given, large, name, lambda r: words.format(values[r], values[r] / 100)
         )

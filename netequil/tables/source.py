@@ -23,6 +23,7 @@ class Source:
     decimal: str | None = None
     point_in_doubt: bool = False  # files with semicolons often write a thousand as 1.000
     is_layer: bool = False  # its rows came with geometry
+    converted: frozenset[str] = frozenset()  # the columns that the file option `scale` has changed
 
     def take(self, rows: Ints) -> "Source":
         frame = self.frame.iloc[rows].reset_index(drop=True)

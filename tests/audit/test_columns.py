@@ -53,6 +53,10 @@ def test_three_markets_whose_freight_has_a_unit(tmp_path):
         ({"tariff %": "25%"}, {"tariff_rate": 0.25}),
         ({"tariff_rate (%)": 7}, {"tariff_rate": 0.07}),
         ({"loss_pct": 2}, {"loss": 0.02}),
+        ({"cost ($/t/1000 km)": 50, "length_km": 1}, {"cost_per_km": 0.05}),
+        ({"cost ($/1000 t-km)": 50, "length_km": 1}, {"cost_per_km": 0.05}),
+        ({"cost_per_km": 1, "length (1000 km)": 0.4}, {"length_km": 400}),
+        ({"capacity (1000 MT)": 1, "total_capacity (kt)": 2}, {"capacity": 1}),
         ({"Tariff (USD/t)": 25}, {"tariff": 25}),
         ({"capacity (t/yr)": 9}, {"capacity": 9}),
         ({"cost (USD/t-km)": 2, "length (m)": 500}, {"cost_per_km": 2, "length_km": 0.5}),
@@ -69,7 +73,9 @@ def test_a_unit_says_which_column_it_is(columns, read):
     [
         ({"Tariff (%)": 0.25}, "could be 0.25% or 25%"),
         ({"cost (USD/t)": 1, "cost (EUR/t)": 2}, "could both be cost"),
-        ({"tariff_rate (USD/t)": 1}, "is a rate, but its header gives money"),
+        ({"capacity (t)": 1, "total_capacity (t '000)": 2}, "in another unit"),
+        ({"cost ($/US ton)": 1, "tariff ($/tonne)": 2}, "in another unit"),
+        ({"cost (EUR/100 kg)": 1, "tariff (EUR/kg)": 2}, "in another unit"),
         ({"cost (USD/t)": 1, "tariff (EUR/t)": 2}, "in another unit than 'cost (USD/t)'"),
         ({"cost (USD/t)": 1, "tariff (USD/kg)": 2}, "in another unit"),
         ({"capacity (kt)": 1, "total_capacity (Mt)": 2}, "in another unit"),
@@ -121,6 +127,16 @@ def test_currencies_may_differ_where_there_are_exchange_rates():
         ("distance (km)", "length_km"),
         ("Max flow", "capacity"),
         ("capacity (%)", "capacity"),
+        ("capacity (MW)", "capacity"),
+        ("capacity_per_year", "capacity"),
+        ("cost per year", "cost"),
+        ("cost (million USD)", "cost"),
+        ("cost ($m)", "cost"),
+        ("cost (USD/year)", "cost"),
+        ("loss (t)", "loss"),
+        ("loss (% per 1000 km)", "loss"),
+        ("tariff_rate (USD/t)", "tariff_rate"),
+        ("tariff (ad valorem)", "tariff_rate"),
     ],
 )
 @pytest.mark.parametrize("cell", [6, "6,5", "$6"])
@@ -139,7 +155,8 @@ def test_a_column_with_a_unit_gives_way_to_a_complete_table():
 
 
 def test_labels_and_attributes_that_pick_rows_are_no_finding():
-    link = {"id": 7, "code": 5113, "HS code": 1001, "note": "by barge", "year": 2020, "draught": 9}
+    link = {"id": 7, "code": 5113, "HS code": 1001, "note": "by barge", "Jahr": 2020, "draught": 9}
+    link |= {"FID_1": 3, "unit": "1000 t"}
     limits = [{"name": "shoal", "where": {"draught": 9}, "quantity": 10}]
     close(ne.solve(two_markets(link, limits=limits)).flows.flow, [10])
     assert found(two_markets, link)[1] == {("unused_column", "draught")}
@@ -153,7 +170,7 @@ def test_a_slip_is_refused_in_a_table_and_named_in_a_layer():
     assert found(two_markets, links=layer)[1] == {("unused_column", "capcity")}
 
 
-@pytest.mark.parametrize(("name", "kind"), [("tariff", "unit"), ("tariff_rate", "large_rate")])
+@pytest.mark.parametrize(("name", "kind"), [("tariff", "unit"), ("tariff_rate", "unit")])
 def test_a_percent_header_that_is_renamed_without_scale(tmp_path, name, kind):
     write_curves(tmp_path)
     (tmp_path / "links.csv").write_text("from,to,cost,Duty (%)\nA,B,6,2.5\n")
@@ -162,3 +179,55 @@ def test_a_percent_header_that_is_renamed_without_scale(tmp_path, name, kind):
         f'links = {{file = "links.csv", columns = {{{name} = "Duty (%)"}}}}'
     )
     assert found(ne.read, tmp_path)[1] == {(kind, "Duty (%)")}
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("toll", ["5", "-"]),
+        ("duty", ["Free", "25%"]),
+        ("commodity", ["wheat", "maize"]),
+        ("bidirectional", ["yes", "yes"]),
+        ("oneway", ["no", "yes"]),
+    ],
+)
+def test_words_that_were_meant_to_count(header, cells):
+    links = {"from": ["A", "B"], "to": ["B", "A"], "cost": [6, 6], header: cells}
+    assert found(two_markets, links=links)[1] == {("unused_column", header)}
+
+
+@pytest.mark.parametrize(
+    ("header", "more"),
+    [
+        ("capacity (TEU)", {}),
+        ("tariff (cents/bu)", {"units": {"price": "USD/t"}}),
+        ("tariff (USD/t/year)", {}),
+    ],
+)
+def test_a_unit_that_may_not_be_the_models(header, more):
+    assert found(two_markets, {header: 5}, **more)[1] == {("unit", header)}
+
+
+def test_the_setting_units_confirms_a_header():
+    assert two_markets({"capacity (TEU)": 5}, units={"quantity": "TEU"}).links.capacity[0] == 5
+
+
+def test_a_renamed_header_in_another_unit_until_it_is_scaled(tmp_path):
+    (tmp_path / "supply.csv").write_text("node,quantity (kt)\nA,2\n")
+    (tmp_path / "demand.csv").write_text("node,Use (t)\nA,2000\n")
+    text = 'supply = "supply.csv"\n[demand]\nfile = "demand.csv"\ncolumns.quantity = "Use (t)"\n'
+    (tmp_path / "model.toml").write_text(text)
+    assert found(ne.read, tmp_path)[1] == {("unit", "Use (t)")}
+    (tmp_path / "model.toml").write_text(text + "scale.quantity = 0.001")
+    assert not ne.read(tmp_path).findings
+
+
+def test_an_incomplete_curve_names_the_header_that_was_not_understood():
+    supply = [{"node": "A", "good": "wheat", "quantity": 1, "price (zł/q)": 2, "elasticity": 1}]
+    assert 'columns = {price = "price (zł/q)"}' in faults_of(two_markets, supply=supply)
+
+
+def test_a_scenario_that_sets_an_unused_column():
+    base = two_markets({"freight": 1}, accept="unused_column")
+    dearer = ne.Scenario({"table": "links", "set": {"freight": 25}})
+    assert found(dearer.apply, base)[1] == {("no_effect", "freight")}

@@ -5,6 +5,7 @@ import json
 import re
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 import netequil as ne
@@ -135,3 +136,19 @@ def test_every_kind_can_be_accepted_and_is_in_the_manual():
     section = manual.partition("## Findings")[2].split("\n## ")[0]
     listed = re.findall(r"\w+", " ".join(re.findall(r"^\| (`.*?`) \|", section, re.MULTILINE)))
     assert raised <= set(KINDS) == set(listed)
+
+
+def test_a_table_in_another_language_is_known_by_our_nodes(tmp_path):
+    ne.write(two_markets(), tmp_path)
+    (tmp_path / "aranceles.csv").write_text("de,a,tasa\nA,B,0.25\n")
+    (tmp_path / "taxes.csv.bz2").write_bytes(b"BZh")
+    names = {"aranceles.csv", "taxes.csv.bz2"}
+    assert found(ne.read, tmp_path)[1] == {("unread_file", name) for name in names}
+
+
+def test_settings_on_a_sheet_of_another_name(tmp_path):
+    ne.write(two_markets(), file := tmp_path / "model.xlsx")
+    book = openpyxl.load_workbook(file)
+    book.create_sheet("Parameters").append(["transshipment", False])
+    book.save(file)
+    assert found(ne.read, file)[1] == {("unread_file", "Parameters")}

@@ -64,6 +64,38 @@ def test_observed_flows_of_two_years(column):
     assert found(two_markets, observed=observed)[1] == {("mixed_rows", column)}
 
 
+def test_tables_that_each_name_another_unit():
+    tables = {"supply": rows("A", unit="1000 t"), "demand": rows("B", sign=-1, unit="tonnes")}
+    assert found(two_markets, **tables)[1] == {("unit", "unit")}
+    assert not two_markets(**tables | {"supply": rows("A", unit="t")}).findings
+
+
+def test_rows_pasted_twice_and_subtotals():
+    assert found(two_markets, supply=rows("A", "A"))[1] == {("repeated_rows", "supply")}
+    farms = [*rows("A", farm="north"), *rows("A", farm="Total")]
+    assert found(two_markets, supply=farms)[1] == {("total_row", "Total")}
+    assert network(supply=["Total Refinery"], links=[("Total Refinery", "B")])[1] == set()
+
+
+def test_lengths_without_any_cost():
+    links = [{"from": "A", "to": "B", "length_km": 400}]
+    assert found(two_markets, links=links)[1] == {("blank_cost", "length_km")}
+
+
+def test_a_scenario_that_makes_a_cost_negative():
+    subsidy = ne.Scenario({"table": "links", "add": {"cost": -100}})
+    assert found(subsidy.apply, two_markets())[1] == {("negative_cost", "cost")}
+
+
+def test_links_that_run_against_the_markets_own_balances():
+    supply = [*rows("A", quantity=90), *rows("B", quantity=10)]
+    sides = {"supply": supply, "demand": rows("A", "B", sign=-1)}
+    assert not two_markets(**sides).findings
+    backwards = {"from": "B", "to": "A"}
+    expected = {("unreached_market", "A"), ("unreached_market", "B")}
+    assert found(two_markets, backwards, **sides)[1] == expected
+
+
 def test_a_year_given_as_a_count_of_periods():
     assert found(two_markets, periods=2024)[1] == {("period_count", "periods")}
     assert not two_markets(periods=365).findings
@@ -169,6 +201,7 @@ def test_an_economy_has_the_same_findings():
     assert economy("A", "B", "C", links=["AB"])[1] == {("unreached_market", "C")}
     assert economy("A", "B", links=["AB", "BX"])[1] == {("dead_end", "X")}
     assert economy("A", endowment={"wheat": 1, "wine": 1, "wheta": 1})[1] == {("no_use", "wheta")}
+    assert ("total_row", "Total") in economy("A", "Total", links=[("A", "Total")])[1]
     base, findings = economy("A", "B", links=["AB"])
     assert not findings
     shut = ne.Scenario({"table": "links", "set": {"capacity": 0}})

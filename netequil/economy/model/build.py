@@ -19,7 +19,7 @@ from netequil.links.doubts import doubt_cells
 from netequil.links.expand import both_ways
 from netequil.tables.attributes import name_unused
 from netequil.tables.faults import Faults
-from netequil.tables.measured import refuse_mixed_units
+from netequil.tables.mixed_units import compare_units
 from netequil.tables.table import Table, coded, repeated
 
 
@@ -29,7 +29,7 @@ def build_spec(given: Mapping[str, Any], faults: Faults, file: str | None = None
     tables = parse_tables(given, REGISTRY.schemas, parse_table, faults)
     if faults.table_lost:
         faults.raise_any()
-    refuse_mixed_units(REGISTRY.schemas, "exchange_rate" in tables["nodes"], faults)
+    compare_units(REGISTRY.schemas, {}, "exchange_rate" in tables["nodes"], faults)
     spec = finish_spec(tables, settings, faults, file)
     doubt_cells(tables, faults)
     doubt_structure(spec, bool(settings.goods), file, faults)

@@ -12,6 +12,7 @@ from netequil.economy.model.build import finish_spec, spelt_out
 from netequil.economy.model.rows import flat, parse_table
 from netequil.economy.model.spec import Settings, Spec
 from netequil.economy.model.structure import doubt_stranded
+from netequil.links.doubts import doubt_changed_costs
 from netequil.tables.attributes import name_unused
 from netequil.tables.change import EDITS, Change, apply_change
 from netequil.tables.faults import Faults
@@ -24,6 +25,7 @@ def changed_economy(spec: Spec, changes: Sequence[Change], scenario: str) -> Spe
     draft = _Draft(dict(spec.tables), spec.settings, faults)
     draft.apply(changes, scenario)
     changed = finish_spec(draft.tables, draft.settings, faults, f"scenario {scenario!r}")
+    doubt_changed_costs(spec.tables, changed.tables, faults)
     doubt_stranded(spec, changed, scenario, faults)
     name_unused(faults)
     return audited(changed, faults)

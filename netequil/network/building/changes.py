@@ -9,6 +9,7 @@ import numpy as np
 from netequil.core.changes import Draft
 from netequil.core.model import audited
 from netequil.errors import Fault, InputError
+from netequil.links.doubts import doubt_changed_costs
 from netequil.links.routing.places import has_geometry
 from netequil.links.transport import is_routed
 from netequil.network.building.steps import expand_spec, finish_spec
@@ -30,6 +31,7 @@ def changed_network(spec: Spec, changes: Sequence[Change], scenario: str) -> Spe
     draft = _Draft(dict(spec.tables), settings, faults, nodes_listed=spec.nodes_listed)
     draft.apply(changes, scenario)
     changed = finish_spec(draft.tables, draft.settings, faults, spec.nodes_listed)
+    doubt_changed_costs(spec.tables, changed.tables, faults)
     doubt_stranded(spec, changed, scenario, faults)
     name_unused(faults)
     return audited(changed, faults)

@@ -24,7 +24,7 @@ from netequil.network.model.spec import Spec
 from netequil.network.registry import REGISTRY
 from netequil.tables.attributes import name_unused
 from netequil.tables.faults import Faults
-from netequil.tables.measured import refuse_mixed_units
+from netequil.tables.mixed_units import compare_units
 from netequil.tables.parse import parse
 from netequil.tables.schema import Schema
 from netequil.tables.source import as_source
@@ -45,7 +45,7 @@ def build_spec(
     settings = Settings().updated(given, faults, file)
     tables = parse_tables(given, schemas, _parsed, faults)
     listed = nodes_given and len(tables["nodes"]) > 0
-    refuse_mixed_units(schemas, "exchange_rate" in tables["nodes"], faults)
+    compare_units(schemas, settings.units, "exchange_rate" in tables["nodes"], faults)
     spec = finish_spec(tables, settings, faults, listed, calibrating)
     doubt_cells(tables, faults)
     _doubt_observed_years(tables["observed"], spec, faults)

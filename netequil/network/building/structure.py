@@ -13,6 +13,8 @@ from netequil.network.model.spec import Spec
 from netequil.tables.faults import Faults
 from netequil.tables.spelling import listing
 
+_LOPSIDED = 1.25
+
 
 def doubt_structure(spec: Spec, file: str | None, faults: Faults) -> None:
     reach = _reach(spec)
@@ -32,6 +34,7 @@ def doubt_structure(spec: Spec, file: str | None, faults: Faults) -> None:
             return words.format(goods[row]) + "; check the links, and which way they run"
 
         faults.doubt_names("unreached_market", spec[table], rows, "node", message)
+    _links_the_wrong_way(spec, reach, explained | reach.unsupplied | reach.unsold, faults)
     links = spec["links"]
     # A layer of roads has dead ends by nature.
     if not (spec.busy_nodes.all() or links.filled("geometry").any()):
@@ -40,6 +43,24 @@ def doubt_structure(spec: Spec, file: str | None, faults: Faults) -> None:
         doubt_like_codes(spec.names.nodes, "node", file, faults)
     if not spec.settings.goods:
         doubt_like_codes(spec.names.goods, "good", file, faults)
+
+
+def _links_the_wrong_way(spec: Spec, reach: Reach, explained: Mask, faults: Faults) -> None:
+    """A market whose figures make it an exporter, but whose links all lead in; or the reverse."""
+    tables = spec["supply"], spec["demand"]
+    if not all("quantity" in table for table in tables):
+        return
+    made, used = (spec.market_totals(spec.market(t), t.numbers("quantity")) for t in tables)
+    leaves, arrives = np.zeros((2, spec.market_count), dtype=bool)
+    leaves[reach.origin] = arrives[reach.destination] = True
+    is_plain = ~(explained | spec.active_markets | spec.has_rows("markets"))
+    for table, stuck, words in (
+        (tables[0], (made > _LOPSIDED * used) & arrives & ~leaves, "a surplus, but no link out"),
+        (tables[1], (used > _LOPSIDED * made) & leaves & ~arrives, "a deficit, but no link in"),
+    ):
+        rows = (stuck & is_plain)[spec.market(table)]
+        message = f"has {words}; are `from` and `to` swapped, or should its links be two_way?"
+        faults.doubt_names("unreached_market", table, rows, "node", message)
 
 
 def doubt_stranded(before: Spec, after: Spec, scenario: str, faults: Faults) -> None:
@@ -57,7 +78,7 @@ def doubt_stranded(before: Spec, after: Spec, scenario: str, faults: Faults) -> 
         names = listing(map(after.market_name, stranded[:7]), 7)
         names += f" and {len(stranded) - 7:,} more" * (len(stranded) > 7)
         subjects = after.names.nodes[np.unique(after.market_node[stranded])]
-        message = f"cuts off {names}: no open link is left, or none that brings or takes the good"
+        message = f"leaves {names} without an open link, or without one that serves it"
         faults.notice("stranded_market", subjects, message, f"scenario {scenario!r}")
 
 
