@@ -19,7 +19,7 @@ _ORDINARY = {"code", "model", "note", "food", "line", "coast", "post", "host", "
 _LABEL = re.compile(
     r"(.*_)?(id|fid|code|no|nr|num|number|index|key|rank|month|date|ref|iso\w*|m49|hs\d*)(_\d)?"
     r"|(.*_)?(year|yr|my|jahr|année|año|ano)"
-    r"|(\w*id|unnamed.*|row|zone|group|type|class|step|tier|flag|zip|units?|uom)|(id|code)_.*"
+    r"|(\w*id|unnamed.*|row|zone|group|type|class|level|step|tier|flag|zip|units?|uom)|(id|code)_.*"
 )
 # What OpenStreetMap, osmnx and GIS programs put in every layer.
 _OF_LAYERS = re.compile(
@@ -67,7 +67,7 @@ def check_attributes(table: Table, is_layer: bool, faults: Faults) -> list[Colum
 
 def _counts(table: Table, name: str, is_layer: bool) -> bool:
     """Whether an attribute holds amounts. Under a telling name, one number among words will do."""
-    word = fold(name)
+    word = "_".join(re.findall(r"[^\W_]+", name.casefold()))
     is_telling = bool(_meanings(table.schema, name))
     is_amount = "_per_" in word or (is_telling and word.endswith("index"))
     if not is_amount and (_LABEL.fullmatch(word) or (is_layer and _OF_LAYERS.fullmatch(word))):

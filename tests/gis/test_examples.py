@@ -91,5 +91,6 @@ DOCS = (Path(__file__).parents[2] / "docs" / "gis.md").read_text("utf-8")
 )
 def test_the_manual_s_models_solve(text, tmp_path):
     copy_example(text.splitlines()[0].split()[-1], tmp_path)
-    (tmp_path / "model.toml").write_text(text, "utf-8")
+    # The manual leaves out some of the example's tables.
+    (tmp_path / "model.toml").write_text(f'accept = "unread_file"\n{text}', "utf-8")
     assert ne.solve(ne.read(tmp_path)).flows.flow.max() > 0

@@ -209,9 +209,7 @@ def test_a_comtrade_download(tmp_path):
         'columns = {from = "Reporter", to = "Partner", flow = "Netweight (kg)"}\nwhere = {Year = '
         "2018}\nscale = {flow = 0.001}"
     )
-    calibration = downloaded(
-        tmp_path,
-        f"file = '{SHARED / 'data/exports/comtrade.csv'}'\n{options}",
-        ["EU-28", "Ukraine"],
-    )
+    file = f"file = '{SHARED / 'data/exports/comtrade.csv'}'\n{options}"
+    with pytest.warns(ne.InputWarning, match="nothing uses the numbers in .*Trade Value"):
+        calibration = downloaded(tmp_path, file, ["EU-28", "Ukraine"])
     close(calibration.equilibrium.flows.flow, [62.038], 1e-3)

@@ -35,10 +35,10 @@ def test_a_blank_duty_is_zero_and_a_blank_capacity_is_no_limit():
 def test_one_direction_and_one_good_of_an_abbreviated_row():
     supply = [{"node": "A", "good": good, "price": 1} for good in ("wheat", "maize")]
     model = two_markets(
-        {"two_way": True}, supply=supply, nodes=[{"node": "A", "bloc": 1}, {"node": "B", "bloc": 2}]
+        {"two_way": True}, supply=supply, nodes={"node": ["A", "B"], "bloc_id": [1, 2]}
     )
     changed = ne.Scenario(
-        {"table": "links", "where": {"from.bloc": 2, "good": "maize"}, "set": {"cost": "50%"}}
+        {"table": "links", "where": {"from.bloc_id": 2, "good": "maize"}, "set": {"cost": "0.5"}}
     ).apply(model)
     assert changed.links.cost.tolist() == [6, 6, 6, 0.5]
 

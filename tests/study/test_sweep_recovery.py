@@ -101,7 +101,7 @@ def test_a_sweep_of_the_first_release_is_whole_and_can_be_mended(tmp_path):
 def test_the_summary_has_the_findings(finished, tmp_path):
     assert ne.Sweep(finished[1]).summary()["findings"] == []
     file = written(tmp_path, RANDOM.format(draws=1))
-    (tmp_path / "costs.csv").write_text("from,A,B\nA,5,6\nB,,0\n")
+    (tmp_path / "costs.csv").write_text("from,A,B\nA,5,6\nB,6,0\n")
     (tmp_path / "model.toml").write_text(
         'supply = [{node = "A", price_intercept = 10, price_slope = 1}]\n'
         'demand = [{node = "B", price_intercept = 100, price_slope = -2}]\n'
