@@ -127,7 +127,7 @@ def beside_peers(with_clarabel: bool) -> Iterator[list[Any]]:
 
 
 def growth() -> Iterator[list[Any]]:
-    for nodes in (1_000, 10_000, 42_000, 100_000):
+    for nodes in (1_000, 42_000, 100_000):
         make = partial(affine_network, nodes, 4)
         seconds, error, peak, before, flows = apart(
             measure, make, by_netequil, 3 if nodes < 20_000 else 2
@@ -183,17 +183,17 @@ def resolves() -> Iterator[list[Any]]:
                 [best_time(partial(ne.solve, model, start=start), 1)[0] for start in (None, solved)]
             )
         cold, warm = np.median(times, axis=0)
-        yield [name, f"{cold:.2f}", f"{warm:.2f}", f"{cold / warm:.1f}x"]
+        yield [name, f"{warm:.2f}", f"{cold / warm:.1f}x"]
 
 
 def files() -> Iterator[list[Any]]:
     with tempfile.TemporaryDirectory() as folder:
         ne.write(ne.Network.from_arrays(*ROAD()), Path(folder, "model"))
         reading, model = best_time(lambda: ne.read(Path(folder, "model")), 2)
-        solving, result = best_time(lambda: ne.solve(model), 2)
+        result = ne.solve(model)
         testing, _ = best_time(lambda: result.uniqueness, 1)
         writing, _ = best_time(lambda: ne.write(result, Path(folder, "results")), 2)
-    yield [f"{seconds:.2f}" for seconds in (reading, writing, solving, testing)]
+    yield [f"{seconds:.2f}" for seconds in (reading, writing, testing)]
 
 
 if __name__ == "__main__":
@@ -204,5 +204,5 @@ if __name__ == "__main__":
         ["Nodes", "Flows", "Seconds", "Residual", "Peak MB", "Added by the solve"], growth()
     )
     print_table(["Case", "Outcome", "Seconds", "Peak MB"], special())
-    print_table(["Re-solve after a shock", "Cold, s", "Warm, s", "Ratio"], resolves())
-    print_table(["Read, s", "Write, s", "Solve, s", "Uniqueness test, s"], files())
+    print_table(["Re-solve after a shock", "Warm, s", "Cold over warm"], resolves())
+    print_table(["Read, s", "Write, s", "Uniqueness test, s"], files())

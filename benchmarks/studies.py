@@ -25,7 +25,7 @@ def sweeps() -> Iterator[list[Any]]:
     """Whole runs, from starting Python to the picture."""
     text = (ne.example("grain") / "harvests.toml").read_text("utf-8")
     text = text.replace('"model.toml"', json.dumps(str(ne.example("grain")), ensure_ascii=False))
-    for draws, workers in ((1000, 1), (1000, 2), (1000, 1), (1000, 2), (250, 2), (2000, 2)):
+    for draws, workers in ((1000, 1), (1000, 2), (250, 2), (2000, 2)):
         with tempfile.TemporaryDirectory() as folder:
             plan = text.replace("draws = 1000", f"draws = {draws}")
             Path(folder, "sweep.toml").write_text(plan, "utf-8")
@@ -51,9 +51,9 @@ def gradients() -> Iterator[list[Any]]:
         solving, result = best_time(lambda model=model: ne.solve(model))
         seconds, tables = best_time(lambda result=result: ne.gradient(result))
         count = sum(table.select_dtypes(float).size for table in tables.values())
-        yield [name, f"{count:,}", f"{solving:.3f}", f"{seconds:.3f}", f"{seconds / solving:.2f}"]
+        yield [name, f"{count:,}", f"{seconds:.3f}", f"{seconds / solving:.2f}"]
 
 
 if __name__ == "__main__":
-    print_table(["Model", "Derivatives", "Solve, s", "Gradient, s", "In solves"], gradients())
+    print_table(["Model", "Derivatives", "Gradient, s", "In solves"], gradients())
     print_table(["Draws", "Workers", "Solved", "Seconds", "Peak MB"], sweeps())

@@ -76,6 +76,8 @@ def doubt_negative_costs(table: Table, faults: Faults) -> None:
 def _totals(table: Table, columns: Iterable[str], faults: Faults) -> None:
     for column in columns:
         names = pa.array(table.text(column).categories, pa.large_string())
+        if not _present(("total", "sum", "gesamt"), pc.ascii_lower(names)):
+            continue
         is_total = pc.match_substring_regex(names, _TOTAL).to_numpy(zero_copy_only=False)
         if is_total.any():
             rows = np.append(is_total, False)[table.codes(column)]
@@ -151,10 +153,14 @@ def doubt_like_codes(names: pd.Index, what: str, file: str | None, faults: Fault
     if not pc.all(pc.string_is_ascii(bare)).as_py():
         bare = pc.replace_substring_regex(pc.utf8_normalize(bare, "NFD"), r"[\x{300}-\x{36f}]", "")
     # A mark between two digits stays, since n1_12 is not n11_2.
-    bare = _replaced(bare, r"\.0$", "")
+    marks = _present(_MARKS, bare)
+    if "." in marks:
+        bare = _replaced(bare, r"\.0$", "")
     for _ in range(2):  # matches cannot overlap
-        bare = _replaced(bare, rf"(^|\d)[{_MARKS}]+(\d)", r"\1|\2")
-    for mark in _MARKS:
+        before, bare = bare, _replaced(bare, rf"(^|\d)[{_MARKS}]+(\d)", r"\1|\2")
+        if bare is before:
+            break
+    for mark in marks:
         bare = pc.replace_substring(bare, mark, "")
     bare = _replaced(bare, r"(^|\pL)0+(\d)", r"\1\2")
     first = first_row(pd.factorize(pd.arrays.ArrowStringArray(bare))[0])
@@ -162,6 +168,13 @@ def doubt_like_codes(names: pd.Index, what: str, file: str | None, faults: Fault
         pairs = listing(f"{names[first[k]]!r} and {names[k]!r}" for k in again)
         message = f"these are different {what}s, though nearly the same: {pairs}; spell them alike"
         faults.notice("similar_names", names[again], message, file)
+
+
+def _present(parts: Iterable[str], names: pa.Array | pa.ChunkedArray) -> list[str]:
+    """Those that occur in the names run together: one quick search that spares many slow ones."""
+    chunks = names.chunks if isinstance(names, pa.ChunkedArray) else [names]
+    text = b"".join(chunk.buffers()[2] or b"" for chunk in chunks)
+    return [part for part in parts if part.encode() in text]
 
 
 def _replaced(names: pa.Array, pattern: str, kept: str) -> pa.Array:

@@ -20,18 +20,29 @@ class Reach:
     passes_on: bool = True  # goods may go through a third market
 
     @cached_property
-    def linked(self) -> Mask:
-        found = np.zeros(len(self.source), dtype=bool)
-        found[self.origin] = found[self.destination] = True
-        return found
+    def has_way_out(self) -> Mask:
+        return self._marked(self.origin)
+
+    @cached_property
+    def has_way_in(self) -> Mask:
+        return self._marked(self.destination)
 
     @property
+    def linked(self) -> Mask:
+        return self.has_way_out | self.has_way_in
+
+    @cached_property
     def unsupplied(self) -> Mask:
         return self._cut_off(self.use, self.source, self.origin, self.destination)
 
-    @property
+    @cached_property
     def unsold(self) -> Mask:
         return self._cut_off(self.source, self.use, self.destination, self.origin)
+
+    def _marked(self, markets: Ints) -> Mask:
+        found = np.zeros(len(self.source), dtype=bool)
+        found[markets] = True
+        return found
 
     def _cut_off(self, wanting: Mask, starts: Mask, tail: Ints, head: Ints) -> Mask:
         """The markets among `wanting` to which no path leads from any of the `starts`."""

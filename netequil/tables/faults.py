@@ -60,7 +60,8 @@ class Faults:
         self, kind: str, table: Table, odd: Mask, column: str, message: Message
     ) -> None:
         """Likewise, once for each name that the `odd` rows have in a column. It is the subject."""
-        rows = np.flatnonzero(odd)
+        if not len(rows := np.flatnonzero(odd)):
+            return
         rows = np.sort(rows[np.unique(table.codes(column)[rows], return_index=True)[1]])
         names = pd.Index(np.asarray(table.text(column)[rows]))
         meant = names.isin([subject for own, subject in self._accept if own == kind])

@@ -33,7 +33,8 @@ def line(node, intercept, slope, good="wheat", **more):
     ],
 )
 def test_every_spelling_of_supply(solve, supply):
-    eq = solve(two_markets(supply=[{"node": "A", "good": "wheat", **row} for row in supply]))
+    rows = [{"node": "A", "good": "wheat", **row} for row in supply]
+    eq = solve(two_markets(supply=rows, accept=["repeated_rows"]))  # two like firms are meant
     close(eq.prices.price, [38, 44])
     close(eq.prices[["supply", "demand", "net_export"]], [[28, 0, 28], [0, 28, -28]])
 

@@ -51,8 +51,7 @@ def _links_the_wrong_way(spec: Spec, reach: Reach, explained: Mask, faults: Faul
     if not all("quantity" in table for table in tables):
         return
     made, used = (spec.market_totals(spec.market(t), t.numbers("quantity")) for t in tables)
-    leaves, arrives = np.zeros((2, spec.market_count), dtype=bool)
-    leaves[reach.origin] = arrives[reach.destination] = True
+    leaves, arrives = reach.has_way_out, reach.has_way_in
     is_plain = ~(explained | spec.active_markets | spec.has_rows("markets"))
     for table, stuck, words in (
         (tables[0], (made > _LOPSIDED * used) & arrives & ~leaves, "a surplus, but no link out"),
