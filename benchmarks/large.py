@@ -67,8 +67,12 @@ def program(net: Affine) -> tuple[Any, np.ndarray, Any]:
     return sp.csc_matrix(P), np.concatenate([net.c.ravel(), net.a.ravel()]), sp.csc_matrix(E)
 
 
+def as_network(net: Affine) -> ne.Network:
+    return ne.Network.from_arrays(*net, accept=["unreached_market"])  # Chicago has lone nodes
+
+
 def by_netequil(net: Affine) -> np.ndarray:
-    return ne.solve(ne.Network.from_arrays(*net)).flows.flow.to_numpy()
+    return ne.solve(as_network(net)).flows.flow.to_numpy()
 
 
 def by_piqp(net: Affine) -> np.ndarray:
@@ -172,7 +176,7 @@ def resolves() -> Iterator[list[Any]]:
     for name, make in NETWORKS.items():
         if make is cases.chicago and not cases.TNTP.is_dir():
             continue
-        base, times = ne.Network.from_arrays(*make()), []
+        base, times = as_network(make()), []
         solved = ne.solve(base)
         for node in (3, 17, 42, 99, 123):
             where = {"node": node, "good": 0}

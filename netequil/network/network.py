@@ -53,15 +53,16 @@ class Network(Model[Spec], NetworkTables):
         *,
         nodes: Iterable[object] | None = None,
         goods: Iterable[object] | None = None,
+        accept: Iterable[str] | None = None,
     ) -> "Network":
         """The model of Asmuth, Eaves and Peterson (1977).
 
         Prices at node i are `A[i] @ h[i] + a[i]` for net exports h. Link s runs from node `tail[s]`
         to node `head[s]` at unit costs `C[s] @ f[s] + c[s]`. Nodes, goods and links are named
-        "0", "1", ... unless `nodes` and `goods` give names.
+        "0", "1", ... unless `nodes` and `goods` give names. `accept` lists findings that are meant.
         """
         arrays = {"tail": tail, "head": head, "A": A, "a": a, "C": C, "c": c}
-        return cls(**convert.from_arrays(arrays, nodes, goods))
+        return cls(**convert.from_arrays(arrays, nodes, goods), accept=accept)
 
     @classmethod
     def from_networkx(cls, graph: Any, **tables_and_settings: Unpack[NetworkInput]) -> "Network":

@@ -206,3 +206,9 @@ def test_an_economy_has_the_same_findings():
     assert not findings
     shut = ne.Scenario({"table": "links", "set": {"capacity": 0}})
     assert found(shut.apply, base)[1] == {("stranded_market", "A"), ("stranded_market", "B")}
+
+
+def test_a_model_of_arrays_can_accept_its_findings():
+    arrays = [0], [1], [[[1.0]]] * 3, [[10.0], [50.0], [30.0]], [[[0.0]]], [[2.0]]
+    assert found(ne.Network.from_arrays, *arrays)[1] == {("unreached_market", "2")}
+    assert not ne.Network.from_arrays(*arrays, accept=["unreached_market: 2"]).findings
