@@ -73,7 +73,10 @@ def scaled(source: Source, factors: Mapping[str, Any], schema: Schema) -> Source
         if not (column and column.kind == "number" and is_number and abs(factor) < 1e100):
             rule = "must name a number column and give a number, as in length_km = 0.001"
             raise refusal(source.origin.label, f"scale.{key} {rule}")
-        header = _find(key, source)
+        header = _header_of(column.name, source, schema) or _find(key, source)
+        if (own := with_unit(header, schema)) and own.factor != 1:
+            words = f"is converted to {own.name} by the unit in its header; remove scale.{key}"
+            raise refusal(source.origin.label, words, column=header)
         frame[header] = _numbers(source, header) * factor
         source = replace(source, converted=source.converted | {header})
     return replace(source, frame=frame)
@@ -84,6 +87,13 @@ def numbered(source: Source, column: str) -> Source:
         raise refusal(source.origin.label, f"already has a column {column!r}; remove number_rows")
     numbers = np.arange(1, len(source.frame) + 1)
     return replace(source, frame=source.frame.assign(**{column: numbers}))
+
+
+def _header_of(ours: str, source: Source, schema: Schema) -> str | None:
+    """The header that is read as this column: `Tariff (%)` for tariff_rate."""
+    plain = [header for header in source.frame if schema.spelling(header) == ours]
+    measured = [h for h in source.frame if (own := with_unit(h, schema)) and own.name == ours]
+    return next(iter(plain + measured), None)
 
 
 def _find(header: str, source: Source) -> str:
@@ -228,11 +238,8 @@ def renamed(source: Source, columns: Mapping[str, str], schema: Schema) -> Sourc
 def with_defaults(source: Source, defaults: Mapping[str, Any], schema: Schema) -> Source:
     frame = source.frame.copy(deep=False)
     for key, value in flatten(nan_as_text(defaults), schema).items():
-        ours = schema.spelling(key)
-        plain = [header for header in frame if schema.spelling(header) == ours]
-        measured = [h for h in frame if (own := with_unit(h, schema)) and own.name == ours]
-        name = (*plain, *measured, key)[0]
-        if name in measured and "%" in name and not isinstance(value, str):
+        name = _header_of(schema.spelling(key), source, schema) or key
+        if with_unit(name, schema) and "%" in name and not isinstance(value, str):
             value = Percentage(value)  # a default is a fraction, whatever the header says
         if list(frame.columns).count(name) < 2:
             cells = frame[name].tolist() if name in frame else [None] * len(frame)

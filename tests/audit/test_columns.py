@@ -231,3 +231,24 @@ def test_a_scenario_that_sets_an_unused_column():
     base = two_markets({"freight": 1}, accept="unused_column")
     dearer = ne.Scenario({"table": "links", "set": {"freight": 25}})
     assert found(dearer.apply, base)[1] == {("no_effect", "freight")}
+
+
+def scaled_model(folder, links, scale):
+    write_curves(folder)
+    (folder / "links.csv").write_text(links)
+    tables = 'supply = "supply.csv"\ndemand = "demand.csv"\n'
+    (folder / "model.toml").write_text(
+        f'{tables}links = {{file = "links.csv", scale = {{{scale}}}}}'
+    )
+    return folder
+
+
+def test_scale_finds_a_column_whose_header_has_a_unit(tmp_path):
+    folder = scaled_model(tmp_path, "from,to,cost_usd_per_t\nA,B,3\n", "cost = 2")
+    close(ne.solve(ne.read(folder)).prices.price, [38, 44])
+
+
+@pytest.mark.parametrize("name", ["tariff_rate", "tariff"])
+def test_scale_cannot_convert_a_percentage_twice(tmp_path, name):
+    folder = scaled_model(tmp_path, "from,to,cost,Tariff (%)\nA,B,6,250\n", f"{name} = 0.01")
+    assert f"remove scale.{name}" in faults_of(ne.read, folder)
