@@ -3,8 +3,9 @@
 import hashlib
 import json
 import time
+from codecs import BOM_UTF8
 from collections import Counter
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ from netequil.files.failures import saving
 from netequil.files.folders import DRAFT, put_file
 from netequil.files.locks import locked
 from netequil.files.models import read
-from netequil.files.ownership import SUMMARY, files_read, refuse_inputs
+from netequil.files.ownership import SUMMARY, files_read, kept_copies, refuse_inputs
 from netequil.files.paths import PathLike, as_path, refusal
 from netequil.files.scenarios import read_scenario
 from netequil.files.text import check_format, read_toml
@@ -218,6 +219,8 @@ def _conclude(folder: Path, job: Job, tables: list[str]) -> dict[str, Any]:
     files = {name: [sweep_parts.part_path(folder, name, n) for n in batches] for name in tables}
     with saving(folder / "quantiles.parquet"):
         spread = quantiles(folder, files, solved)
+    for name, content in kept_copies(folder, _edited_quantiles(folder, spread)).items():
+        put_file(folder / name, content)
     put_file(folder / "quantiles.parquet", spread.to_parquet())
     put_file(folder / "quantiles.csv", csv_bytes(spread))
     draws = pd.DataFrame(np.vstack(drawn), columns=columns)
@@ -231,3 +234,17 @@ def _conclude(folder: Path, job: Job, tables: list[str]) -> dict[str, Any]:
         "counts": {"draws": job.plan.size, **statuses},
         "first_failures": examples,
     }
+
+
+def _edited_quantiles(folder: Path, spread: pd.DataFrame) -> list[str]:
+    """The CSV file, if it is neither what was last written nor what is about to be."""
+    file = folder / "quantiles.csv"
+    if not file.is_file():
+        return []
+    ours = [spread]
+    with suppress(OSError, ValueError):
+        ours.append(pd.read_parquet(folder / "quantiles.parquet"))
+    with saving(file):
+        lines = file.read_bytes().removeprefix(BOM_UTF8).splitlines()
+    is_ours = any(lines == csv_bytes(own).removeprefix(BOM_UTF8).splitlines() for own in ours)
+    return [] if is_ours else [file.name]

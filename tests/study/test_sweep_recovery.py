@@ -79,6 +79,17 @@ def test_strays_are_ignored_and_kept(finished, tmp_path):
     assert all(map(os.path.exists, strays))
 
 
+def test_quantiles_that_were_edited_are_kept(finished, tmp_path):
+    file, whole = finished
+    out = shutil.copytree(whole, tmp_path / "out")
+    ours = (out / "quantiles.csv").read_bytes()
+    (out / "quantiles.csv").write_bytes(ours + b"my own note\n")
+    for _ in range(2):
+        ne.sweep(file, out, workers=1)
+    assert (out / "quantiles.csv").read_bytes() == ours
+    assert [kept.read_bytes() for kept in out.glob("*.edited-*")] == [ours + b"my own note\n"]
+
+
 def test_batches_with_no_flow_or_no_answer_are_whole(tmp_path):
     costs = [200] * 20 + [-1] * 20 + [45]
     text = f"parameters.cost.grid = {costs}\n"
@@ -96,6 +107,7 @@ def test_a_sweep_of_the_first_release_is_whole_and_can_be_mended(tmp_path):
     ne.sweep(*arguments, progress=lambda *_: pytest.fail("redone"))
     shutil.rmtree(kept / "swept/flows.parquet")
     close(ne.sweep(*arguments).table("flows").flow, [35, 30, 20])
+    assert not list(kept.glob("swept/*.edited-*"))
 
 
 def test_the_summary_has_the_findings(finished, tmp_path):
