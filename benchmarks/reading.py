@@ -3,7 +3,6 @@
 import pkgutil
 import tempfile
 import time
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -79,5 +78,4 @@ def cases() -> Iterator[list[Any]]:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", ne.InputWarning)
     print_table(["Nodes", "Findings", "Read, s", "The audit adds"], cases())

@@ -10,7 +10,7 @@ from typing import Any
 
 import netequil as ne
 from benchmarks.mixed import mixed_model
-from benchmarks.timing import best_time, peak_megabytes, print_table
+from benchmarks.timing import best_time, peak_megabytes, print_table, without_findings
 from netequil.files.examples import scenario_files
 
 
@@ -37,7 +37,8 @@ def grain() -> Iterator[list[Any]]:
 if __name__ == "__main__":
     print_table(["Grain scenario", "Seconds", "Peak MB"], grain())
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 2000
-    words, residuals = zip(*map(outcome, range(count)), strict=True)
+    with without_findings():
+        words, residuals = zip(*map(outcome, range(count)), strict=True)
     row = [
         count,
         *(Counter(words)[word] for word in ("solved", "failed", "wrong")),

@@ -2,8 +2,11 @@
 
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
+
+from netequil import InputWarning
 
 
 def best_time(job: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
@@ -33,7 +36,13 @@ def peak_megabytes() -> float:
         return peak / 2**20 if sys.platform == "darwin" else peak / 1024
 
 
+def without_findings() -> warnings.catch_warnings:
+    """Generated models have dead ends and idle goods by design."""
+    return warnings.catch_warnings(action="ignore", category=InputWarning)
+
+
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     print("\n| " + " | ".join(headers) + " |\n" + "|---" * len(headers) + "|", flush=True)
-    for row in rows:
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    with without_findings():
+        for row in rows:
+            print("| " + " | ".join(map(str, row)) + " |", flush=True)
