@@ -83,3 +83,10 @@ def diagonal_blocks(matrix: Sparse) -> Iterator[tuple[Ints, Floats]]:
         members = order[size[order] == n].reshape(-1, n)
         rows, columns = np.broadcast_arrays(members[:, :, None], members[:, None, :])
         yield members, np.reshape(matrix[rows.ravel(), columns.ravel()], rows.shape)
+
+
+def marked(places: Ints, size: int) -> Mask:
+    """True at these places. Far quicker than `np.isin` or `np.unique`, which sort or hash."""
+    marks = np.zeros(size, dtype=bool)
+    marks[places] = True
+    return marks

@@ -106,7 +106,8 @@ def _own_terms(table: Table, faults: Faults) -> Table:
     for stem in [column.name for column in table.schema.columns if column.by_good]:
         # A weight has no cross terms, and the one for a good overrides the general one.
         is_weight = stem == "capacity_weight"
-        keys = table.keys(stem)
+        if not (keys := table.keys(stem)):
+            continue
         codes = goods.get_indexer(keys)
         row, key_of, _ = table.entries(stem)
         with_own_term = np.unique(key_of[codes[key_of] == good[row]])

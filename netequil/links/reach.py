@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from netequil.arrays import Ints, Mask
+from netequil.arrays import Ints, Mask, marked
 from netequil.tables.faults import Faults
 from netequil.tables.table import Table
 
@@ -21,11 +21,11 @@ class Reach:
 
     @cached_property
     def has_way_out(self) -> Mask:
-        return self._marked(self.origin)
+        return marked(self.origin, len(self.source))
 
     @cached_property
     def has_way_in(self) -> Mask:
-        return self._marked(self.destination)
+        return marked(self.destination, len(self.source))
 
     @property
     def linked(self) -> Mask:
@@ -38,11 +38,6 @@ class Reach:
     @cached_property
     def unsold(self) -> Mask:
         return self._cut_off(self.source, self.use, self.destination, self.origin)
-
-    def _marked(self, markets: Ints) -> Mask:
-        found = np.zeros(len(self.source), dtype=bool)
-        found[markets] = True
-        return found
 
     def _cut_off(self, wanting: Mask, starts: Mask, tail: Ints, head: Ints) -> Mask:
         """The markets among `wanting` to which no path leads from any of the `starts`."""

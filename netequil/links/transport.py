@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from netequil.arrays import Floats, Ints, Mask
+from netequil.arrays import Floats, Ints, Mask, marked
 from netequil.core.layout import ROUTED, Layout
 from netequil.links.costs import LinkCosts
 from netequil.links.duties import Duties
@@ -20,7 +20,10 @@ if TYPE_CHECKING:
 
 
 def is_routed(links: Table) -> Mask:
-    return np.append(links.text("mode").categories == ROUTED, False)[links.codes("mode")]
+    modes = links.text("mode").categories
+    if ROUTED not in modes:
+        return np.zeros(len(links), dtype=bool)
+    return links.codes("mode") == modes.get_loc(ROUTED)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,8 +64,9 @@ class Transport(Layout, ABC):
         # The libraries for geometry are slow to load, and most models have none.
         from netequil.links.routing.line_graph import find_line_graph
 
-        ends = np.union1d(*(self["links"].codes(end)[self.routed] for end in ("from", "to")))
-        return find_line_graph(self["lines"], self["nodes"], ends, self.routes)
+        ends = np.append(*(self["links"].codes(end)[self.routed] for end in ("from", "to")))
+        joining = np.flatnonzero(marked(ends, self.shape[0]))
+        return find_line_graph(self["lines"], self["nodes"], joining, self.routes)
 
     @property
     def has_passages(self) -> bool:

@@ -97,7 +97,7 @@ def labels(spec: Spec, table: str) -> Labels:
         kind = coded(source, pd.Index(CURVE_TABLES))
         return {"table": kind, **_markets(spec, np.concatenate(markets))}
     if table == "limits":
-        name = pd.Categorical(pd.Index(spec.limits.name, dtype=str))
+        name = coded(*pd.Index(spec.limits.name, dtype=str).factorize())
         period = coded(spec.limits.period, spec.names.periods)
         return {"name": name, "period": period} if len(spec.names.periods) else {"name": name}
     if table in ("ways", "way_steps"):

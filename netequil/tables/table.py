@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, cast
 
 import numpy as np
@@ -60,7 +61,7 @@ class Table:
         column = self.schema.column(name)
         assert column is not None, name
         if name not in self.columns:
-            return np.broadcast_to(column.default, len(self))
+            return _constant(column.default, len(self))
         values = self.columns[name]
         blank = np.isnan(values)
         return np.where(blank, column.default, values) if blank.any() else values
@@ -180,6 +181,12 @@ def stacked(first: Table, second: Table) -> Table:
         columns[name] = joined(parts)
     rows = np.append(first.origin.rows, first.origin.rows.max(initial=0) + second.origin.rows)
     return Table(first.schema, columns, replace(first.origin, rows=rows, cell_headers=None))
+
+
+@lru_cache(maxsize=256, typed=True)
+def _constant(value: float, size: int) -> Floats:
+    """It takes no memory, but making one is slow beside the rest of a small model's work."""
+    return np.broadcast_to(value, size)
 
 
 def coded(codes: Ints, names: pd.Index) -> Any:

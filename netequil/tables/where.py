@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netequil.arrays import Mask
+from netequil.arrays import Mask, marked
 from netequil.tables.lists import members
 from netequil.tables.numbers import reading
 from netequil.tables.parse import FLAGS, name_of
@@ -105,7 +105,7 @@ def _matches(table: Table, name: str, values: list[Any]) -> Mask:
     if isinstance(cells, pd.Categorical):
         lists = {} if column else _lists(cells.categories)
         codes = [code for value in values for code in _codes(cells.categories, name, value, lists)]
-        return np.isin(cells.codes, codes)
+        return marked(np.array(codes, dtype=int), len(cells.categories) + 1)[cells.codes]
     if cells.dtype == object:
         raise BadWhere(f"rows cannot be picked by {name}")
     return np.isin(cells, [_number(name, value) for value in values])

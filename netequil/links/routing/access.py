@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from netequil.arrays import Ints, Mask
+from netequil.arrays import Ints, Mask, marked
 from netequil.gis.geodesy import in_space
 from netequil.gis.graph import LINE, Graph
 from netequil.gis.memory import remembered
@@ -25,11 +25,11 @@ def doubt_route_access(transport: Transport, faults: Faults) -> None:
     line_graph = transport.line_graph
     links, nodes = transport["links"], transport["nodes"]
     joining = np.flatnonzero(line_graph.market_of >= 0)
-    is_own = np.ones(len(links), dtype=bool)
-    is_own[transport.routed] = False
-    is_linked = np.isin(joining, [links.codes(end)[is_own] for end in ("from", "to")])
+    is_own = ~marked(transport.routed, len(links))
+    ends = np.append(*(links.codes(end)[is_own] for end in ("from", "to")))
+    is_linked = marked(ends, len(nodes))[joining]
     doubt_access(line_graph.graph, nodes, joining, is_linked, transport.routes, faults)
-    _doubt_closed(transport, nodes.take(joining), faults)
+    _doubt_closed(transport, joining, faults)
 
 
 def doubt_access(
@@ -75,7 +75,9 @@ def _doubt_legs(graph: Graph, markets: Table, options: Options, faults: Faults) 
     km = graph.topology.access_km
     if not (km > _WALK_KM).any():
         return
-    across = np.linalg.norm(np.ptp(in_space(graph.topology.vertices), axis=0)) / 1000
+    vertices = graph.topology.vertices
+    sample = vertices[:: 1 + len(vertices) // 1000]
+    across = np.linalg.norm(np.ptp(in_space(sample), axis=0)) / 1000
     usual = np.median(km)
     is_outlier = km > max(_FAR_KM, _TIMES_THE_USUAL * usual)
     is_outlier &= "access_cost_per_km" not in options  # whoever prices legs expects long ones
@@ -91,7 +93,7 @@ def _doubt_legs(graph: Graph, markets: Table, options: Options, faults: Faults) 
     faults.doubt_names("access_leg", markets, is_far, "node", words)
 
 
-def _doubt_closed(transport: Transport, markets: Table, faults: Faults) -> None:
+def _doubt_closed(transport: Transport, joining: Ints, faults: Faults) -> None:
     """A port at a canal's mouth may be nearest to the canal, and is then shut in with it."""
     graph = transport.line_graph.graph
     is_open = (transport.line_graph.capacity > 0)[graph.kind == LINE]
@@ -99,7 +101,9 @@ def _doubt_closed(transport: Transport, markets: Table, faults: Faults) -> None:
         return
     found = graph.topology
     in_use = np.append(found.tail[is_open], found.head[is_open])
-    is_shut_in = ~np.isin(found.entry, in_use)
+    is_shut_in = ~marked(in_use, len(found.junctions))[found.entry]
+    if not is_shut_in.any():
+        return
     closed = transport["lines"].take(found.entry_feature)
 
     def words(row: int) -> str:
@@ -109,4 +113,4 @@ def _doubt_closed(transport: Transport, markets: Table, faults: Faults) -> None:
             f"joins the lines on {name!r}, which is closed, so it is cut off on both sides; {mend}"
         )
 
-    faults.doubt_names("cut_off", markets, is_shut_in, "node", words)
+    faults.doubt_names("cut_off", transport["nodes"].take(joining), is_shut_in, "node", words)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netequil.arrays import Mask
+from netequil.arrays import Mask, marked
 from netequil.core.layout import ROUTED, Names
 from netequil.links.columns import CURVE_TABLES
 from netequil.links.expand import expand
@@ -112,8 +112,7 @@ def _with_missing(links: Table, pairs: Table) -> Table:
 def check_routes(transport: Transport, faults: Faults) -> None:
     links = transport["links"]
     lines = transport["lines"]
-    routed = np.zeros(len(links), dtype=bool)
-    routed[transport.routed] = True
+    routed = marked(transport.routed, len(links))
     message = "is found by [routes], and has no use on this link; put it in cost"
     faults.rows(links, links.filled("route_cost") & ~routed, "route_cost", message)
     if not transport.routes:

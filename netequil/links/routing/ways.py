@@ -131,7 +131,7 @@ def _ends(transport: Transport, rows: Ints) -> list[Ints]:
 
 def _origins(transport: Transport, rate: float) -> Ints:
     rows = transport.routed[transport["links"].numbers("cost_per_km")[transport.routed] == rate]
-    return np.unique(_ends(transport, rows)[0])
+    return np.flatnonzero(np.bincount(_ends(transport, rows)[0]))
 
 
 def _search(transport: Transport, rows: Ints, tolls: Floats) -> Ways:

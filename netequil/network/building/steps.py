@@ -115,9 +115,16 @@ def _names(tables: Tables, settings: Settings, faults: Faults, nodes_listed: boo
     nodes = find_nodes(tables, naming, nodes_listed, faults)
     goods = pd.Index(settings.goods or find_goods(tables, naming, faults), dtype=str)
     timeline = Timeline.in_order(settings.periods)
-    names = Names(nodes, goods, timeline)
+    nodes = _reused(nodes, tables["nodes"], "node")
+    names = Names(nodes, _reused(goods, tables["demand"], "good"), timeline)
     refuse_too_large(tables, names, settings, faults)
     return names
+
+
+def _reused(names: pd.Index, table: Table, column: str) -> pd.Index:
+    """A scenario's tables need no recoding if they are still on the very same names."""
+    own = table.text(column).categories
+    return own if own.dtype == names.dtype and own.equals(names) else names
 
 
 def _all_nodes(nodes: Table, names: Names, faults: Faults) -> Table:

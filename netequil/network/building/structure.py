@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from netequil.arrays import Ints, Mask
+from netequil.arrays import Ints, Mask, marked
 from netequil.links.columns import CURVE_TABLES
 from netequil.links.doubts import doubt_like_codes, near_name
 from netequil.links.reach import Reach, doubt_dead_ends
@@ -100,7 +100,7 @@ def _reach(spec: Spec) -> Reach:
 
 
 def _any_by(group: Ints, marks: Mask, size: int) -> Mask:
-    return np.bincount(group[marks], minlength=size) > 0
+    return marked(group[marks], size)
 
 
 def _goods(spec: Spec, reach: Reach, faults: Faults) -> Mask:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from netequil.arrays import Floats, Ints, Mask
+from netequil.arrays import Floats, Ints, Mask, marked
 from netequil.core.registry import BaseFeature, loaded
 from netequil.core.result_tables import Numbers
 from netequil.links.columns import CURVE_TABLES
@@ -89,7 +89,7 @@ class Spec(Transport):
         # A blank row of a shared table puts no feature in use, but its node is still no hub.
         holding = [name for feature in loaded(features, "feature") for name in feature.holds_goods]
         nodes = [self[name].codes("node") for name in (*CURVE_TABLES, *holding)]
-        return np.isin(np.arange(self.shape[0]), np.concatenate(nodes))
+        return marked(np.concatenate(nodes), self.shape[0])
 
     @property
     def active_markets(self) -> Mask:
