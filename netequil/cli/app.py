@@ -10,6 +10,7 @@ import typer
 
 import netequil as ne
 from netequil.cli.session import exit_codes
+from netequil.cli.streams import forgiving
 
 app = typer.Typer(
     add_completion=False,
@@ -72,8 +73,6 @@ def _netequil(
 
 
 def main() -> None:
-    # A name that the terminal cannot show is no reason to stop.
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    sys.stdout = forgiving(sys.stdout)
+    sys.stderr = forgiving(sys.stderr)
     app(prog_name="netequil")

@@ -133,3 +133,13 @@ def test_a_long_solve_shows_progress(capsys, monkeypatch, terminal):
     bar("pivot 2", 0.5)
     bar.close()
     assert "pivot 2" in capsys.readouterr().err
+
+
+def test_results_are_written_though_nobody_reads_the_output(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    words = ["-m", "netequil", "solve", str(ne.example("lumber")), "--out", str(tmp_path)]
+    done = subprocess.run([sys.executable, *words], cwd=ROOT, stdout=writing, stderr=writing)
+    os.close(writing)
+    assert done.returncode == 0
+    assert (tmp_path / "prices.csv").is_file()
