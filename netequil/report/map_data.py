@@ -205,6 +205,9 @@ def colour_range(values: Floats, is_change: bool) -> tuple[float, float]:
         reach = float(np.quantile(np.abs(values), 1 - trimmed))
         reach = max(reach, np.abs(values).max() / 5) or 1.0
         return -reach, reach
+    # Among a few markets none is trimmed, yet an embargo can raise one price a millionfold.
+    if (usual := np.quantile(values, 0.5, method="higher")) > 0:
+        values = values[values <= 1000 * usual]
     low, high = np.quantile(values, [trimmed / 2, 1 - trimmed / 2]).tolist()
     pad = 0.0 if high - low > 1e-9 * abs(high) else abs(high) / 100 or 1.0
     return low - pad, high + pad

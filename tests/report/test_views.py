@@ -14,6 +14,7 @@ import netequil as ne
 from netequil.core.result import solution_of
 from netequil.core.result_tables import ResultTable
 from netequil.network.feature import features_of
+from netequil.report.map_data import colour_range
 from netequil.report.page import page_data, report_bytes
 from netequil.report.terminal import show_equilibrium, show_scenarios
 from tests.support import ROOT, faults_of, two_markets
@@ -128,3 +129,7 @@ def test_a_small_solve_loads_nothing_that_draws(tmp_path):
     )
     command = [sys.executable, "-c", script, "solve", ne.example("lumber"), "--out", tmp_path]
     assert subprocess.check_output(command, cwd=ROOT).splitlines()[-1] == b"set()"
+
+
+def test_one_price_far_outside_the_data_leaves_the_others_their_colours():
+    assert colour_range(np.array([150.0, 170.0, 200.0, 6.4e8]), is_change=False) == (150, 200)
