@@ -18,7 +18,7 @@ import pandas as pd
 import netequil as ne
 from benchmarks import applied, industries
 from benchmarks.applied_residuals import residual
-from benchmarks.timing import best_time, print_table
+from benchmarks.timing import best_time, print_table, without_findings
 
 WRONG = 1e-8  # the solver's tolerance is against a market's volume, and this one against one term
 
@@ -79,12 +79,14 @@ def next_year(trade: pd.DataFrame, year: int) -> ne.Network:
 def warm_up() -> None:
     """So that no time includes loading the compiled loops."""
     for seed in (1, 2, 6, 15, 16):
-        ne.solve(applied.build(applied.model(seed)))
+        with without_findings():
+            ne.solve(applied.build(applied.model(seed)))
 
 
 def judged(seed: int, make: Any = applied.model) -> dict[str, Any]:
     spec = make(seed)
-    seconds, outcome = timed(applied.build(spec))
+    with without_findings():
+        seconds, outcome = timed(applied.build(spec))
     row = {"seed": seed, "family": spec["tags"][0], "seconds": seconds}
     if isinstance(outcome, Exception):
         return row | {"failure": str(outcome).splitlines()[0]}
