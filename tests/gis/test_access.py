@@ -73,3 +73,9 @@ def test_a_port_that_is_shut_in_with_its_canal():
     assert (kind, subjects) == ("cut_off", ("B",)) and "'canal', which is closed" in message
     freight = 0.1 * km([(-1, 0), (0, 0), (0, 0.01)])
     assert ne.solve(close.apply(at_mouth)).prices.demand.sum() == approx((90 - freight) / 2)
+
+
+@both_forms
+def test_a_finely_drawn_street_does_not_hide_how_far_the_lines_span(form):
+    street = [(-0.02 * step / 5000, 0) for step in range(5001)]
+    assert not on(layer(street, ROAD), form, (-0.02, 0.2)).findings

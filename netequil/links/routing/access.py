@@ -76,8 +76,8 @@ def _doubt_legs(graph: Graph, markets: Table, options: Options, faults: Faults) 
     if not (km > _WALK_KM).any():
         return
     vertices = graph.topology.vertices
-    sample = vertices[:: 1 + len(vertices) // 1000]
-    across = np.linalg.norm(np.ptp(in_space(sample), axis=0)) / 1000
+    extent = remembered(["extent", vertices], lambda: np.ptp(in_space(vertices), axis=0))
+    across = np.linalg.norm(extent) / 1000
     usual = np.median(km)
     is_outlier = km > max(_FAR_KM, _TIMES_THE_USUAL * usual)
     is_outlier &= "access_cost_per_km" not in options  # whoever prices legs expects long ones
