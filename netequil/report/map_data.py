@@ -197,7 +197,7 @@ class MapData:
 
 def colour_range(values: Floats, is_change: bool) -> tuple[float, float]:
     """It leaves out the extremes, so that one odd market does not wash out the rest."""
-    values = values[np.isfinite(values)]
+    values = _without_far_prices(values[np.isfinite(values)], is_change)
     if not len(values):
         return 0.0, 1.0
     trimmed = 0.06 if len(values) > 20 else 0.0
@@ -205,12 +205,18 @@ def colour_range(values: Floats, is_change: bool) -> tuple[float, float]:
         reach = float(np.quantile(np.abs(values), 1 - trimmed))
         reach = max(reach, np.abs(values).max() / 5) or 1.0
         return -reach, reach
-    # Among a few markets none is trimmed, yet an embargo can raise one price a millionfold.
-    if (usual := np.quantile(values, 0.5, method="higher")) > 0:
-        values = values[values <= 1000 * usual]
     low, high = np.quantile(values, [trimmed / 2, 1 - trimmed / 2]).tolist()
     pad = 0.0 if high - low > 1e-9 * abs(high) else abs(high) / 100 or 1.0
     return low - pad, high + pad
+
+
+def _without_far_prices(values: Floats, is_change: bool) -> Floats:
+    """An embargo can raise one price a millionfold. Changes are in percent of the old price."""
+    if not len(values):
+        return values
+    usual = 100.0 if is_change else np.quantile(values, 0.5, method="higher")
+    is_near = values <= 1000 * usual
+    return values[is_near] if usual > 0 and is_near.any() else values
 
 
 def _layout(specs: Sequence[Spec], nodes: pd.Index) -> Floats:

@@ -133,3 +133,4 @@ def test_a_small_solve_loads_nothing_that_draws(tmp_path):
 
 def test_one_price_far_outside_the_data_leaves_the_others_their_colours():
     assert colour_range(np.array([150.0, 170.0, 200.0, 6.4e8]), is_change=False) == (150, 200)
+    assert colour_range(np.array([-80.0, -70.0, 5.0, 3.2e8]), is_change=True) == (-80, 80)
