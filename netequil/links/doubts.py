@@ -15,6 +15,7 @@ from netequil.tables.parse import as_text
 from netequil.tables.schema import fold
 from netequil.tables.spelling import listing, nearly
 from netequil.tables.table import Table, Tables, first_row, first_seen
+from netequil.tables.text_search import run_together
 from netequil.tables.units import parse_unit
 
 _MARKS = " _.,'-"
@@ -29,6 +30,7 @@ _DIMENSION = re.compile(
     "|element|attribute|variable|indicator|measure|flow|item|commodity|product|crop|good|scenario"
     "|my|produkt|producto|produit"
 )
+_TOTAL_STEMS = ("total", "sum", "gesamt")  # every match of the pattern below holds one
 _TOTAL = (
     r"(?i)^\W*((grand|sub|world|row|column)[ _-]?)?(totals?|sum|summe|gesamt|totale)"
     r"([ _-]+(all|world|exports?|imports?|supply|demand|production|general)\b.*|[ _]*[^\pL ].*)?$"
@@ -76,7 +78,7 @@ def doubt_negative_costs(table: Table, faults: Faults) -> None:
 def _totals(table: Table, columns: Iterable[str], faults: Faults) -> None:
     for column in columns:
         names = pa.array(table.text(column).categories, pa.large_string())
-        if not _present(("total", "sum", "gesamt"), pc.ascii_lower(names)):
+        if not _present(_TOTAL_STEMS, pc.ascii_lower(names)):
             continue
         is_total = pc.match_substring_regex(names, _TOTAL).to_numpy(zero_copy_only=False)
         if is_total.any():
@@ -170,11 +172,10 @@ def doubt_like_codes(names: pd.Index, what: str, file: str | None, faults: Fault
         faults.notice("similar_names", names[again], message, file)
 
 
-def _present(parts: Iterable[str], names: pa.Array | pa.ChunkedArray) -> list[str]:
-    """Those that occur in the names run together: one quick search that spares many slow ones."""
-    chunks = names.chunks if isinstance(names, pa.ChunkedArray) else [names]
-    text = b"".join(chunk.buffers()[2] or b"" for chunk in chunks)
-    return [part for part in parts if part.encode() in text]
+def _present(parts: Iterable[str], names: pa.Array) -> list[str]:
+    """Those that may occur in some name."""
+    content = run_together(names)
+    return [part for part in parts if part.encode() in content]
 
 
 def _replaced(names: pa.Array, pattern: str, kept: str) -> pa.Array:

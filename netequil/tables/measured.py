@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from netequil.arrays import Floats, Mask
 from netequil.tables.faults import Faults
@@ -13,6 +12,7 @@ from netequil.tables.numbers import is_percentage
 from netequil.tables.schema import Column, Schema
 from netequil.tables.source import Source
 from netequil.tables.table import Table
+from netequil.tables.text_search import run_together
 from netequil.tables.units import Unit, parse_unit
 
 
@@ -97,7 +97,5 @@ def _percentages(cells: pd.Series) -> Mask:
 
 
 def _may_have_percent_sign(text: pd.Series) -> bool:
-    """Searching the column's bytes is many times quicker than searching each cell."""
-    chunks = pa.table({"text": text}).column(0).chunks
-    contents = [bytes(chunk.buffers()[-1] or b"") for chunk in chunks]
-    return any(b"%" in own or not own.isascii() for own in contents)
+    content = run_together(text)
+    return b"%" in content or not content.isascii()
