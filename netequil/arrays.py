@@ -86,7 +86,7 @@ def diagonal_blocks(matrix: Sparse) -> Iterator[tuple[Ints, Floats]]:
 
 
 def marked(places: Ints, size: int) -> Mask:
-    """True at these places. Far quicker than `np.isin` or `np.unique`, which sort or hash."""
+    """True at these places. Quicker than `np.isin`, but a blank's code of -1 marks the last."""
     marks = np.zeros(size, dtype=bool)
     marks[places] = True
     return marks

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from netequil.arrays import Floats, Index, Ints, Mask, sum_by
+from netequil.arrays import Floats, Index, Ints, Mask, marked, sum_by
 from netequil.core.timeline import Timeline
 from netequil.tables.table import Table, Tables, first_seen
 
@@ -120,9 +120,7 @@ class Layout:
 
     def has_rows(self, table: str) -> Mask:
         """Which markets have a row in the table."""
-        found = np.zeros(self.market_count, dtype=bool)
-        found[self.market(self[table])] = True
-        return found
+        return marked(self.market(self[table]), self.market_count)
 
     def market_totals(self, market: Ints, amounts: Floats) -> Floats:
         return sum_by(market, amounts, self.market_count)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from netequil.arrays import Floats, Ints, Mask, max_by, rank_within, sum_by
+from netequil.arrays import Floats, Ints, Mask, marked, max_by, rank_within, sum_by
 from netequil.gis.chains import chains
 from netequil.gis.geodesy import wrapped
 from netequil.gis.graph import ACCESS, LINE, TRANSFER, Graph
@@ -80,8 +80,7 @@ def _cut(graph: Graph, segments: Ints, features: Table, faults: Faults) -> Table
         loss = pieces.columns["loss"]
         changes["loss"] = np.where(share == 1, loss, 1 - (1 - loss) ** share)
     longest = np.flatnonzero(share == max_by(feature, share, len(features))[feature])
-    charged = np.zeros(len(pieces), dtype=bool)
-    charged[longest[rank_within(feature[longest]) == 0]] = True
+    charged = marked(longest[rank_within(feature[longest]) == 0], len(pieces))
     for name in [name for name in _DUTIES if name in pieces]:
         changes[name] = np.where(charged, pieces.columns[name], np.nan)
         message = "junctions cut this line, and the duty is charged on its longest part alone"

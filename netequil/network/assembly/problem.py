@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import scipy.sparse as sp
 
-from netequil.arrays import Floats, Ints, Mask, Sparse, ratio, sum_by
+from netequil.arrays import Floats, Ints, Mask, Sparse, marked, ratio, sum_by
 from netequil.core.terms import Term, total
 from netequil.solvers.local_units import LocalUnits
 from netequil.solvers.problem import LCP, narrow
@@ -83,9 +83,7 @@ class Assembly:
 
     @cached_property
     def is_curve(self) -> Mask:
-        found = np.zeros(self.affine.size, dtype=bool)
-        found[self.variables("curves", "quantity")[0]] = True
-        return found
+        return marked(self.variables("curves", "quantity")[0], self.affine.size)
 
     @cached_property
     def market_sizes(self) -> Floats:

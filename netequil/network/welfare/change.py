@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netequil.arrays import Floats, Ints, Mask
+from netequil.arrays import Floats, Ints, Mask, marked
 from netequil.core.labels import matching
 from netequil.network.model.curves import Curves, Form
 from netequil.network.welfare.areas import areas
@@ -57,8 +57,7 @@ def _origin_moves(before: Position, after: Position, pairing: Pairing) -> Mask:
 
     So a change to one line shows partly in the levels of the others, which must then count too.
     """
-    changed_before = np.zeros(before.spec.shape[0], dtype=bool)
-    changed_before[before.node[~pairing.same]] = True
+    changed_before = marked(before.node[~pairing.same], before.spec.shape[0])
     crossed = (before.curves.form == Form.DIRECT) & before.curves.has_cross
     rows = crossed & pairing.same & changed_before[before.node]
     if not rows.any():
