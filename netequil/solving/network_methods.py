@@ -10,6 +10,7 @@ from netequil.arrays import Floats
 from netequil.errors import InputError
 from netequil.network.assemble import nonlinear_part
 from netequil.solvers.interior import Effort, Interior, Workspace, is_crowded
+from netequil.solvers.market_units import market_units
 from netequil.solvers.pivoting.engine import FINAL, Start, other_starts, pivot
 from netequil.solvers.problem import LCP
 from netequil.solvers.result import Guess, Result, point_only, unscaled
@@ -138,10 +139,9 @@ class NetworkMethods:
             yield from self._nonlinear_interior()
             yield from self._sequences_by_interior()
             return
-        # One unit for each good is several times quicker, where it serves.
         self.run.begin("interior")
+        yield from self._in_units_of_curves()
         if self._unequal:
-            yield from self._in_units_of_goods(Effort.BRIEF)
             yield from self._in_units_of_markets(bold=True)
         yield from self._in_units_of_goods(Effort.PROOF)
         yield from self._in_units_of_markets(bold=not self._unequal)
@@ -163,6 +163,23 @@ class NetworkMethods:
         self.run.begin("slcp", "interior")
         for start in self.starts:
             result = self._sequence(start, self._linear_interior(Effort.PIVOTS), _MOST_ITERATIONS)
+            yield result
+            yield from self._finished(Guess(result.z, ~result.basis))
+
+    def _in_units_of_curves(self) -> Results:
+        run, assembly = self.run, self.assembly
+        scaling = market_units(assembly.affine, assembly.is_price, run.scaling)
+        within = Scaling(scaling.z / run.scaling.z, scaling.w / run.scaling.w)
+        run.workspace = run.workspace or Workspace()
+        guess = assembly.guess / scaling.z
+        solver = Interior(
+            assembly.is_price, scaling.z * scaling.w, guess, run.workspace, Effort.BRIEF
+        )
+        start = None if run.start is None else run.start / within.z
+        result = unscaled(
+            solver(scaling.problem(assembly.affine), start, None, self.budget), within
+        )
+        if result.status in FINAL:
             yield result
             yield from self._finished(Guess(result.z, ~result.basis))
 

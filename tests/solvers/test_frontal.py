@@ -36,11 +36,12 @@ def test_solves_agree_with_superlu_before_and_after_a_local_change(shape, symmet
     S.data = random.normal(size=S.nnz)
     S = S + S.T if symmetric else S
     S = narrow(sp.csc_array(S + sp.diags_array(abs(S).sum(axis=0) + abs(S).sum(axis=1) + 1)))
-    size, factors, changed = S.shape[0], Factors(S.indices, S.indptr, symmetric), None
+    given = (lambda: narrow(sp.tril(S, format="csc"))) if symmetric else lambda: S
+    size, factors, changed = S.shape[0], Factors(given().indices, given().indptr, symmetric), None
     b = random.normal(size=size)
     for threads in (2, 1, 3):
         with team(threads) as helpers:
-            factors.factorise(S.data, np.zeros(size), helpers, changed)
+            factors.factorise(given().data, np.zeros(size), helpers, changed)
             close(factors.solve(b, helpers), spsolve(S, b), 1e-12)
         changed = np.arange(size) == random.integers(size)
         S.setdiag(S.diagonal() + 5 * changed)

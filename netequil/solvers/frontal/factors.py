@@ -3,38 +3,47 @@
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask, sum_by
+from netequil.solvers.buckets import bucketed, inverse
 from netequil.solvers.compiled import compiled
-from netequil.solvers.frontal import blas, numeric
+from netequil.solvers.frontal import blas, numeric, thin
 from netequil.solvers.frontal.fronts import Fronts, lay_out
-from netequil.solvers.frontal.ordering import supernodes
+from netequil.solvers.frontal.ordering import ordering
 from netequil.solvers.threads import MOST_THREADS, Team
 
-# The tree is cut into tasks of about this share of the work, but not so small that handing them
-# out would show. Threads share the tasks, and one whose numbers are unchanged is not done again.
-_TASK_SHARE, _LEAST_TASK = 1 / 40, 1e7
+# The tree is cut into tasks of about this share of the work, or more in a small problem.
+# Threads share the tasks, and one whose numbers are unchanged is not done again.
+_TASK_SHARE, _LEAST_TASK = 1 / 40, 2e5
+# Below this much work, or this many numbers in the factors, a second thread is not worth waking.
+_SHARED_WORK, _SHARED_SOLVE = 2e8, 1e6
 
 
 class Factors:
-    """For a square pattern in compressed columns that includes its diagonal."""
+    """For a square pattern in compressed columns that includes its diagonal.
+
+    A symmetric matrix gives only its lower triangle.
+    """
 
     def __init__(self, indices: Ints, indptr: Ints, symmetric: bool) -> None:
         sides = 1 if symmetric else 2
-        self.order, starts, parent, work = supernodes(indices, indptr)
+        self.order, heights, starts, parent, work, owner = ordering(indices, indptr, symmetric)
+        self.rank = inverse(self.order)
+        ranks = self.rank.astype(np.uint32)
+        self.columns = thin.columns_of(indices, indptr, ranks, heights, symmetric)
+        self.numbers = np.empty(sides * self.columns.starts[-1])
         task, self.feeds = _tasks(parent, work, max(work.sum() * _TASK_SHARE, _LEAST_TASK))
-        layout = lay_out(indices, indptr, self.order, starts, parent, sides, task)
-        self.fronts, self.lasting, self.stacks = layout
+        self.fronts, self.lasting, self.stacks = lay_out(self.columns, starts, parent, task)
         self.panels = np.empty((sides, self.fronts.panel_starts[-1]))
         self.updates = np.empty((sides, self.lasting + MOST_THREADS * self.stacks + 1))
         self._layouts: dict[int, Fronts] = {}
         self.task_work = sum_by(task, work, len(self.feeds))
-        ends = np.cumsum(np.bincount(task))
-        self.fronts_of = np.split(np.argsort(task, kind="stable"), ends[:-1])
-        self.task_of = np.empty(len(self.order), dtype=np.int64)
-        self.task_of[self.order] = np.repeat(task, np.diff(starts))
-        task_size = np.bincount(task, np.diff(self.fronts.panel_starts))
-        half = _halves(self.feeds, task_size)[task]
-        self.top, *self.halves = (np.flatnonzero(half == k) for k in (-1, 0, 1))
-        self.in_second_half = np.repeat(half == 1, np.diff(starts))
+        by_task, firsts = bucketed(task, len(self.feeds))
+        self.fronts_of = np.split(by_task, firsts[1:-1])
+        self.task_of = np.append(task, -1)[owner]
+        self.top, self.halves = np.arange(len(task)), []
+        if self.panels.shape[1] > _SHARED_SOLVE:
+            half = _halves(self.feeds, np.bincount(task, np.diff(self.fronts.panel_starts)))[task]
+            self.top, *self.halves = (np.flatnonzero(half == k) for k in (-1, 0, 1))
+            self.in_second_half = np.repeat(np.append(False, half == 1), np.diff(starts, prepend=0))
 
     def factorise(
         self, values: Floats, least: Floats, team: Team, changed: Mask | None = None
@@ -46,13 +55,20 @@ class Factors:
             for task in range(len(self.feeds) - 1, -1, -1):
                 todo[self.feeds[task]] |= todo[task]
         least = least[self.order]
-        sizes = [blas.scratch() for _ in range(team.size)]
+        thin.eliminate(self.columns, values, least, self.numbers)
+        tasks = np.flatnonzero(todo[:-1])
 
-        def run(task: int, thread: int) -> None:
-            fronts, own = self._for_thread(thread), self.fronts_of[task]
-            numeric.factorise(fronts, own, values, least, self.panels, self.updates, sizes[thread])
+        def run(own: Ints, thread: int) -> None:
+            fronts = self._for_thread(thread)
+            numeric.factorise(
+                fronts, own, self.numbers, least, self.panels, self.updates, blas.scratch()
+            )
 
-        team.up_tree(run, self.feeds, todo[:-1], self.task_work)
+        if team.size > 1 and self.task_work[tasks].sum() > _SHARED_WORK:
+            job = lambda task, thread: run(self.fronts_of[task], thread)  # noqa: E731
+            team.up_tree(job, self.feeds, todo[:-1], self.task_work)
+        elif len(tasks):
+            run(np.concatenate([self.fronts_of[task] for task in tasks[::-1]]), 0)
 
     def _for_thread(self, thread: int) -> Fronts:
         """Each thread has its own stacks, which stay in its cache from task to task."""
@@ -65,16 +81,18 @@ class Factors:
     def solve(self, b: Floats, team: Team) -> Floats:
         fronts, L, U = self.fronts, self.panels[0], self.panels[-1]
         x, work = b[self.order], np.empty((2, len(b)))
-        # Both halves of the tree add into the rows of its top, so each has its own vector.
-        parts = np.where(self.in_second_half, 0.0, x), np.where(self.in_second_half, x, 0.0)
-        team.both(lambda k: numeric.forward(fronts, self.halves[k], L, parts[k], work[k]))
-        x = parts[0] + parts[1]
+        thin.forward(self.columns, self.numbers, x)
+        if self.halves:
+            # Both halves of the tree add into the rows of its top, so each has its own vector.
+            parts = np.where(self.in_second_half, 0.0, x), np.where(self.in_second_half, x, 0.0)
+            team.both(lambda k: numeric.forward(fronts, self.halves[k], L, parts[k], work[k]))
+            x = parts[0] + parts[1]
         numeric.forward(fronts, self.top, L, x, work[0])
         numeric.backward(fronts, self.top, U, x, work[0])
-        team.both(lambda k: numeric.backward(fronts, self.halves[k], U, x, work[k]))
-        solution = np.empty(len(b))
-        solution[self.order] = x
-        return solution
+        if self.halves:
+            team.both(lambda k: numeric.backward(fronts, self.halves[k], U, x, work[k]))
+        thin.backward(self.columns, self.numbers, x)
+        return x[self.rank]
 
 
 @compiled

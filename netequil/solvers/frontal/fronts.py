@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netequil.arrays import Ints
+from netequil.solvers.buckets import bucketed
 from netequil.solvers.compiled import compiled
+from netequil.solvers.frontal.thin import Columns
 
 
 class Fronts(NamedTuple):
@@ -23,22 +25,16 @@ class Fronts(NamedTuple):
     children: Ints
     panel_starts: Ints
     update_starts: Ints
-    entry_starts: Ints  # by front and side: entry `source` of the matrix goes to `target`
-    source: Any
-    target: Any
+    entry_starts: Ints  # by front: in the numbers that the thin columns leave
+    target: Any  # by such a number: its place in the panel
 
 
-def lay_out(
-    indices: Ints, indptr: Ints, order: Ints, starts: Ints, parent: Ints, sides: int, task: Ints
-) -> tuple[Fronts, int, int]:
+def lay_out(columns: Columns, starts: Ints, parent: Ints, task: Ints) -> tuple[Fronts, int, int]:
     """Also returns the room for the updates that last, and for one thread's other updates."""
     count = len(parent)
-    rank = np.argsort(order).astype(np.int32)
-    owner = np.repeat(np.arange(count, dtype=np.int32), np.diff(starts))
-    entry_starts, source, row, column = _entries(indices, indptr, rank, owner, count, sides)
-    children = np.argsort(parent, kind="stable")[(parent < 0).sum() :]
-    child_starts = np.searchsorted(parent[children], np.arange(count + 1))
-    row_starts, rows = _rows(starts, child_starts, children, entry_starts[::sides].copy(), row)
+    entry_starts = columns.starts[starts]
+    children, child_starts = bucketed(np.where(parent < 0, count, parent), count + 1)
+    row_starts, rows = _rows(starts, child_starts, children, entry_starts, columns.row)
     # One sort puts every front's rows in order.
     front = np.repeat(np.arange(count), np.diff(row_starts))
     rows = (np.sort((front << 32) + rows) & 0xFFFFFFFF).astype(np.uint32)
@@ -46,36 +42,11 @@ def lay_out(
     width, height = np.diff(starts), np.diff(row_starts)
     panel_starts = np.append(0, np.cumsum(width * (width + height)))
     update_starts, lasting, stacks = _stack(parent, child_starts, children, height**2, task)
-    in_parent, target = np.empty(len(rows), np.uint32), np.empty(len(source), np.uint32)
+    in_parent, target = np.empty(len(rows), np.uint32), np.empty_like(columns.row)
     tree = starts, row_starts, rows, in_parent, child_starts, children
-    fronts = Fronts(*tree, panel_starts, update_starts, entry_starts, source, target)
-    _places(fronts, row, column, sides)
+    fronts = Fronts(*tree, panel_starts, update_starts, entry_starts, target)
+    _places(fronts, columns.starts, columns.row)
     return fronts, lasting, stacks
-
-
-@compiled
-def _entries(indices: Any, indptr: Any, rank: Any, owner: Any, count: int, sides: int) -> Any:
-    """The matrix's entries by front and side, with those above the diagonal transposed."""
-    starts = np.zeros(count * sides + 2, np.int64)
-    for j in range(len(rank)):
-        for k in range(indptr[j], indptr[j + 1]):
-            above = rank[indices[k]] < rank[j]
-            if above < sides:
-                starts[owner[min(rank[indices[k]], rank[j])] * sides + above + 2] += 1
-    for bucket in range(2, len(starts)):
-        starts[bucket] += starts[bucket - 1]
-    source = np.empty(starts[-1], np.uint32)
-    row, column = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.int32)
-    for j in range(len(rank)):
-        for k in range(indptr[j], indptr[j + 1]):
-            i = rank[indices[k]]
-            above = i < rank[j]
-            if above < sides:
-                bucket = owner[min(i, rank[j])] * sides + above + 1
-                at = starts[bucket]
-                source[at], row[at], column[at] = k, max(i, rank[j]), min(i, rank[j])
-                starts[bucket] += 1
-    return starts[:-1], source, row, column
 
 
 @compiled
@@ -83,10 +54,10 @@ def _rows(starts: Ints, child_starts: Ints, children: Ints, entry_starts: Ints, 
     """A front's rows are those of its own entries and of its children, beyond its own columns."""
     count = len(starts) - 1
     seen, row_starts = np.zeros(starts[-1], np.int64), np.zeros(count + 1, np.int64)
-    rows, used = np.empty(8 * starts[-1], np.int32), 0
+    rows, used = np.empty(8 * starts[-1], np.uint32), 0
     for s in range(count):
         if used + starts[-1] > len(rows):
-            wider = np.empty(2 * len(rows), np.int32)
+            wider = np.empty(2 * len(rows), np.uint32)
             for k in range(used):
                 wider[k] = rows[k]
             rows = wider
@@ -130,7 +101,7 @@ def _stack(parent: Ints, child_starts: Ints, children: Ints, size: Ints, task: I
 
 
 @compiled
-def _places(fronts: Fronts, row: Any, column: Any, sides: int) -> None:
+def _places(fronts: Fronts, column_starts: Ints, row: Any) -> None:
     starts, row_starts, rows = fronts.starts, fronts.row_starts, fronts.rows
     place = np.empty(starts[-1], np.int64)
     for s in range(len(starts) - 1):
@@ -138,8 +109,9 @@ def _places(fronts: Fronts, row: Any, column: Any, sides: int) -> None:
         height = width + row_starts[s + 1] - row_starts[s]
         for k in range(height):
             place[starts[s] + k if k < width else np.int64(rows[row_starts[s] + k - width])] = k
-        for k in range(fronts.entry_starts[s * sides], fronts.entry_starts[(s + 1) * sides]):
-            fronts.target[k] = place[row[k]] + (column[k] - starts[s]) * height
+        for j in range(starts[s], starts[s + 1]):
+            for k in range(np.uint64(column_starts[j]), np.uint64(column_starts[j + 1])):
+                fronts.target[k] = place[row[k]] + (j - starts[s]) * height
         for c in fronts.children[fronts.child_starts[s] : fronts.child_starts[s + 1]]:
             for k in range(row_starts[c], row_starts[c + 1]):
                 fronts.in_parent[k] = place[rows[k]]

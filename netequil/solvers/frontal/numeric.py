@@ -32,16 +32,18 @@ def factorise(
             panel = panels[side, at : at + width * height]
             for k in range(len(panel)):
                 panel[k] = 0.0
-            entries = fronts.entry_starts[s * sides + side :]
-            for k in range(index(entries[0]), index(entries[1])):
-                panel[fronts.target[k]] = values[fronts.source[k]]
+            own = values[side * (len(values) // sides) :]
+            for k in range(index(fronts.entry_starts[s]), index(fronts.entry_starts[s + 1])):
+                panel[fronts.target[k]] = own[k]
+            for j in range(width):
+                panel[j * (height + 1)] = values[fronts.starts[s] + j]
             _add_children(fronts, s, updates[side], panel, 0, width, height)
         L, U = panels[0, at:], panels[sides - 1, at:]
         _factor_panel(L, U, sides, width, height, least[fronts.starts[s] :], sizes)
         for side in range(sides if below else 0):
             update = updates[side, spare : spare + below * below]
-            own, other = (U, L) if side else (L, U)
-            _start_update(own[width:], other[width:], update, width, below, sizes)
+            near, other = (U, L) if side else (L, U)
+            _start_update(near[width:], other[width:], update, width, below, sizes)
             _add_children(fronts, s, updates[side], update, width, height, below)
 
 

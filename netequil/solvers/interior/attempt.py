@@ -17,7 +17,7 @@ from netequil.solvers.problem import LCP, narrow
 from netequil.solvers.result import Guess, Result
 
 TOLERANCE = 1e-10
-_FAR, _SURVEY_STEPS, _FEW_STEPS = 1e4, 3, 25
+_FAR, _SURVEY_STEPS, _FEW_STEPS = 1e4, 3, 80
 _DAMPINGS = (1e-5, 1e-7)
 
 
@@ -31,9 +31,16 @@ class Effort(IntEnum):
 
 class Attempt:
     def __init__(
-        self, problem: LCP, system: System, guess: Floats, budget: Budget, effort: Effort
+        self,
+        problem: LCP,
+        system: System,
+        weight: Floats,
+        guess: Floats,
+        budget: Budget,
+        effort: Effort,
     ) -> None:
-        self.problem, self.system, self.guess = problem, system, guess
+        self.problem, self.system = problem, system
+        self.weight, self.guess = weight, guess
         self.budget, self.effort = budget, effort
         self.data = in_order(problem, system)
 
@@ -72,7 +79,7 @@ class Attempt:
             barrier.step()
             self.budget.iterations += 1
         # Measure each loss from the best on offer at its prices, so that every market keeps some.
-        H, loss = self.system.blocks.H, barrier.value[: self.system.count]
+        H, loss = self.system.blocks.H, -barrier.lack[: self.system.count]
         best = min_by(H.price, loss[H.activity], len(rank))
         loss = loss - max_by(H.activity, best[H.price], len(loss), -np.inf)
         optional = np.flatnonzero(self.problem.lower[self.system.order[: len(loss)]] == 0)
@@ -82,7 +89,12 @@ class Attempt:
         return keep[rank]
 
     def _barrier(self, reach: float, damping: float = 0.0) -> Barrier:
-        return Barrier(self.system, self.data, self.guess[self.system.order], reach, damping)
+        barrier, order = Barrier(self.system, self.data, damping), self.system.order
+        if self.effort > Effort.BRIEF:
+            return barrier.start_at(self.guess[order], reach)
+        is_price = np.arange(len(order)) >= self.system.count
+        guess = np.clip(self.guess[order] * is_price, *self.data[1:])
+        return barrier.start_centred(guess, self.weight[order])
 
     def _last_point(self) -> tuple[Floats, Mask]:
         last, rank = self.barrier.resting(), self.system.rank
@@ -103,9 +115,10 @@ class Attempt:
             # not contain them, so look for a shortage in a monotone problem that has only those.
             is_price = self.system.rank >= self.system.count
             balances = _balances(self.problem, is_price)
-            system = System(balances.M, is_price, np.ones(balances.size))
-            system.use(self.system.factor_team)
-            plain = Attempt(balances, system, self.guess, self.budget, self.effort)
+            alike = np.ones(balances.size)
+            system = System(balances.M, is_price, alike)
+            system.team = self.system.team
+            plain = Attempt(balances, system, alike, self.guess, self.budget, self.effort)
             if (shortage := plain._when_damped()) is not None:
                 proof = certificate_from(self.problem, np.where(is_price, shortage, 0.0))
         return self._when_damped() if proof is None else proof

@@ -5,13 +5,12 @@ bounds less those of the upper ones. The products of gap and dual fall to zero t
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from netequil.arrays import Floats, Ints, Mask
+from netequil.arrays import Floats
 from netequil.solvers.budget import Budget
-from netequil.solvers.compiled import compiled, in_place
+from netequil.solvers.interior import pairs as loops
 from netequil.solvers.interior.active_set import Ordered
 from netequil.solvers.interior.system import System
 from netequil.solvers.result import Guess
@@ -20,93 +19,107 @@ from netequil.solvers.result import Guess
 _REGULAR = 1e-10
 _TYPICAL_DUAL = 0.03  # in a scaled problem: the cost of a link as a share of a price
 _TO_BOUNDARY, _DIVERGED = 0.995, 1e12
-Pairs = tuple[Ints, Floats, Floats, Floats]  # by bound: its variable, sign, gap and dual
-
-
-@dataclass(frozen=True)
-class Bounds:
-    """The finite bounds of the variables that are not `fixed`: the lower ones, then the upper."""
-
-    at: Ints  # each bound's variable
-    sign: Floats
-    level: Floats
-    fixed: Mask
-
-    @classmethod
-    def of(cls, lower: Floats, upper: Floats) -> "Bounds":
-        fixed = lower == upper
-        low, high = (np.flatnonzero(np.isfinite(bound) & ~fixed) for bound in (lower, upper))
-        return cls(
-            at=np.concatenate([low, high]).astype(np.uint32),
-            sign=np.repeat([1.0, -1.0], [len(low), len(high)]),
-            level=np.concatenate([lower[low], upper[high]]),
-            fixed=fixed,
-        )
-
-    def gaps(self, z: Floats) -> Floats:
-        return self.sign * (z[self.at] - self.level)
-
-    def placed(self, z: Floats, gap: Floats) -> Floats:
-        """z with each variable above a bound of zero at its gap, which keeps every digit."""
-        from_zero = (self.level == 0) & (self.sign > 0)
-        z[self.at[from_zero]] = gap[from_zero]
-        return z
-
-    def resting(self, z: Floats, holds: Mask) -> Guess:
-        """z, with each variable on the bound that holds."""
-        z, held = z.copy(), self.fixed.copy()
-        z[self.at[holds]] = self.level[holds]
-        held[self.at[holds]] = True
-        return Guess(z, held)
+_SPRING, _AMPLE, _LEAST_PRODUCT = 0.1, 3.0, 1e-4
 
 
 class Barrier:
     """Follows the central path of the problem with M + damping I in place of M.
 
-    It starts `reach` away from every bound. A start much nearer than the solution crawls.
+    One of the `start` methods must be called first.
     """
 
-    def __init__(
-        self, system: System, data: Ordered, guess: Floats, reach: float, damping: float = 0.0
-    ) -> None:
+    def __init__(self, system: System, data: Ordered, damping: float = 0.0) -> None:
         self.system, self.damping = system, damping
-        self.q, lower, upper = data
-        self.bounds = Bounds.of(lower, upper)
-        self.at, self.sign = self.bounds.at, self.bounds.sign
-        margin = np.minimum((upper - lower) / 2, reach)
-        self.z = np.clip(guess, lower + margin, upper - margin)
-        self.gap = self.bounds.gaps(self.z)
-        self.value = self._value()
-        # Start each dual no lower than its row asks for, or a prohibitive cost takes many steps.
-        least = (_TYPICAL_DUAL if reach == 1 else reach**2) / np.maximum(self.gap, reach)
-        self.dual = np.maximum(self.sign * self.value[self.at], least)
-        self.base = np.where(self.bounds.fixed, np.inf, _REGULAR + damping)
-        self.mean = float(self.gap @ self.dual) / max(len(self.at), 1)
-        self.remaining = reach  # how much of the starting error in the equations is left
+        self.q, self.lower, self.upper = data
+        self.fixed = self.lower == self.upper
+        self.bounded = np.isfinite([self.lower, self.upper]) & ~self.fixed
+        self.bounded = self.bounded[: 1 + self.bounded[1].any()]
+        self.bounds = max(np.count_nonzero(self.bounded), 1)
+        self.sign = np.array([[1.0], [-1.0]])[: len(self.bounded)]
+        self.base = np.where(self.fixed, np.inf, _REGULAR + damping)
+        # Where every activity has a rising cost, Newton steps on the active set converge from far
+        # out. Where costs are flat, a single wrong link closes a cycle and throws them off.
+        self.steep = np.count_nonzero(self.bounded & ~system.has_slope) < 0.01 * self.bounds
+        self.apart = False  # whether the primal and the dual step may differ in length
         self.converged = False
-        self.shrinks = np.zeros(len(self.at), dtype=bool)
 
-    def _value(self) -> Floats:
+    def start_at(self, guess: Floats, reach: float) -> "Barrier":
+        """`reach` away from every bound. A start much nearer than the solution crawls."""
+        gap = self._place(guess, np.full(self.bounded.shape, reach))
+        # Start each dual no lower than its row asks for, or a prohibitive cost takes many steps.
+        least = (_TYPICAL_DUAL if reach == 1 else reach**2) / np.maximum(gap, reach)
+        self._begin(gap, np.maximum(-self.sign * self.lack, least), np.ones(len(guess)))
+        self.remaining, self.typical = reach, _TYPICAL_DUAL
+        return self
+
+    def start_centred(self, guess: Floats, weight: Floats) -> "Barrier":
+        """Where every product of gap and dual is worth the same, near a step without bounds.
+
+        Each bound is replaced by a spring for that step. The product is then large enough to
+        outweigh what the step left wrong, much as in Mehrotra's (1992) start.
+        """
+        self.system.factorise(self.base + 1e-6 + _SPRING * self.bounded.sum(axis=0))
+        self.z = guess
+        self.z = guess + self.system.solve(self._lack())
+        gap, dual = self._gaps(), -self.sign * self._lack() * self.bounded
+        mean = float(np.abs(gap * dual).sum(axis=0) @ weight) / self.bounds
+        product = _AMPLE * max(mean, _LEAST_PRODUCT * weight.mean()) / weight
+        # The gap and dual with that product, and with the same pull between them.
+        pull = _SPRING * gap - dual
+        root = np.abs(pull) + np.sqrt(pull * pull + 4 * _SPRING * product)
+        margin = np.where(pull > 0, root / (2 * _SPRING), 2 * product / root)
+        gap = self._place(self.z, margin)
+        self._begin(gap, product / gap, weight)
+        self.remaining, self.typical = 1.0, self.mean
+        self.apart = not self.steep
+        return self
+
+    def _place(self, z: Floats, margin: Floats) -> Floats:
+        """Move to z, but `margin` inside each bound. Returns the gaps."""
+        margin = np.minimum(margin, (self.upper - self.lower) / 2)
+        self.z = np.minimum(np.maximum(z, self.lower + margin[0]), self.upper - margin[-1])
+        self.lack = self._lack()
+        return np.where(self.bounded, np.maximum(self._gaps(), margin), 1.0)
+
+    def _gaps(self) -> Floats:
+        sides = [self.z - self.lower, self.upper - self.z][: len(self.bounded)]
+        return np.where(self.bounded, sides, 1.0)
+
+    def _begin(self, gap: Floats, dual: Floats, weight: Floats) -> None:
+        dual = np.where(self.bounded, dual, 0.0)
+        falling, holds = np.empty(gap.shape), np.zeros(gap.shape, dtype=bool)
+        capped = len(weight) - int(self.bounded[-1, ::-1].argmax())
+        self.pairs = loops.Pairs(self.system.count, capped, weight, gap, dual, falling, holds)
+        self.mean = float((gap * dual).sum(axis=0) @ weight) / self.bounds
+
+    def _lack(self) -> Floats:
+        """Minus the value of the rows."""
         value = self.system.times(self.z)
         value += self.q + self.damping * self.z if self.damping else self.q
-        return value
+        return np.negative(value, out=value)
+
+    def _lengths(self, reach: loops.Lengths, share: float) -> loops.Lengths:
+        primal, dual = min(share * reach[0], 1.0), min(share * reach[1], 1.0)
+        return (primal, dual) if self.apart else (min(primal, dual),) * 2
 
     def step(self) -> None:
-        pairs = self.at, self.sign, self.gap, self.dual
-        self.system.factorise(shifted(self.base, self.at, self.gap, self.dual))
-        target, moves = np.zeros(len(self.at)), np.empty((2, len(self.at)))
-        length = min(directions(self.system.solve(-self.value), pairs, target, moves), 1.0)
-        reached = _mean_after(self.gap, self.dual, moves, length)
-        centre = self.mean * min(reached / self.mean, 1.0) ** 3 if self.mean else 0.0
+        pairs, system, sums = self.pairs, self.system, np.empty(3)
+        shift = self.base.copy()
+        loops.add_shifts(pairs, shift)
+        system.factorise(shift)
+        change = system.solve(self.lack.copy())
+        primal, dual = self._lengths(loops.directions(pairs, change, False, sums), 1.0)
+        reached = self.mean + sums @ (primal, dual, primal * dual) / self.bounds
+        centre = self.mean * min(max(reached / self.mean, 0.0), 1.0) ** 3 if self.mean else 0.0
 
         # The second-order term is trusted only as far as the predictor could go.
-        trust = min(1.0, 3 * length)
-        change = self.system.solve(_corrector(-self.value, pairs, moves, centre, trust, target))
-        length = min(1.0, _TO_BOUNDARY * directions(change, pairs, target, moves))
-        self.z += length * change
-        self.mean = _advance(self.gap, self.dual, moves, length, self.shrinks)
-        self.remaining *= 1 - length
-        self.value = self._value()
+        loops.aim(pairs, change, centre, min(1.0, 3 * min(primal, dual)), self.lack)
+        change = system.solve(self.lack)
+        lengths = self._lengths(loops.directions(pairs, change, True, sums), _TO_BOUNDARY)
+        total, self.flips = loops.advance(pairs, change, lengths, self.z)
+        self.mean = total / self.bounds
+        self.remaining *= 1 - min(lengths)
+        self.lack = self._lack()
 
     def _steps(self, budget: Budget, most: float = np.inf) -> Iterator[float]:
         """Iterate while it helps, and say after each step how far the end still is."""
@@ -114,14 +127,14 @@ class Barrier:
         while len(history) < most and not budget.spent():
             self.step()
             budget.iterations += 1
-            left = max(self.remaining, self.mean / _TYPICAL_DUAL)
+            left = max(self.remaining, self.mean / self.typical)
             history.append(left)
-            if not np.isfinite(self.mean) or not np.abs(self.z).max(initial=0.0) < _DIVERGED:
+            if not np.isfinite(self.mean) or not self.z @ self.z < _DIVERGED**2:
                 return
-            done = np.clip(-np.log10(left + 1e-300) / 10, 0, 0.9)
+            done = min(max(-np.log10(left + 1e-300) / 10, 0), 0.9)
             budget.report(f"interior step {len(history)}", done)
             self.converged = left < 1e-3
-            last = left < 1e-17 or (len(history) > 8 and left > history[-9] / 2)
+            last = left < 1e-20 or (len(history) > 8 and left > history[-9] / 2)
             if self.converged:
                 yield 0.0 if last else left
             if last:
@@ -129,15 +142,11 @@ class Barrier:
 
     def candidates(self, budget: Budget, most_steps: float) -> Iterator[Guess]:
         """Offer an active set whenever it has nearly stopped changing."""
-        # Where every activity has a rising cost, Newton steps on the active set converge from far
-        # out. Where costs are flat, a single wrong link closes a cycle and throws them off.
-        steep = len(self.at) and self.system.has_slope[self.at].mean() > 0.99
-        allowed, before = len(self.at) // 1500 if steep else 0, self.shrinks.copy()
+        allowed = self.bounds // 1500 if self.steep else 2
         for left in self._steps(budget, most_steps):
-            if left < 1e-12 or np.count_nonzero(before != self.shrinks) <= allowed:
+            if left < 1e-15 or self.flips <= allowed:
                 yield self.resting()
                 allowed //= 8
-            before = self.shrinks.copy()
 
     def milestones(self, budget: Budget) -> Iterator[Guess]:
         """Offer an active set at every third decade."""
@@ -149,59 +158,7 @@ class Barrier:
 
     def resting(self) -> Guess:
         """The current point, with each variable on the bound that it is heading for."""
-        return self.bounds.resting(self.z, self.shrinks)
-
-
-@compiled
-def shifted(base: Floats, at: Ints, gap: Floats, dual: Floats) -> Floats:
-    shift = base.copy()
-    for k in range(len(at)):
-        shift[at[k]] += dual[k] / gap[k]
-    return shift
-
-
-@in_place
-def directions(change: Floats, pairs: Pairs, target: Floats, moves: Floats) -> float:
-    """Fill `moves` with the changes in gaps and duals; return the step that zeroes one."""
-    at, sign, gap, dual = pairs
-    closing, falling, fastest = moves[0], moves[1], 1e-3
-    for k in range(len(at)):
-        closing[k] = sign[k] * change[at[k]]
-    for k in range(len(at)):
-        falling[k] = (target[k] - dual[k] * closing[k]) / gap[k] - dual[k]
-    for k in range(len(at)):
-        if -closing[k] > fastest * gap[k] or -falling[k] > fastest * dual[k]:
-            fastest = max(-closing[k] / gap[k], -falling[k] / dual[k])
-    return 1 / fastest
-
-
-@in_place
-def _mean_after(gap: Floats, dual: Floats, moves: Floats, length: float) -> float:
-    total = 0.0
-    for k in range(len(gap)):
-        total += (gap[k] + length * moves[0, k]) * (dual[k] + length * moves[1, k])
-    return total / max(len(gap), 1)
-
-
-@compiled
-def _corrector(
-    side: Floats, pairs: Pairs, moves: Floats, centre: float, trust: float, target: Floats
-) -> Floats:
-    """Fill `target` with the products to aim for; turn `side` to the one that aims there."""
-    at, sign, gap, _ = pairs
-    for k in range(len(at)):
-        target[k] = centre - trust * moves[0, k] * moves[1, k]
-        side[at[k]] += sign[k] * target[k] / gap[k]
-    return side
-
-
-@in_place
-def _advance(gap: Floats, dual: Floats, moves: Floats, length: float, shrinks: Mask) -> float:
-    """Take the step. A bound is likely to hold if its gap shrinks faster than its dual (Tapia)."""
-    total = 0.0
-    for k in range(len(gap)):
-        shrinks[k] = moves[0, k] * dual[k] < moves[1, k] * gap[k]
-        gap[k] += length * moves[0, k]
-        dual[k] += length * moves[1, k]
-        total += gap[k] * dual[k]
-    return total / max(len(gap), 1)
+        z, held = self.z, self.fixed
+        for holds, bound in zip(self.pairs.holds, (self.lower, self.upper), strict=False):
+            z, held = np.where(holds, bound, z), held | holds
+        return Guess(z, held)

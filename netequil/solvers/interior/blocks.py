@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import uint64 as index
 
-from netequil.arrays import Floats, Ints
-from netequil.solvers.compiled import compiled, in_place, inlined
-from netequil.solvers.problem import Compressed
+from netequil.arrays import Floats, Ints, Mask
+from netequil.solvers.compiled import in_place, inlined
 
 # A larger block is not eliminated, but joins the prices in S.
 MOST_IN_BLOCK = 64
+_ROUNDING = 1e-14
 
 
 class Couplings(NamedTuple):
-    """G by rows or H by columns: each activity's entries, in the order of the activities."""
+    """The entries of G or H, block by block; or those of R by column, with rows for activities."""
 
     starts: Any
     activity: Any
@@ -27,177 +27,30 @@ class Couplings(NamedTuple):
 
 
 class Blocks(NamedTuple):
+    """The rows of H and R are multiplied by the prices' weights."""
+
     starts: Ints  # block b holds activities starts[b]:starts[b + 1]
+    singles: int  # how many blocks, at the front, hold just one
     dense_starts: Ints
     Q: Floats  # each block in full, by rows
     G: Couplings
     H: Couplings
-    slot_starts: Ints  # each pair of a G and an H entry in a block has a slot in the values of S
+    R: Couplings
 
 
-@compiled
-def find_blocks(indices: Any, indptr: Any, kept: Any) -> Ints:
-    """For each variable, the lowest that it is joined to in M without passing through `kept`."""
-    root = np.arange(len(kept))
-    for j in range(len(kept)):
-        for k in range(indptr[j], indptr[j + 1] if not kept[j] else 0):
-            a, b = np.int64(indices[k]), j
-            if kept[a]:
-                continue
-            while root[a] != root[b]:  # Rem's algorithm, which shortens paths as it climbs them
-                if root[a] < root[b]:
-                    a, b = b, a
-                root[a], a = root[b], root[a]
-    for j in range(len(kept)):
-        root[j] = root[root[j]]
-    return root
+class Slots(NamedTuple):
+    """The pattern of S, and the places in its values to which things add."""
 
-
-@compiled
-def breadth_first(indices: Any, indptr: Any, kept: Any, root: Ints) -> tuple[Ints, Ints]:
-    """The activities by block and then the prices, breadth first; and where each block starts.
-
-    Neighbours in the graph become neighbours in memory, which halves the time of later loops.
-    """
-    size, count = len(kept), 0
-    following, last = np.empty(size, np.int32), np.empty(size, np.int32)
-    for j in range(size):
-        following[j] = -1
-        count += not kept[j]
-        if root[j] != j:
-            following[last[root[j]]] = j
-        last[root[j]] = j
-    order, seen = np.empty(size, np.int64), np.zeros(size, np.bool_)
-    starts = np.zeros(count + 1, np.int64)
-    blocks, placed, taken, queued = 0, 0, count, count
-    for seed in range(size):
-        low, high = -1, 0  # the seed itself, and then the column of each price in the queue
-        while True:
-            for k in range(low, high):
-                j = np.int64(seed if k < 0 else indices[k])
-                if seen[j]:
-                    continue
-                if kept[j]:
-                    order[queued], seen[j] = j, True
-                    queued += 1
-                    continue
-                j = root[j]
-                while j >= 0:
-                    order[placed], seen[j] = j, True
-                    placed += 1
-                    for i in range(indptr[j], indptr[j + 1]):
-                        if kept[indices[i]] and not seen[indices[i]]:
-                            order[queued], seen[indices[i]] = indices[i], True
-                            queued += 1
-                    j = np.int64(following[j])
-                blocks += 1
-                starts[blocks] = placed
-            if taken == queued:
-                break
-            low, high = np.int64(indptr[order[taken]]), np.int64(indptr[order[taken] + 1])
-            taken += 1
-    return order, starts[: blocks + 1]
-
-
-@compiled
-def _triplets(size: int) -> Any:
-    return np.empty(size, np.uint32), np.empty(size, np.uint32), np.empty(size)
-
-
-@compiled
-def split(M: Compressed, order: Ints, rank: Any, starts: Ints, dense_starts: Ints) -> Any:
-    """Q, then the parts of G and of H, then R as triplets."""
-    data, indices, indptr = M
-    count = starts[-1]
-    g_starts, h_starts = np.zeros(count + 2, np.uint32), np.zeros(count + 1, np.uint32)
-    room = 0
-    for j in range(count, len(order)):
-        room += indptr[order[j] + 1] - indptr[order[j]]
-        for k in range(indptr[order[j]], indptr[order[j] + 1]):
-            if rank[indices[k]] < count:
-                g_starts[rank[indices[k]] + 2] += 1
-    for i in range(count):
-        g_starts[i + 2] += g_starts[i + 1]
-    size = np.int64(g_starts[-1])
-    g_activity, g_price, g_value = _triplets(size)
-    r_row, r_column, r_value = _triplets(room - size)
-    used = 0
-    for j in range(count, len(order)):
-        for k in range(indptr[order[j]], indptr[order[j] + 1]):
-            i = rank[indices[k]]
-            if i < count:
-                at = g_starts[i + 1]
-                g_activity[at], g_price[at], g_value[at] = i, j - count, data[k]
-                g_starts[i + 1] += 1
-            else:
-                r_row[used], r_column[used], r_value[used] = i - count, j - count, data[k]
-                used += 1
-
-    Q = np.zeros(dense_starts[-1])
-    h_activity, h_price, h_value = _triplets(len(data) - room)
-    used = 0
-    for b in range(len(starts) - 1):
-        first, width = starts[b], starts[b + 1] - starts[b]
-        for j in range(first, first + width):
-            for k in range(indptr[order[j]], indptr[order[j] + 1]):
-                i = rank[indices[k]]
-                if i < count:
-                    Q[dense_starts[b] + (i - first) * width + j - first] = data[k]
-                else:
-                    h_activity[used], h_price[used], h_value[used] = j, i - count, data[k]
-                    used += 1
-            h_starts[j + 1] = used
-    G = (g_starts[:-1], g_activity, g_price, g_value)
-    H = (h_starts, h_activity[:used], h_price[:used], h_value[:used])
-    return Q, G, H, (r_row, r_column, r_value)
-
-
-@compiled
-def pattern(blocks: Blocks, size: int, extra_rows: Any, extra_starts: Any) -> Any:
-    """The compressed columns of S, each block's slots in them, and those of the extra entries."""
-    starts, G, H = blocks.starts, blocks.G, blocks.H
-    by_price = np.zeros(size + 2, np.int64)
-    for e in range(len(G.price)):
-        by_price[G.price[e] + 2] += 1
-    for j in range(size):
-        by_price[j + 2] += by_price[j + 1]
-    # For each entry of G, by price: where its slots start, and its block's stretch of H.
-    found = np.empty((len(G.price), 3), np.int64)
-    for b in range(len(starts) - 1):
-        slot = blocks.slot_starts[b]
-        low, high = np.int64(H.starts[starts[b]]), np.int64(H.starts[starts[b + 1]])
-        for e in range(G.starts[starts[b]], G.starts[starts[b + 1]]):
-            at = by_price[G.price[e] + 1]
-            found[at, 0], found[at, 1], found[at, 2] = slot - low, low, high
-            by_price[G.price[e] + 1] += 1
-            slot += high - low
-
-    slots = np.empty(blocks.slot_starts[-1], np.uint32)
-    extra_slots = np.empty(len(extra_rows), np.int64)
-    indices, indptr = np.empty(len(slots) + len(extra_rows), np.int32), np.zeros(size + 1, np.int32)
-    place, used = np.zeros(size, np.int64), 0  # one more than a row's latest slot
-    for j in range(size):
-        first = used
-        for k in range(extra_starts[j], extra_starts[j + 1]):
-            indices[used], extra_slots[k] = extra_rows[k], used
-            used += 1
-            place[extra_rows[k]] = used
-        for at in range(by_price[j], by_price[j + 1]):
-            shift = index(found[at, 0])
-            for f in range(index(found[at, 1]), index(found[at, 2])):
-                row = H.price[f]
-                if place[row] <= first:
-                    indices[used] = row
-                    used += 1
-                    place[row] = used
-                slots[shift + f] = place[row] - 1
-        indptr[j + 1] = used
-    return indices[:used].copy(), indptr, slots, extra_slots
+    indices: Any
+    indptr: Any
+    of_pairs: Any  # by entry of G, and then by each entry of H that it meets
+    of_R: Any  # -1 for an entry in the triangle that is not kept
+    starts: Any  # in `of_pairs`, by entry of G
 
 
 @in_place
 def invert(blocks: Blocks, todo: Ints, shift: Floats, inverse: Floats, swaps: Any) -> None:
-    """Invert Q + diag(shift) by blocks. An infinite shift gives a zero row and column."""
+    """Invert Q + diag(shift) on the blocks `todo`. An infinite shift clears a row and column."""
     starts, dense_starts, Q = blocks.starts, blocks.dense_starts, blocks.Q
     for b in todo:
         first, at = index(starts[b]), index(dense_starts[b])
@@ -255,39 +108,78 @@ def _invert_block(
 
 
 @in_place
-def subtract(blocks: Blocks, low: int, high: int, slots: Any, inverse: Floats, S: Floats) -> None:
-    """S = -H Q^-1 G, for the blocks low:high."""
+def subtract(
+    blocks: Blocks, low: int, high: int, slots: Slots, inverse: Floats, wanted: Mask, S: Floats
+) -> None:
+    """S -= H Q^-1 G, for the blocks low:high, in the columns `wanted`."""
     starts, G, H, one = blocks.starts, blocks.G, blocks.H, index(1)
-    for k in range(len(S)):
-        S[k] = 0.0
-    slot = index(blocks.slot_starts[low])
-    for b in range(low, high):
-        first, last = index(starts[b]), index(starts[b + 1])
-        n = last - first
-        corner = index(blocks.dense_starts[b]) - first * n - first
-        begin, end = index(H.starts[first]), index(H.starts[last])
-        for e in range(index(G.starts[first]), index(G.starts[last])):
-            column, value, f = corner + G.activity[e], G.value[e], begin
-            while f + one < end:  # in pairs, as a flow has two ends
-                S[slots[slot]] -= H.value[f] * inverse[column + H.activity[f] * n] * value
-                f += one
-                S[slots[slot + one]] -= H.value[f] * inverse[column + H.activity[f] * n] * value
-                f, slot = f + one, slot + one + one
-            if f < end:
-                S[slots[slot]] -= H.value[f] * inverse[column + H.activity[f] * n] * value
+    firsts, places = slots.starts, slots.of_pairs
+    middle = min(max(blocks.singles, low), high)
+    for e in range(index(G.starts[low]), index(G.starts[middle])):
+        if wanted[G.price[e]]:
+            scale, end = inverse[G.activity[e]] * G.value[e], index(firsts[e + one])
+            shift = index(H.starts[G.activity[e] + one]) - end
+            slot = index(firsts[e])
+            while slot < end:
+                S[places[slot]] -= H.value[slot + shift] * scale
                 slot += one
+    for b in range(middle, high):
+        first = index(starts[b])
+        n = index(starts[b + 1]) - first
+        corner = index(blocks.dense_starts[b]) - first * n - first
+        for e in range(index(G.starts[b]), index(G.starts[b + 1])):
+            if wanted[G.price[e]]:
+                column, value, end = corner + G.activity[e], G.value[e], index(firsts[e + one])
+                slot = index(firsts[e])
+                f = index(H.starts[b + 1]) - end + slot
+                while slot < end:
+                    S[places[slot]] -= H.value[f] * inverse[column + H.activity[f] * n] * value
+                    slot, f = slot + one, f + one
+
+
+@in_place
+def clear(slots: Slots, wanted: Mask, S: Floats) -> None:
+    for j in range(len(wanted)):
+        if wanted[j]:
+            for k in range(index(slots.indptr[j]), index(slots.indptr[j + 1])):
+                S[k] = 0.0
+
+
+@in_place
+def complete(
+    R: Couplings, slots: Slots, shift: Floats, wanted: Mask, S: Floats, least: Floats
+) -> None:
+    """Add R and the prices' weighted shift to the columns `wanted`, and part held prices from all.
+
+    `least` gets the size below which a pivot is rounding error.
+    """
+    for k in range(len(R.value)):
+        if wanted[R.price[k]] and slots.of_R[k] >= 0:
+            S[slots.of_R[k]] += R.value[k]
+    any_held = False
+    for j in range(len(shift)):
+        any_held |= shift[j] == np.inf
+    for j in range(len(shift)):
+        if wanted[j]:
+            diagonal, held = index(slots.indptr[j]), shift[j] == np.inf
+            for k in range(diagonal, index(slots.indptr[j + 1]) if any_held else diagonal):
+                if held | (shift[np.uint32(slots.indices[k])] == np.inf):
+                    S[k] = 0.0
+            S[diagonal] += 1.0 if held else shift[j]
+            least[j] = _ROUNDING * abs(S[diagonal]) + 1e-300
 
 
 @in_place
 def multiply(blocks: Blocks, low: int, high: int, dense: Floats, x: Floats, out: Floats) -> None:
     """out = dense x, where `dense` is Q or its inverse, on blocks low:high."""
-    starts, at = blocks.starts, index(blocks.dense_starts[low])
-    for b in range(index(low), index(high)):
+    middle = min(max(blocks.singles, low), high)
+    for b in range(index(low), index(middle)):
+        out[b] = dense[b] * x[b]
+    starts, at = blocks.starts, index(blocks.dense_starts[middle])
+    for b in range(index(middle), index(high)):
         first = index(starts[b])
         n = index(starts[b + index(1)]) - first
-        if n == 1:
-            out[first] = dense[at] * x[first]
-        elif n == 2:
+        if n == 2:
             _multiply_block(index(2), first, at, dense, x, out)
         elif n == 3:
             _multiply_block(index(3), first, at, dense, x, out)
@@ -308,7 +200,10 @@ def _multiply_block(n: Any, first: Any, at: Any, dense: Floats, x: Floats, out: 
 
 
 @in_place
-def scatter(value: Floats, source: Ints, target: Ints, sign: float, x: Floats, out: Floats) -> None:
-    """out += sign * (a sparse matrix) x, from its triplets."""
-    for e in range(index(len(value))):
-        out[target[e]] += sign * value[e] * x[source[e]]
+def scatter(
+    side: Couplings, low: int, high: int, to_prices: bool, sign: float, x: Floats, out: Floats
+) -> None:
+    """out += sign * side x, on the stretches low:high of its entries."""
+    source, target = (side.activity, side.price) if to_prices else (side.price, side.activity)
+    for e in range(index(side.starts[low]), index(side.starts[high])):
+        out[target[e]] += sign * side.value[e] * x[source[e]]

@@ -17,7 +17,7 @@ import numpy as np
 
 from netequil.arrays import Floats, sum_by
 from netequil.solvers.budget import Budget
-from netequil.solvers.interior.barrier import Bounds, directions, shifted
+from netequil.solvers.interior.bounds import Bounds, directions, shifted
 from netequil.solvers.interior.newton import Systems
 from netequil.solvers.local_units import LocalUnits
 from netequil.solvers.result import Guess

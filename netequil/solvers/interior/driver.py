@@ -9,7 +9,7 @@ from netequil.arrays import Floats, Mask
 from netequil.solvers import threads
 from netequil.solvers.budget import Budget
 from netequil.solvers.interior.attempt import TOLERANCE, Attempt, Effort
-from netequil.solvers.interior.blocks import find_blocks
+from netequil.solvers.interior.layout import find_blocks
 from netequil.solvers.interior.system import System
 from netequil.solvers.pivoting.engine import pivot_on_working_set
 from netequil.solvers.problem import LCP
@@ -95,10 +95,11 @@ class Interior:
             if result := pivot_on_working_set(problem, start, basic, TOLERANCE, budget):
                 return result
         system = self.workspace.systems.get(key)
-        if system is None or not system.reuse_for(problem.M, self.is_price, self.weight):
-            system = self.workspace.systems[key] = System(problem.M, self.is_price, self.weight)
-        system.use(team)
-        attempt = Attempt(problem, system, self.guess, budget, self.effort)
+        terms = problem.M, self.is_price, self.weight, (problem.lower, problem.upper)
+        if system is None or not system.reuse_for(*terms):
+            system = self.workspace.systems[key] = System(*terms)
+        system.team = team
+        attempt = Attempt(problem, system, self.weight, self.guess, budget, self.effort)
         with np.errstate(all="ignore"):  # a diverging path is noticed by its values
             if start is not None and not crowded and (result := attempt.from_point(start)):
                 return result
@@ -113,9 +114,9 @@ class Interior:
         keep, z = attempt.promising(batch), np.zeros(problem.size)
         for _ in range(4):
             own, part = self._on(keep), problem.restricted(keep, z)
-            system = System(part.M, own.is_price, own.weight)
-            system.use(team)
-            found = Attempt(part, system, own.guess, budget, self.effort).along_path()
+            system = System(part.M, own.is_price, own.weight, (part.lower, part.upper))
+            system.team = team
+            found = Attempt(part, system, own.weight, own.guess, budget, self.effort).along_path()
             if found is None:
                 return None
             basic = np.zeros(problem.size, dtype=bool)
