@@ -35,7 +35,7 @@ def min_by(group: Ints, values: Floats, size: int, empty: float = np.inf) -> Flo
 
 def ratio(top: Floats | float, bottom: Floats, otherwise: float = 0.0) -> Floats:
     """`top / bottom`, and `otherwise` where `bottom` is zero."""
-    shape = np.broadcast_shapes(np.shape(top), np.shape(bottom))
+    shape = np.broadcast(top, bottom).shape
     return np.divide(top, bottom, out=np.full(shape, otherwise), where=bottom != 0)
 
 
@@ -60,7 +60,10 @@ def medians_by(group: Ints, values: Floats, size: int) -> Floats:
     """The median of `values` within each of `size` groups; NaN in an empty one."""
     counts = np.bincount(group, minlength=size)
     first = np.cumsum(counts) - counts
-    ranked = np.append(values[np.lexsort((values, group))], np.nan)
+    order = np.argsort(values)
+    # A stable sort of short integers takes linear time, and is far quicker than `lexsort`.
+    order = order[np.argsort(group.astype(np.min_scalar_type(size))[order], kind="stable")]
+    ranked = np.append(values[order], np.nan)
     middle = (ranked[first + (counts - 1) // 2] + ranked[first + counts // 2]) / 2
     return np.where(counts > 0, middle, np.nan)
 
@@ -68,6 +71,14 @@ def medians_by(group: Ints, values: Floats, size: int) -> Floats:
 def membership(group: Ints, size: int) -> Sparse:
     """The matrix that sums entries into their `size` groups."""
     return sp.csr_array((np.ones(len(group)), (group, np.arange(len(group)))), (size, len(group)))
+
+
+def column_entries(matrix: Sparse, columns: Ints) -> tuple[Ints, Ints, Floats]:
+    """The row, place among `columns` and value of their entries, from compressed columns."""
+    first = matrix.indptr[columns]
+    counts = matrix.indptr[columns + 1] - first
+    at = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
+    return matrix.indices[at], np.repeat(np.arange(len(columns)), counts), matrix.data[at]
 
 
 def diagonal_blocks(matrix: Sparse) -> Iterator[tuple[Ints, Floats]]:

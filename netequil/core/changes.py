@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar, Generic, TypeVar
 
 from netequil.core.settings import BaseSettings
@@ -51,7 +51,7 @@ class Draft(ABC, Generic[C]):
             table = self.changed(change)
         except InputError as error:
             self.faults.found += error.faults
-        self.tables[change.table] = replace(table, origin=replace(table.origin, label=label))
+        self.tables[change.table] = table.called(label)
 
     def _change_settings(self, change: Change) -> None:
         if set(change.given) != {"table", "set"}:

@@ -1,7 +1,8 @@
 """Keeping the worst violations that a checker finds, each with words to name it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,27 @@ _KEPT = 5
 
 @dataclass(frozen=True)
 class Verdict:
-    residual: float
-    worst: list[tuple[float, str]]  # largest first
-    misreported: list[tuple[float, str]] = field(default_factory=list)  # likewise
+    """The words for what is wrong are found only when they are asked for."""
+
+    failures: Sequence[_Found]
+    misreports: Sequence[_Found] = ()
+
+    @classmethod
+    def of(cls, size: float, words: Sequence[str]) -> "Verdict":
+        return cls([(size, words.__getitem__, index) for index in range(len(words))])
+
+    @property
+    def residual(self) -> float:
+        return max((found[0] for found in (*self.failures, *self.misreports)), default=0.0)
+
+    @cached_property
+    def worst(self) -> list[tuple[float, str]]:
+        """Largest first."""
+        return _named(self.failures)
+
+    @cached_property
+    def misreported(self) -> list[tuple[float, str]]:
+        return _named(self.misreports)
 
     @property
     def distance(self) -> tuple[float, float]:
@@ -64,29 +83,36 @@ class Conditions:
         high: Any = np.inf,
     ) -> None:
         """x is within its bounds; gap is >= 0 unless x is at `high`, and <= 0 unless at `low`."""
-        above, below = relative(x - low, x_scale), relative(x - high, x_scale)
-        sizes = np.abs(np.minimum(above, np.maximum(below, relative(gap, gap_scale))))
-        self._failures += _largest(sizes, name)
+        sizes = relative(gap, gap_scale)
+        if np.ndim(high) or high < np.inf:
+            sizes = np.maximum(relative(x - high, x_scale), sizes)
+        elif not np.isfinite(x.sum() + np.add.reduce(x_scale, None)):
+            sizes = np.where(np.isfinite(x) & np.isfinite(x_scale), sizes, np.nan)
+        above = relative(x - low if np.ndim(low) or low else x, x_scale)
+        self._failures += _largest(np.abs(np.minimum(above, sizes)), name)
 
     def verdict(self) -> Verdict:
-        worst, misreported = _named(self._failures), _named(self._misreports)
-        residual = max((size for size, _ in (*worst, *misreported)), default=0.0)
-        return Verdict(residual, worst, misreported)
+        return Verdict(_ranked(self._failures), _ranked(self._misreports))
 
 
 def _largest(sizes: Floats, name: Name) -> list[_Found]:
-    if sizes.max(initial=0.0) == 0:
+    """`sizes` has no negative entry. A NaN counts as infinite."""
+    if not len(sizes) or sizes[worst := sizes.argmax()] == 0:
         return []
-    sizes = np.where(np.isnan(sizes), np.inf, sizes)
     # Rounding error is on every row, and ranking it would take longer than the check.
-    large = np.flatnonzero(sizes > 1e-13)
-    ranked = large[np.argsort(-sizes[large])[:_KEPT]] if len(large) else [sizes.argmax()]
-    return [(float(sizes[i]), name, int(i)) for i in ranked]
+    if sizes[worst] <= 1e-13:
+        return [(float(sizes[worst]), name, int(worst))]
+    large = np.flatnonzero(~(sizes <= 1e-13))
+    sizes = np.where(np.isnan(sizes[large]), np.inf, sizes[large])
+    return [(float(sizes[k]), name, int(large[k])) for k in np.argsort(-sizes)[:_KEPT]]
 
 
-def _named(found: list[_Found]) -> list[tuple[float, str]]:
-    ranked = sorted(found, key=lambda entry: -entry[0])[:_KEPT]
-    return [(size, name(index)) for size, name, index in ranked]
+def _ranked(found: list[_Found]) -> list[_Found]:
+    return sorted(found, key=lambda entry: -entry[0])[:_KEPT]
+
+
+def _named(found: Sequence[_Found]) -> list[tuple[float, str]]:
+    return [(size, name(index)) for size, name, index in found]
 
 
 def relative(value: Floats, scale: Any) -> Floats:

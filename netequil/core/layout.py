@@ -4,16 +4,20 @@ A market is one good at one node in one period, numbered (node * goods + good) *
 """
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, wraps
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from netequil.arrays import Floats, Index, Ints, Mask, marked, sum_by
+from netequil.core.reuse import Memory, same
 from netequil.core.timeline import Timeline
 from netequil.tables.table import Table, Tables, first_seen
 
+T = TypeVar("T")
 ROUTED = "routed"  # the mode of a link that follows the lines of [routes]
 
 
@@ -31,27 +35,75 @@ class Names:
         return {"good": self.goods, "period": self.periods}.get(column, self.nodes)
 
 
+def lasting(*reads: str) -> Callable[[Callable[[Any], T]], "cached_property[T]"]:
+    """A cached property that lasts into scenarios which leave what it `reads` as it was."""
+
+    def decorate(method: Callable[[Any], T]) -> "cached_property[T]":
+        return cached_property(wraps(method)(lambda layout: layout.recalled(method, reads)))
+
+    return decorate
+
+
 @dataclass(frozen=True, kw_only=True)
 class Layout:
     names: Names
     tables: Tables
+    memory: Memory = field(default_factory=Memory, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if not same(self.memory.context, context := self.context()):
+            object.__setattr__(self, "memory", Memory(context))
+
+    def context(self) -> tuple[Any, ...]:
+        """All that it holds besides tables, and that what is `recalled` may depend on."""
+        return (self.names,)
+
+    def recalled(
+        self, make: Callable[..., T], reads: tuple[str, ...], *arguments: Any, slot: Any = None
+    ) -> T:
+        """`make(model, *arguments)`, or what it gave before for the same arguments and `reads`.
+
+        Those are tables (`links`), tables without their figures (`links.labels`), or cached
+        properties (`.traders`). The model that it gets has nothing else, so it cannot go stale.
+        Each `slot` keeps a value of its own.
+        """
+        tables, given = {}, {}
+        for read in reads:
+            name, _, part = read.partition(".")
+            if name:
+                tables[name] = self.tables[name].labels if part else self.tables[name]
+            else:
+                given[part] = getattr(self, part)
+
+        def made() -> T:
+            narrowed = replace(self, tables=tables)
+            vars(narrowed).update(given)
+            return make(narrowed, *arguments)
+
+        inputs = *[table.columns for table in tables.values()], *given.values(), *arguments
+        return self.memory.recalled((make, slot), inputs, made)
 
     def __getitem__(self, name: str) -> Table:
         return self.tables[name]
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, int, int]:
         return len(self.names.nodes), len(self.names.goods), len(self.names.timeline)
 
-    @property
+    @cached_property
     def market_count(self) -> int:
         return math.prod(self.shape)
 
-    @cached_property
+    @lasting()
     def market_codes(self) -> tuple[Ints, Ints, Ints]:
         """The node, good and period of each market."""
         node, good, period = np.indices(self.shape).reshape(3, -1)
         return node, good, period
+
+    @lasting()
+    def good_codes(self) -> dict[str, int]:
+        """Far quicker to look in than the index is."""
+        return {good: code for code, good in enumerate(self.names.goods.tolist())}
 
     @property
     def market_node(self) -> Ints:
@@ -61,7 +113,7 @@ class Layout:
     def market_good(self) -> Ints:
         return self.market_codes[1]
 
-    @cached_property
+    @lasting()
     def succession(self) -> tuple[Ints, Ints]:
         """Pairs of markets: the earlier, and the same good and node in a period that follows it."""
         period = self.market_codes[2]
@@ -72,39 +124,41 @@ class Layout:
     def market(self, table: Table, node: str = "node", good: str | None = None) -> Ints:
         """The market of each row; with `good`, that of this good at the same place and time."""
         _, goods, periods = self.shape
-        code = table.codes("good") if good is None else self.names.goods.get_loc(good)
+        code = table.codes("good") if good is None else self.good_codes[good]
         market = table.codes(node) * goods + code
         return market * periods + table.codes("period") if periods > 1 else market
 
     def entries(self, table: Table, stem: str) -> tuple[Ints, Ints, Floats]:
         """The cells of the columns STEM.GOOD that are not zero: row, that good's market, value."""
         row, key, value = table.entries(stem)
+        if not len(row):
+            return row, key, value
         if not value.all():
             row, key, value = (part[value != 0] for part in (row, key, value))
-        good = self.names.goods.get_indexer(table.keys(stem))[key] if len(key) else key
+        good = np.array([*map(self.good_codes.get, table.keys(stem))])[key]
         _, goods, periods = self.shape
-        period = table.codes("period")[row].clip(0)
+        period = table.codes("period")[row] if periods > 1 else 0
         return row, (table.codes("node")[row] * goods + good) * periods + period, value
 
-    @cached_property
+    @lasting("links.labels")
     def origin(self) -> Ints:
         return self.market(self["links"], "from")
 
-    @cached_property
+    @lasting("links.labels")
     def destination(self) -> Ints:
         return self.market(self["links"], "to")
 
-    @cached_property
+    @lasting("links.labels")
     def edge(self) -> Ints:
         """Numbers the rows of `links` alike if they differ only in their good."""
         links = self["links"]
         return first_seen(*(links.codes(c) for c in ("link", "from", "to", "period") if c in links))
 
-    @cached_property
+    @lasting("links.labels")
     def edge_count(self) -> int:
         return int(self.edge.max(initial=-1)) + 1
 
-    @cached_property
+    @lasting("links.labels")
     def edge_row(self) -> Ints:
         """A row of `links` on each edge."""
         row = np.zeros(self.edge_count, dtype=np.int64)

@@ -40,6 +40,11 @@ class Trees:
             found = dijkstra(matrix, indices=sources, return_predecessors=True)
             self._before[first : first + batch] = found[1]
 
+    def backwards(self, origin: Ints, destination: Ints) -> tuple[Ints, ...]:
+        """For a compiled walk: each tree's vertex before every other, the arcs with their keys
+        (tail x vertices + head) in order, and each pair's tree and last vertex."""
+        return self._before, self._arcs, self._keys, self._row[origin], self._arrive + destination
+
     def reaches(self, origin: Ints, destination: Ints) -> Mask:
         return self._before[self._row[origin], self._arrive + destination] >= 0
 
@@ -52,11 +57,3 @@ class Trees:
                 pair, row, here, before = pair[going], row[going], here[going], before[going]
             yield pair, self._arcs[np.searchsorted(self._keys, before * self._size + here)]
             here = before
-
-    def paths(self, origin: Ints, destination: Ints) -> tuple[Ints, Ints]:
-        """The pair and the arc of every step, pair by pair in the order of travel."""
-        none = np.zeros(0, dtype=np.int64)
-        steps = [(none, none), *self.walk(origin, destination)][::-1]
-        pair, arc = map(np.concatenate, zip(*steps, strict=True))
-        order = np.argsort(pair, kind="stable")
-        return pair[order], arc[order]

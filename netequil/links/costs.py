@@ -1,6 +1,7 @@
 """What it costs to carry goods: the one statement of it, but for the checker's."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -35,7 +36,11 @@ class LinkCosts:
         congestion, power = links.numbers("congestion"), links.numbers("congestion_power")
         return cls(freight_of(links), _slopes(layout), congestion, power, layout.edge)
 
-    @property
+    @cached_property
+    def is_congested(self) -> bool:
+        return bool(self.congestion.any())
+
+    @cached_property
     def is_curved(self) -> Mask:
         return (self.congestion > 0) & (self.power != 1)
 
@@ -45,7 +50,7 @@ class LinkCosts:
     def rise(self, flow: Floats) -> Floats:
         """The unit cost above the freight."""
         rise = self.slopes @ flow if self.slopes.nnz else np.zeros(len(flow))
-        if self.congestion.any():
+        if self.is_congested:
             rise = rise + self.congestion * self.traffic(flow) ** self.power
         return rise
 
@@ -54,6 +59,8 @@ class LinkCosts:
 
     def jacobian(self, flow: Floats | None = None) -> Sparse:
         """Rows by rows, as coordinates. Without `flow`, only of the costs that are linear."""
+        if not self.is_congested:
+            return self.slopes
         steepness = np.where(self.is_curved, 0.0, self.congestion)
         if flow is not None and self.is_curved.any():
             traffic = self.traffic(flow)
@@ -77,6 +84,8 @@ class LinkCosts:
 def _slopes(layout: Layout) -> Sparse:
     links = layout["links"]
     every = np.arange(len(links), dtype=np.int32)
+    if not ("cost_slope" in links or links.keys("cost_slope")):
+        return sp.coo_array((len(links), len(links)))
     parts = [(links.numbers("cost_slope"), every)]
     for good, slope in links.by_good("cost_slope").items():
         carries = links.codes("good") == layout.names.goods.get_loc(good)

@@ -1,10 +1,11 @@
 """The ways in which a row of `supply` or `demand` can give a curve."""
 
 from enum import IntEnum
+from functools import cache
 
 import numpy as np
 
-from netequil.arrays import Ints, Mask
+from netequil.arrays import Ints, Mask, marked
 from netequil.tables.table import Table
 
 
@@ -32,9 +33,8 @@ CURVE_COLUMNS = tuple(dict.fromkeys(name for columns in COLUMNS.values() for nam
 
 def given(table: Table, column: str) -> Mask:
     """Whether the column, or any cross term of it, is filled."""
-    filled = table.filled(column)
-    filled[table.entries(column)[0]] = True
-    return filled
+    rows = table.entries(column)[0]
+    return table.filled(column) | marked(rows, len(table)) if len(rows) else table.filled(column)
 
 
 def crossed(table: Table, *columns: str) -> Mask:
@@ -47,19 +47,25 @@ def crossed(table: Table, *columns: str) -> Mask:
 
 def spellings(table: Table) -> Ints:
     """Each row's `Spelling`, or -1 if its filled columns match none."""
-    filled = {column: given(table, column) for column in CURVE_COLUMNS}
-    # Beside a function, `quantity` and `price` only say where to start looking.
-    function = filled["price_function"] | filled["quantity_function"]
-    for hint in ("quantity", "price"):
-        filled[hint] = filled[hint] & ~function
-    found = np.full(len(table), -1)
+    filled = np.zeros(len(table), dtype=np.int64)
+    for bit, column in enumerate(CURVE_COLUMNS):
+        if column in table or table.keys(column):
+            filled += given(table, column) * (1 << bit)
+    return _spelling_by_bits()[filled]
+
+
+@cache
+def _spelling_by_bits() -> Ints:
+    bit = {column: 1 << place for place, column in enumerate(CURVE_COLUMNS)}
+    found = np.full(1 << len(bit), -1)
     for spelling, columns in COLUMNS.items():
-        matches = [mask if name in columns else ~mask for name, mask in filled.items()]
-        found[np.logical_and.reduce(matches)] = spelling
+        own = sum(bit[column] for column in columns)
+        found[own] = spelling
+        if spelling >= Spelling.PRICE_FUNCTION:  # `quantity` and `price` say where to start looking
+            hints = np.array([bit["quantity"], bit["price"], bit["quantity"] + bit["price"]])
+            found[own + hints] = spelling
     return found
 
 
 def isoelastic(table: Table) -> Mask:
-    if "form" not in table:
-        return np.zeros(len(table), dtype=bool)
-    return np.asarray(table.text("form") == "isoelastic")
+    return table.reads("form", "isoelastic")

@@ -197,6 +197,8 @@ def near_name(name: str, others: pd.Index) -> str | None:
 def doubt_changed_costs(before: Tables, after: Tables, faults: Faults) -> None:
     """Costs that a scenario has made negative, in a table that had none."""
     for name, table in after.items():
+        if table.columns is before[name].columns:
+            continue
         earlier = [before[name].columns[own] for own in _COSTS if before[name].has(own)]
         if any(map(table.has, _COSTS)) and not any((costs < 0).any() for costs in earlier):
             doubt_negative_costs(table, faults)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -34,11 +35,20 @@ class Limits:
     def __len__(self) -> int:
         return len(self.name)
 
-    def beyond_quota(self, over: Floats) -> Sparse:
-        """Like `weights`, the part of each limit's use that is this flow beyond its own quota."""
-        entries = self.weights.tocoo()
-        own = self.quota_of[entries.col] == entries.row
-        return sp.coo_array((entries.data * over[entries.col] * own, entries.coords), entries.shape)
+    @cached_property
+    def by_link(self) -> Sparse:
+        """The transpose of `weights`."""
+        return self.weights.T
+
+    def beyond_quota(self, over: Floats) -> Floats:
+        """By entry of `weights`: the part of its use that is this flow beyond its own quota."""
+        weights = self.weights
+        own = self.quota_of[weights.indices] == self.entry_limit
+        return weights.data * over[weights.indices] * own
+
+    @cached_property
+    def entry_limit(self) -> Ints:
+        return np.repeat(np.arange(len(self)), np.diff(self.weights.indptr))
 
 
 # Of some limits: the limit, the row of `links` and the weight of each entry.

@@ -3,13 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask, marked
-from netequil.core.layout import ROUTED, Layout
+from netequil.core.layout import ROUTED, Layout, lasting
 from netequil.links.costs import LinkCosts
 from netequil.links.duties import Duties
 from netequil.links.limits import Limits, find_limits
@@ -20,10 +19,7 @@ if TYPE_CHECKING:
 
 
 def is_routed(links: Table) -> Mask:
-    modes = links.text("mode").categories
-    if ROUTED not in modes:
-        return np.zeros(len(links), dtype=bool)
-    return links.codes("mode") == modes.get_loc(ROUTED)
+    return links.reads("mode", ROUTED)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,28 +34,28 @@ class Transport(Layout, ABC):
     def busy_nodes(self) -> Mask:
         """Where goods may do more than pass through."""
 
-    @cached_property
+    @lasting("links")
     def costs(self) -> LinkCosts:
         return LinkCosts.of(self)
 
-    @property
+    @lasting("links")
     def duties(self) -> Duties:
         return Duties.of(self["links"])
 
-    @property
+    @lasting("links", "limits", ".limits")
     def duties_beyond_quota(self) -> Duties:
         return self.duties.beyond(self["limits"], self.limits.quota_of)
 
-    @cached_property
+    @lasting("links", "limits", "lines", "nodes", ".busy_nodes")
     def limits(self) -> Limits:
         return find_limits(self, self.busy_nodes, self.line_graph if self.has_passages else None)
 
-    @cached_property
+    @lasting("links.labels")
     def routed(self) -> Ints:
         """The rows of `links` that follow the lines of [routes]."""
         return np.flatnonzero(is_routed(self["links"]) if self.routes else [])
 
-    @cached_property
+    @lasting("links.labels", "lines", "nodes")
     def line_graph(self) -> "LineGraph":
         # The libraries for geometry are slow to load, and most models have none.
         from netequil.links.routing.line_graph import find_line_graph
@@ -72,14 +68,14 @@ class Transport(Layout, ABC):
     def has_passages(self) -> bool:
         return bool(len(self.routed) and len(self.line_graph.passages))
 
-    @property
+    @lasting("links")
     def has_no_way(self) -> Mask:
         """The routed rows of `links` whose ends the lines do not join."""
         stranded = np.zeros(len(self["links"]), dtype=bool)
         stranded[self.routed] = ~self["links"].filled("length_km")[self.routed]
         return stranded
 
-    @property
+    @lasting("links")
     def capacity(self) -> Floats:
         """By row of `links`."""
         capacity = self["links"].numbers("capacity")

@@ -86,6 +86,8 @@ def refuse_goods(
 ) -> None:
     """The columns STEM.GOOD may not refer to these markets. `message` has a place for the good."""
     row, market, _ = spec.entries(table, stem)
+    if not len(row):
+        return
     row = row[barred[market]]
     good = spec.market_good[market[barred[market]]]
     for code in np.unique(good):

@@ -60,6 +60,10 @@ _CORE = (
 
 def result_tables(spec: Spec) -> dict[str, ResultTable]:
     """Those that a reader looks at, as against those that serve the checker."""
+    return spec.recalled(_described, ())
+
+
+def _described(spec: Spec) -> dict[str, ResultTable]:
     return described([*_CORE, *(t for feature in features_of(spec) for t in feature.results)])
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netequil.arrays import Floats
+from netequil.arrays import Floats, Mask
 from netequil.core.labels import Labels, labelled
 from netequil.core.result_tables import Numbers, ResultTable
 from netequil.network.assemble import assemble
@@ -26,6 +26,7 @@ class Solution:
     numbers: Numbers
     z: Floats = field(default_factory=lambda: np.zeros(0))  # the assembly's variables, if known
     workspace: Any = None  # what the interior method can use again
+    basis: Mask | None = None  # where the method that found z ended
 
     @property
     def described(self) -> dict[str, ResultTable]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netequil.arrays import Floats, max_by, min_by, ratio, sum_by
+from netequil.arrays import Floats, column_entries, max_by, min_by, ratio, sum_by
 from netequil.core.result_tables import Columns, Numbers
 from netequil.links.columns import CURVE_TABLES
 from netequil.links.routing.route_flows import restated_lengths, tabulate_ways
@@ -20,7 +20,7 @@ def levels(spec: Spec, assembly: Assembly, z: Floats) -> Columns:
     for out in assembly.readouts:
         if out.kind in ("level", "part"):
             columns = tables[out.table]
-            added = sum_by(out.rows, z[out.variables], counts[out.table])
+            added = out.totals(z, counts[out.table])
             columns[out.column] = columns[out.column] + added if out.column in columns else added
     return tables
 
@@ -84,13 +84,14 @@ def _with_idle_prices_settled(spec: Spec, assembly: Assembly, z: Floats) -> Floa
     for column, side, sign in (("producer_price", "supply", -1), ("price", "demand", 1)):
         prices, market = assembly.variables("prices", column)
         prices = prices[~spec.has_rows(side)[market]]
-        entries = problem.M[:, prices].tocoo()
+        if not len(prices):
+            continue
+        row, at, entry = column_entries(problem.M, prices)
         value = assembly.value(z)
-        row = entries.row
         closed = (problem.lower == problem.upper)[row]
-        unused = is_trade[row] & (z[row] == 0) & (sign * entries.data < 0)
-        room = np.where(unused, value[row] / np.abs(entries.data), 0.0)
-        move = min_by(entries.col[~closed], room[~closed], len(prices))
+        unused = is_trade[row] & (z[row] == 0) & (sign * entry < 0)
+        room = np.where(unused, value[row] / np.abs(entry), 0.0)
+        move = min_by(at[~closed], room[~closed], len(prices))
         z[prices] += sign * np.where(np.isfinite(move) & (value[prices] == 0), move, 0.0)
         z = problem.clip(z)
     return z
@@ -118,7 +119,8 @@ def _limit_columns(spec: Spec, tables: Columns) -> None:
     limits["quantity"] = spec.limits.quantity
     limits["used"] = spec.limits.weights @ flows["flow"]
     if "over_quota_flow" in flows:
-        limits["over"] = spec.limits.beyond_quota(flows["over_quota_flow"]).sum(axis=1)
+        beyond = spec.limits.beyond_quota(flows["over_quota_flow"])
+        limits["over"] = sum_by(spec.limits.entry_limit, beyond, len(spec.limits))
 
 
 def _flow_columns(spec: Spec, tables: Columns) -> None:
@@ -126,11 +128,17 @@ def _flow_columns(spec: Spec, tables: Columns) -> None:
     flows = tables["flows"]
     flow = flows["flow"]
     flows["unit_cost"] = cost = spec.costs.value(flow) + flows.get("detour_cost", 0.0)
-    rent = spec.limits.weights.T @ tables["limits"]["rent"] + flows.get("toll", 0.0)
-    flows["rent"] = rent + figures.capacity_rent(spec, flows)
+    rent = spec.limits.by_link @ tables["limits"]["rent"]
+    if "toll" in flows:
+        rent += flows["toll"]
+    if flows.keys() & {"capacity_rent", "total_capacity_rent"}:
+        rent += figures.capacity_rent(spec, flows)
+    flows["rent"] = rent
     if "adjustment" in links or "adjustment_slope" in links:
         flows["adjustment"] = links.numbers("adjustment") + links.numbers("adjustment_slope") * flow
-    flows["duty"] = spec.duties.total(figures.origin_price(spec, tables, "flow"), cost) + 0.0
+    flows["duty"] = np.zeros(len(flow))
+    if any(name in links for name in vars(spec.duties)):
+        flows["duty"] += spec.duties.total(figures.origin_price(spec, tables, "flow"), cost)
     if "over_quota_flow" in flows:
         price = figures.origin_price(spec, tables, "over_quota_flow")
         beyond = spec.duties_beyond_quota.total(price, cost)
@@ -143,8 +151,10 @@ def _price_columns(spec: Spec, tables: Columns) -> None:
     prices["supply"] = supply + np.maximum(mapped, 0.0)
     prices["demand"] = demand + np.maximum(-mapped, 0.0)
     flow = tables["flows"]["flow"]
-    arrived = spec.market_totals(spec.destination, flow * (1 - spec["links"].numbers("loss")))
-    prices["net_export"] = spec.market_totals(spec.origin, flow) - arrived
+    used = np.flatnonzero(flow != 0)
+    kept = 1 - spec["links"].numbers("loss")[used]
+    arrived = spec.market_totals(spec.destination[used], flow[used] * kept)
+    prices["net_export"] = spec.market_totals(spec.origin[used], flow[used]) - arrived
     added = sum(feature.tabulate(spec, tables) for feature in features_of(spec))
     if spec.free_disposal.any():
         # Only a free good is thrown away; anywhere else what is left is rounding error.

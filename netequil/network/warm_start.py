@@ -11,6 +11,14 @@ from netequil.network.model.spec import Spec
 from netequil.tables.table import first_seen
 
 
+def has_same_variables(spec: Spec, assembly: Assembly, earlier: Spec, z: Floats) -> bool:
+    """Then the earlier point serves as it is. A false match would only make a poor start."""
+    if len(z) != assembly.affine.size or spec.names is not earlier.names:
+        return False
+    rows = (table.labels is earlier[name].labels for name, table in spec.tables.items())
+    return all(rows) and (not len(spec.routed) or spec.ways.is_like(earlier.ways))
+
+
 def starting_point(spec: Spec, assembly: Assembly, earlier: Spec, numbers: Numbers) -> Floats:
     """Whatever the earlier results do not mention keeps the assembler's guess."""
     z = assembly.guess.copy()

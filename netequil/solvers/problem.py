@@ -132,8 +132,14 @@ def square_matrix(M: Any, size: int, name: str) -> Sparse:
 
 def narrow(matrix: Sparse) -> Sparse:
     """Give a matrix 32-bit indices, so that each loop is compiled for one type only."""
-    matrix.indices, matrix.indptr = sp.safely_cast_index_arrays(matrix)
+    if not matrix.indices.dtype == matrix.indptr.dtype == np.int32:
+        matrix.indices, matrix.indptr = sp.safely_cast_index_arrays(matrix)
     return matrix
+
+
+def same_pattern(one: Sparse, other: Sparse) -> bool:
+    pairs = (one.indptr, other.indptr), (one.indices, other.indices)
+    return one is other or all(np.array_equal(ours, theirs) for ours, theirs in pairs)
 
 
 def submatrix(M: Sparse, keep: Mask) -> Sparse:

@@ -44,9 +44,12 @@ class Scaling:
         data = _scale_entries(M.data, M.indices, M.indptr, 1 / self.w, self.z)
         return sp.csc_array((data, M.indices, M.indptr), shape=M.shape)
 
-    def problem(self, problem: LCP) -> LCP:
+    def problem(self, problem: LCP, matrix: Sparse | None = None) -> LCP:
+        """`matrix` is its M, if that has been scaled already."""
         lower, upper = problem.lower / self.z, problem.upper / self.z
-        return LCP(self.matrix(problem.M), problem.q / self.w, lower, upper)
+        return LCP(
+            self.matrix(problem.M) if matrix is None else matrix, problem.q / self.w, lower, upper
+        )
 
 
 def _power_of_two(values: Floats) -> Floats:

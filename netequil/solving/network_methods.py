@@ -10,7 +10,6 @@ from netequil.arrays import Floats
 from netequil.errors import InputError
 from netequil.network.assemble import nonlinear_part
 from netequil.solvers.interior import Effort, Interior, Workspace, is_crowded
-from netequil.solvers.market_units import market_units
 from netequil.solvers.pivoting.engine import FINAL, Start, other_starts, pivot
 from netequil.solvers.problem import LCP
 from netequil.solvers.result import Guess, Result, point_only, unscaled
@@ -37,6 +36,7 @@ Results = Iterator[Result]
 
 def on_network(method: Callable[["NetworkMethods"], Results], run: NetworkRun) -> Attempts:
     for result in method(NetworkMethods(run)):
+        run.basis = result.basis if run.methods[-1] == "lemke" else None
         yield Attempt(run.methods[-1], result.z * run.scaling.z, result.status, result.certificate)
 
 
@@ -46,11 +46,20 @@ class NetworkMethods:
     def __init__(self, run: NetworkRun) -> None:
         self.run = run
         self.assembly = run.assembly
-        self.problem = run.problem
         self.budget = run.budget
-        self.guess = run.assembly.guess / run.scaling.z
-        self.starts = [start for start in (run.start, self.guess) if start is not None]
-        self.work = run.problem.size * run.assembly.is_price.sum()
+        self.work = run.assembly.affine.size * np.count_nonzero(run.assembly.is_price)
+
+    @property
+    def problem(self) -> LCP:
+        return self.run.problem
+
+    @cached_property
+    def guess(self) -> Floats:
+        return self.assembly.guess / self.run.scaling.z
+
+    @property
+    def starts(self) -> list[Floats]:
+        return [start for start in (self.run.start, self.guess) if start is not None]
 
     def auto(self) -> Results:
         if not self.assembly.terms:
@@ -71,7 +80,7 @@ class NetworkMethods:
             raise InputError(f"{words}; use slcp or auto")
         self.run.begin("lemke")
         if self.run.start is not None:
-            yield from self._pivoted(Start.warm(self.problem, self.run.start))
+            yield from self._pivoted(Start.warm(self.problem, self.run.start, self.run.first_basis))
         yield from self._pivoted(Start.cold(self.problem))
         # The units taken from the curves can mislead, as when one market dwarfs the rest.
         yield self._pivoted_in(Scaling.automatic(self.problem), None)
@@ -140,7 +149,9 @@ class NetworkMethods:
             yield from self._sequences_by_interior()
             return
         self.run.begin("interior")
-        yield from self._in_units_of_curves()
+        if self.run.start is not None:
+            yield from self._in_units_of_curves(Effort.NEARBY)
+        yield from self._in_units_of_curves(Effort.BRIEF)
         if self._unequal:
             yield from self._in_units_of_markets(bold=True)
         yield from self._in_units_of_goods(Effort.PROOF)
@@ -166,19 +177,17 @@ class NetworkMethods:
             yield result
             yield from self._finished(Guess(result.z, ~result.basis))
 
-    def _in_units_of_curves(self) -> Results:
+    def _in_units_of_curves(self, effort: Effort) -> Results:
         run, assembly = self.run, self.assembly
-        scaling = market_units(assembly.affine, assembly.is_price, run.scaling)
-        within = Scaling(scaling.z / run.scaling.z, scaling.w / run.scaling.w)
         run.workspace = run.workspace or Workspace()
-        guess = assembly.guess / scaling.z
-        solver = Interior(
-            assembly.is_price, scaling.z * scaling.w, guess, run.workspace, Effort.BRIEF
-        )
-        start = None if run.start is None else run.start / within.z
-        result = unscaled(
-            solver(scaling.problem(assembly.affine), start, None, self.budget), within
-        )
+        warm = effort == Effort.NEARBY
+        terms = assembly.affine, assembly.is_price, run.scaling
+        problem, scaling = run.workspace.in_market_units(*terms, afresh=not warm)
+        within = Scaling(scaling.z / run.scaling.z, scaling.w / run.scaling.w)
+        weight, guess = scaling.z * scaling.w, assembly.guess / scaling.z
+        solver = Interior(assembly.is_price, weight, guess, run.workspace, effort)
+        start = run.start / within.z if warm and run.start is not None else None
+        result = unscaled(solver(problem, start, None, self.budget), within)
         if result.status in FINAL:
             yield result
             yield from self._finished(Guess(result.z, ~result.basis))

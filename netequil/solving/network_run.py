@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from netequil.arrays import Floats
+from netequil.arrays import Floats, Mask
 from netequil.core.conditions import Verdict
 from netequil.core.model import model_of, spec_of
 from netequil.core.result_tables import Numbers
@@ -20,9 +20,10 @@ from netequil.network.equilibrium import Equilibrium
 from netequil.network.network import Network
 from netequil.network.solution import Solution
 from netequil.network.tabulate import levels, tabulate
-from netequil.network.warm_start import starting_point
+from netequil.network.warm_start import has_same_variables, starting_point
 from netequil.solvers.budget import Budget
 from netequil.solvers.certificate import search_certificate
+from netequil.solvers.problem import LCP
 from netequil.solvers.sequential import NCP
 from netequil.solving.loop import Proof, Run
 
@@ -34,15 +35,28 @@ class NetworkRun(Run):
         self.spec = spec = spec_of(model)
         self.assembly = assemble(spec)
         self.scaling = self.assembly.scaling
-        self.problem = self.scaling.problem(self.assembly.affine)
         self.make_result: Callable[..., Equilibrium] = Equilibrium
         self._earlier = start
         self.workspace = start.workspace if start else None
-        self.start = None
+        self.start: Floats | None = None
+        self.first_basis: Mask | None = None
+        self.basis: Mask | None = None  # of the latest attempt
         if start is not None:
-            z = starting_point(spec, self.assembly, start.spec, start.numbers)
-            if not self.assembly.terms or np.isfinite(self.assembly.value(z)).all():
-                self.start = z / self.scaling.z
+            self._start_from(start)
+
+    def _start_from(self, start: Solution) -> None:
+        affine = self.assembly.affine
+        if has_same_variables(self.spec, self.assembly, start.spec, start.z):
+            z, self.first_basis = affine.clip(start.z), start.basis
+        else:
+            z = starting_point(self.spec, self.assembly, start.spec, start.numbers)
+        if not self.assembly.terms or np.isfinite(self.assembly.value(z)).all():
+            self.start = z / self.scaling.z
+
+    @cached_property
+    def problem(self) -> LCP:
+        """The affine part, scaled."""
+        return self.scaling.problem(self.assembly.affine)
 
     @cached_property
     def conditions(self) -> NCP:
@@ -70,7 +84,7 @@ class NetworkRun(Run):
         return likely_cause(self.spec, attempts)
 
     def result(self, z: Floats, numbers: Numbers, **work: Any) -> Equilibrium:
-        solution = Solution(self.spec, numbers, z, self.workspace)
+        solution = Solution(self.spec, numbers, z, self.workspace, self.basis)
         return self.make_result(model=self.model, _solution=solution, **work)
 
     def widened(self, numbers: Numbers) -> "NetworkRun | None":
@@ -92,5 +106,5 @@ class NetworkRun(Run):
             return None
         if (ways := wider_ways(self.spec, self.spec.ways, rents)) is None:
             return None
-        model = model_of(Network, replace(self.spec, found_ways=ways))
-        return NetworkRun(model, start, self.tol, self.budget)
+        wider = replace(self.spec, found_ways=ways, memory=self.spec.memory.branch())
+        return NetworkRun(model_of(Network, wider), start, self.tol, self.budget)

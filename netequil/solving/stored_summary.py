@@ -36,7 +36,7 @@ def false_claims(summary: Mapping[str, Any], facts: Mapping[str, Any], tol: floa
         message = f"summary.json has another {' and '.join(others)} than this model: the results "
         message += "were made from one that differs from it"
         warnings.warn(message, InputWarning, stacklevel=5)
-    return Verdict(1.0 if words else 0.0, [(1.0, f"summary.json: {line}") for line in words])
+    return Verdict.of(1.0, [f"summary.json: {line}" for line in words])
 
 
 def _lookup(summary: Mapping[str, Any], key: str) -> Any:

@@ -1,9 +1,9 @@
 """A typed table that remembers where each row came from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from typing import Any, cast
+from functools import lru_cache, wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,11 @@ from netequil.tables import memory
 from netequil.tables.cells import Cells, Scattered
 from netequil.tables.schema import Schema
 
+T = TypeVar("T")
 MOST_ROWS = 50_000_000
 _NO_NAMES = pd.Index([], dtype=str)
+_NO_ENTRIES = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
+_LABELS = "labels", ""
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,21 @@ class Origin:
         return replace(self, rows=self.rows[rows], cell_headers=above)
 
 
+def _once(method: Callable[["Table", str], T]) -> Callable[["Table", str], T]:
+    kind = method.__name__
+
+    @wraps(method)
+    def known(table: "Table", name: str) -> T:
+        if (found := table._known.get((kind, name))) is None:
+            found = method(table, name)
+            # Spelt out, the columns NAME.GOOD of thousands of goods would not fit in memory.
+            if not isinstance(table._cells.stored.get(name), Scattered):
+                table._known[kind, name] = found
+        return found
+
+    return known
+
+
 @dataclass(frozen=True)
 class Table:
     """Text columns are categorical, numbers are floats with NaN for blank, flags are booleans."""
@@ -39,8 +57,10 @@ class Table:
     schema: Schema
     columns: Mapping[str, Any]
     origin: Origin
-    _codes: dict[str, Ints] = field(default_factory=dict, init=False, repr=False, compare=False)
-    _entries: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+    # What has been worked out, by method and column or stem. Nobody may change it.
+    _known: dict[tuple[str, str], Any] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
 
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Cells):
@@ -56,6 +76,7 @@ class Table:
         """Whether it has this column of its schema, and not merely an attribute of that name."""
         return name in self.columns and self.schema.column(name) is not None
 
+    @_once
     def numbers(self, name: str) -> Floats:
         """A column with its default in the blanks. Treat it as read-only."""
         column = self.schema.column(name)
@@ -66,29 +87,41 @@ class Table:
         blank = np.isnan(values)
         return np.where(blank, column.default, values) if blank.any() else values
 
+    @_once
     def text(self, name: str) -> Any:
         if name in self.columns:
             return self.columns[name]
         return coded(np.full(len(self), -1, dtype=np.int8), _NO_NAMES)
 
+    @_once
     def codes(self, name: str) -> Ints:
         """Each cell's place among the column's names, or -1 for a blank. Treat it as read-only."""
-        if name not in self._codes:
-            self._codes[name] = self.text(name).codes.astype(np.int64)
-        return self._codes[name]
+        if name not in self.columns:
+            return np.full(len(self), -1)
+        return self.text(name).codes.astype(np.int64)
+
+    def reads(self, name: str, word: str) -> Mask:
+        """The rows whose cell in a text column is this word."""
+        if name not in self.columns or word not in (words := self.text(name).categories):
+            return np.zeros(len(self), dtype=bool)
+        return self.codes(name) == words.get_loc(word)
 
     def flags(self, name: str) -> Mask:
         return self.columns[name] if self.has(name) else np.zeros(len(self), dtype=bool)
 
+    @_once
     def filled(self, name: str) -> Mask:
         if name not in self.columns:
-            return np.zeros(len(self), dtype=bool)
-        return ~np.asarray(pd.isna(self.columns[name]))
+            return np.broadcast_to(False, len(self))
+        filled = ~np.asarray(pd.isna(self.columns[name]))
+        filled.flags.writeable = False
+        return filled
 
     @property
     def _cells(self) -> Cells:
         return cast(Cells, self.columns)
 
+    @_once
     def keys(self, stem: str) -> list[str]:
         """The goods that have a column STEM.GOOD, which is not a mere attribute."""
         names = [name for name in self.columns if name.startswith(f"{stem}.") and self.has(name)]
@@ -98,14 +131,15 @@ class Table:
         """The columns STEM.GOOD, with NaN for blank. For many goods, `entries` is quicker."""
         return {key: self.columns[f"{stem}.{key}"] for key in self.keys(stem)}
 
+    @_once
     def entries(self, stem: str) -> tuple[Ints, Ints, Floats]:
         """The filled cells of the columns STEM.GOOD: row, place among the `keys`, and value."""
-        if stem not in self._entries:
-            cells = [Scattered.of(self._cells.stored[f"{stem}.{key}"]) for key in self.keys(stem)]
-            rows, values = zip(Scattered.of(np.zeros(0)), *cells, strict=True)
-            key = np.repeat(np.arange(len(cells)), [len(own.rows) for own in cells])
-            self._entries[stem] = np.concatenate(rows), key, np.concatenate(values)
-        return self._entries[stem]
+        cells = [Scattered.of(self._cells.stored[f"{stem}.{key}"]) for key in self.keys(stem)]
+        if not cells:
+            return _NO_ENTRIES
+        rows, values = zip(*cells, strict=True)
+        key = np.repeat(np.arange(len(cells)), [len(own) for own in rows])
+        return np.concatenate(rows, dtype=np.int64), key, np.concatenate(values)
 
     def cell(self, name: str, row: Index) -> Any:
         value = self.columns[name][row] if name in self.columns else None
@@ -117,9 +151,45 @@ class Table:
         return Table(self.schema, self._cells.take(rows), self.origin.take(rows))
 
     def assign(self, changes: Mapping[str, Any]) -> "Table":
-        """A copy with columns added or replaced; None drops one."""
-        columns = {k: v for k, v in {**self._cells.stored, **changes}.items() if v is not None}
-        return replace(self, columns=columns)
+        """With columns added or replaced; None drops one. It knows what it knew of the others."""
+        stored = self._cells.stored
+        if not (changed := [name for name, new in changes.items() if new is not stored.get(name)]):
+            return self
+        columns = {k: v for k, v in {**stored, **changes}.items() if v is not None}
+        table = Table(self.schema, columns, self.origin)
+        stale = {*changed, *(name.partition(".")[0] for name in changed)}
+        if all(map(self.is_figure, changed)):
+            table._known[_LABELS] = self.labels
+        else:
+            stale.add(_LABELS[1])
+        table._known.update((k, v) for k, v in list(self._known.items()) if k[1] not in stale)
+        return table
+
+    def is_figure(self, name: str) -> bool:
+        return (column := self.schema.column(name)) is not None and column.kind == "number"
+
+    @property
+    def labels(self) -> "Table":
+        """The table without its figures. Those that differ in figures alone share this object."""
+        if _LABELS not in self._known:
+            columns = {k: v for k, v in self._cells.stored.items() if not self.is_figure(k)}
+            labels = Table(self.schema, columns, self.origin)
+            labels._known[_LABELS] = None  # it is its own
+            self._known[_LABELS] = labels
+        labels = self._known[_LABELS]
+        return self if labels is None else labels
+
+    def differing(self, other: "Table") -> list[str]:
+        """The columns that are not the very same in the other."""
+        ours, theirs = self._cells.stored, other._cells.stored
+        return [name for name in {**ours, **theirs} if ours.get(name) is not theirs.get(name)]
+
+    def called(self, label: str) -> "Table":
+        """Under another name in messages."""
+        table = Table(self.schema, self.columns, replace(self.origin, label=label))
+        table._known.update(self._known)
+        table._known[_LABELS] = self.labels
+        return table
 
     def names(self) -> list[str]:
         """Column names in the schema's order, then the attributes."""

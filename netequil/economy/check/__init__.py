@@ -17,10 +17,10 @@ def check(spec: Spec, numbers: Numbers, slack: float = 1.0) -> Verdict:
     """`slack` lets a small agent count as that many times its size."""
     parts = [part for part in vars(numbers).values() if part is not numbers.features]
     if not np.isfinite(np.concatenate([*parts, *numbers.features.values()])).all():
-        return Verdict(np.inf, [(np.inf, "some prices or quantities are not finite")])
+        return Verdict.of(np.inf, ["some prices or quantities are not finite"])
     accounts = Accounts(spec, numbers, slack)
     if (numbers.prices < 0).any() or not (accounts.in_money or numbers.prices.any()):
-        return Verdict(np.inf, [(np.inf, "a price is negative, or every price is zero")])
+        return Verdict.of(np.inf, ["a price is negative, or every price is zero"])
     conditions = Conditions()
     _check_markets(accounts, conditions)
     for feature in accounts.checks:

@@ -39,7 +39,7 @@ def tabulate_ways(transport: Transport, ways: Ways, tables: dict[str, Any]) -> N
         "detour_cost": detour[used],
         "toll": toll[used],
     }
-    way, arc = ways.take(used).steps(transport)
+    way, arc = ways.steps(transport, used)
     steps = {"way": 1.0 + way, "segment": 1.0 + arc // 2, "direction": 1.0 - 2 * (arc % 2)}
     tables["way_steps"] = steps
 

@@ -10,8 +10,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from netequil.arrays import Floats, Ints, Sparse, min_by
+from netequil.gis.routing import Trees
+from netequil.links.routing.walk import steps_of
 from netequil.links.transport import Transport
 from netequil.tables.table import first_row, first_seen
+
+_ROUTES = "links", "lines", "nodes"
 
 
 @dataclass(frozen=True)
@@ -28,25 +32,33 @@ class Ways:
     def __len__(self) -> int:
         return len(self.row)
 
+    def is_like(self, other: "Ways") -> bool:
+        return self is other or (
+            np.array_equal(self.row, other.row)
+            and np.array_equal(self.length_km, other.length_km, equal_nan=True)
+        )
+
     def take(self, ways: Ints) -> "Ways":
         arrays = {name: values for name, values in vars(self).items() if name != "searches"}
         return replace(self, **{name: values[ways] for name, values in arrays.items()})
 
     def tolls(self, transport: Transport, rents: Floats) -> Floats:
+        if not rents[transport.limits.first_passage :].any():
+            return np.zeros(len(self))
         return passage_weights(transport, self).T @ np.maximum(rents, 0.0)
 
     def outlay(self, transport: Transport, gross: Floats, rents: Floats) -> Floats:
         """Per unit: the detour, with the duty on it, and the tolls."""
         return gross[self.row] * detour_costs(transport, self) + self.tolls(transport, rents)
 
-    def steps(self, transport: Transport) -> tuple[Ints, Ints]:
-        """The way and the arc of every step, in the order of travel."""
+    def steps(self, transport: Transport, ways: Ints) -> tuple[Ints, Ints]:
+        """The place among `ways` and the arc of their every step, in the order of travel."""
         found = [np.zeros((2, 0), dtype=np.int64)]
-        for search in np.unique(self.search):
-            these = np.flatnonzero(self.search == search)
+        for search in np.flatnonzero(np.bincount(self.search[ways])):
+            these = np.flatnonzero(self.search[ways] == search)
             rate, tolls = self.searches[search]
-            _, trees = transport.line_graph.trees(rate, tolls, _origins(transport, rate))
-            pair, arc = trees.paths(*_ends(transport, self.row[these]))
+            trees = transport.recalled(_trees, _ROUTES, rate, tolls, slot=int(search))
+            pair, arc = steps_of(trees, *_ends(transport, self.row[ways[these]]))
             found.append(np.array([these[pair], arc]))
         way, arc = np.hstack(found)
         order = np.argsort(way, kind="stable")
@@ -102,6 +114,10 @@ def duty_factors(transport: Transport) -> list[tuple[Floats, np.ndarray]]:
 
 def detour_costs(transport: Transport, ways: Ways) -> Floats:
     """Freight per unit above that of the link's cheapest way."""
+    return transport.recalled(_detour_costs, ("links",), ways)
+
+
+def _detour_costs(transport: Transport, ways: Ways) -> Floats:
     links = transport["links"]
     row = ways.row
     further = np.nan_to_num(ways.length_km) - links.numbers("length_km")[row]
@@ -122,6 +138,10 @@ def passage_weights(transport: Transport, ways: Ways) -> Sparse:
     limit = transport.limits.first_passage + entries.col * transport.shape[2] + period
     weight = transport["links"].numbers("capacity_weight")[row]
     return sp.csr_array((weight, (limit, entries.row)), (len(transport.limits), len(ways)))
+
+
+def _trees(transport: Transport, rate: float, tolls: Floats) -> Trees:
+    return transport.line_graph.trees(rate, tolls, _origins(transport, rate))[1]
 
 
 def _ends(transport: Transport, rows: Ints) -> list[Ints]:

@@ -12,8 +12,9 @@ from netequil.errors import InputError
 from netequil.network.assembly.problem import Assembly, Kind, Readout
 from netequil.network.assembly.units import Units
 from netequil.network.model.spec import Capacity, Spec
-from netequil.solvers.problem import LCP, narrow
+from netequil.solvers.problem import LCP
 from netequil.solvers.scaling import Scaling
+from netequil.solvers.triplets import Pattern
 
 
 @dataclass
@@ -32,14 +33,14 @@ class Pools:
 
 
 class Builder:
-    def __init__(self, spec: Spec, units: Units, in_logarithms: bool) -> None:
+    def __init__(self, spec: Spec, units: Units, in_logarithms: bool, size: int = 0) -> None:
         self.in_logarithms = in_logarithms
         self.spec = spec
         self.units = units
-        self.size = 0
+        self.size = size
         self.terms: list[Term] = []
         self.aimed_terms: list[Products] = []  # each must make up the rest of its row
-        self._blocks: list[list[Any]] = []
+        self._blocks: list[tuple[Any, ...]] = []
         self._entries: list[tuple[Any, ...]] = []
         self._constants: list[tuple[Ints, Any]] = []
         self._readouts: list[Readout] = []
@@ -62,15 +63,15 @@ class Builder:
     def variables(
         self, unit: Floats, row_unit: Floats, is_price: bool, lower: Any, upper: Any, guess: Any = 0
     ) -> Ints:
-        count = len(unit)
-        columns = unit, row_unit, is_price, lower, upper, guess
-        self._blocks.append([np.broadcast_to(column, count) for column in columns])
-        self.size += count
-        return np.arange(self.size - count, self.size, dtype=np.int32)
+        span = slice(self.size, self.size + len(unit))
+        self._blocks.append((span, unit, row_unit, is_price, lower, upper, guess))
+        self.size = span.stop
+        return np.arange(span.start, span.stop, dtype=np.int32)
 
     def add(self, rows: Ints, columns: Ints, values: Any) -> None:
         """M[rows, columns] += values."""
-        self._entries.append((rows, columns, np.broadcast_to(values, len(rows))))
+        if len(rows):
+            self._entries.append((rows, columns, values))
 
     def add_matrix(self, rows: Ints, columns: Ints, matrix: Sparse) -> None:
         entries = sp.coo_array(matrix)
@@ -78,7 +79,8 @@ class Builder:
 
     def constant(self, rows: Ints, values: Any) -> None:
         """q[rows] += values."""
-        self._constants.append((rows, values))
+        if len(rows):
+            self._constants.append((rows, values))
 
     def deliver(self, activity: Ints, pool: Ints, amount: Any, valued: Any = None) -> None:
         """Each unit of an activity puts `amount` into a pool, or takes it out if negative.
@@ -115,25 +117,44 @@ class Builder:
         rows = np.arange(len(indices)) if rows is None else rows
         self._readouts.append(Readout(indices, table, column, rows, kind))
 
+    def take_over(self, part: "Builder") -> None:
+        """All that was given to another builder, which began at this one's size."""
+        self.size = part.size
+        self.terms += part.terms
+        self.aimed_terms += part.aimed_terms
+        self._blocks += part._blocks
+        self._entries += part._entries
+        self._constants += part._constants
+        self._readouts += part._readouts
+        self._rents |= part._rents
+        self._enlargements += part._enlargements
+
     def finish(self) -> Assembly:
         for activity, capacity, enlarged, amount in self._enlargements:
             if capacity not in self._rents or (self._rents[capacity][enlarged] < 0).any():
                 raise InputError(f"{'.'.join(capacity)} is unlimited, or cannot be enlarged")
             self.deliver(activity, self._rents[capacity][enlarged], amount)
-        blocks = zip(*self._blocks, strict=True)
-        unit, row_unit, is_price, lower, upper, guess = map(np.concatenate, blocks)
+        kinds = float, float, bool, float, float, float
+        vectors: list[Any] = [np.empty(self.size, kind) for kind in kinds]
+        for span, *columns in self._blocks:
+            for vector, column in zip(vectors, columns, strict=True):
+                vector[span] = column
+        unit, row_unit, is_price, lower, upper, guess = vectors
         q = np.zeros(self.size)
         for at, amounts in self._constants:
             np.add.at(q, at, amounts)
-        rows, columns, values = zip(*self._entries, strict=True)
-        places = np.concatenate(rows, dtype=np.int32), np.concatenate(columns, dtype=np.int32)
-        M = sp.csc_array((np.concatenate(values, dtype=float), places), (self.size, self.size))
-        if not M.data.all():
-            M.eliminate_zeros()
-        affine = LCP(narrow(M), q, lower.astype(float), upper.astype(float))
-        scaling = Scaling.near(unit, row_unit)
+        slot = self.in_logarithms
+        M = self.spec.recalled(_matrix, (), self._entries, self.size, slot, slot=slot)
+        affine = LCP(M, q, lower, upper)
         terms = [*self.terms, *(_aimed(term, affine) for term in self.aimed_terms)]
+        scaling = Scaling.near(unit, row_unit)
         return Assembly(affine, terms, scaling, is_price, affine.clip(guess), self._readouts)
+
+
+def _matrix(spec: Spec, entries: list[tuple[Any, ...]], size: int, slot: bool) -> Sparse:
+    places = [(rows, columns) for rows, columns, _ in entries]
+    pattern = spec.memory.recalled((Pattern, slot), (places, size), lambda: Pattern(places, size))
+    return pattern.matrix([values for _, _, values in entries])
 
 
 def _aimed(term: Products, affine: LCP) -> Products:

@@ -31,6 +31,25 @@ class Readout:
     rows: Ints
     kind: Kind
 
+    def totals(self, z: Floats, count: int) -> Floats:
+        """By row of the table."""
+        if len(self.rows) == count and self._span:
+            return z[self._span] + 0.0
+        return sum_by(self.rows, z[self.variables], count)
+
+    @cached_property
+    def _span(self) -> slice | None:
+        """Of the variables, if they and the rows just count up, as a model's flows usually do."""
+        counted = np.arange(len(self.rows))
+        if not (len(counted) and (self.rows == counted).all()):
+            return None
+        first = int(self.variables[0])
+        return (
+            slice(first, first + len(counted))
+            if (self.variables - first == counted).all()
+            else None
+        )
+
 
 @dataclass(frozen=True)
 class Assembly:

@@ -10,6 +10,7 @@ from netequil.arrays import Floats, Ints, Mask, Sparse, membership, min_by
 from netequil.core.terms import Factors, Products
 from netequil.links.routing.ways import detour_costs, passage_weights
 from netequil.network.assembly.builder import Builder, Pools
+from netequil.network.assembly.units import Units
 from netequil.network.model.spec import Spec
 
 
@@ -34,14 +35,29 @@ class _Legs:
 
 
 def add_shipping(build: Builder, pools: Pools) -> None:
-    legs = _add_legs(build, pools)
+    """Links are most of a model, and most scenarios leave them alone."""
+    spec = build.spec
+    ways = [".ways"] if len(spec.routed) else []
+    reads = "links", "limits", "lines", "nodes", ".traders", ".limits", ".enlargeable", *ways
+    ends = pools.origin.copy(), pools.arrival.copy()
+    given = build.units.rounded(), build.in_logarithms, build.size, ends
+    build.take_over(spec.recalled(_shipping, reads, *given, slot=build.in_logarithms))
+
+
+def _shipping(
+    spec: Spec, units: Units, in_logarithms: bool, size: int, ends: tuple[Ints, Ints]
+) -> Builder:
+    build = Builder(spec, units, in_logarithms, size)
+    legs = _add_legs(build, *ends)
     _add_cost_slopes(build, legs)
     _add_congestion(build, legs)
     _add_total_capacities(build, legs)
     _add_limits(build, legs)
+    return build
 
 
-def _add_legs(build: Builder, pools: Pools) -> _Legs:
+def _add_legs(build: Builder, origins: Ints, arrivals: Ints) -> _Legs:
+    """`origins` and `arrivals` are the pools of each holding."""
     spec = build.spec
     links = spec["links"]
     traders = spec.traders
@@ -77,8 +93,8 @@ def _add_legs(build: Builder, pools: Pools) -> _Legs:
         build.offer(("links", "capacity"), rows, rents)
         build.report(rents, "flows", "capacity_rent", rows)
 
-    origin = pools.origin[traders.holding[shipper, spec.origin[of_legs]]]
-    arrival = pools.arrival[traders.holding[shipper, spec.destination[of_legs]]]
+    origin = origins[traders.holding[shipper, spec.origin[of_legs]]]
+    arrival = arrivals[traders.holding[shipper, spec.destination[of_legs]]]
     build.deliver(flow, origin, -1.0, valued=-duties.price_factor)
     build.deliver(flow, arrival, (1 - links.numbers("loss"))[of_legs])
     landed = duties.landed_constant(spec.costs.freight[of_legs])

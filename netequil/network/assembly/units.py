@@ -1,22 +1,27 @@
 """A typical price and quantity for each good, from which the problem takes its scaling."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from netequil.arrays import Floats, Ints, medians_by, ratio
 from netequil.network.model.curves import Curves, Form
 from netequil.network.model.spec import Spec
+from netequil.solvers.scaling import Scaling
 
 Sample = tuple[Ints, Floats]  # goods, and a figure for each
 Sides = tuple[Curves, Curves]  # supply and demand
 _DUST = 1e-10
 
 
-@dataclass(frozen=True)
-class Units:
+class Units(NamedTuple):
     price: Floats
     quantity: Floats
+
+    def rounded(self) -> "Units":
+        """As the scaling will round them. A small change to a model then seldom changes them."""
+        near = Scaling.near(self.price, self.quantity)
+        return Units(near.z, near.w)
 
 
 def natural_units(spec: Spec, sides: Sides) -> Units:
@@ -43,10 +48,10 @@ def natural_units(spec: Spec, sides: Sides) -> Units:
     for curves in sides:
         good = spec.market_good[curves.market]
         local = price[good] * spec.exchange_rate[curves.market]
-        direct = np.maximum(np.abs(curves.intercept), np.nan_to_num(np.abs(curves.slope * local)))
+        direct = np.fmax(np.abs(curves.intercept), np.abs(curves.slope * local))
         reach = np.abs(ratio(local, curves.slope, np.inf))
-        forms = [curves.form == Form.INVERSE, curves.form == Form.DIRECT]
-        level = np.select(forms, [reach, direct], np.inf)
+        level = np.where(curves.form == Form.DIRECT, direct, np.inf)
+        level = np.where(curves.form == Form.INVERSE, reach, level)
         level = np.where(np.isnan(curves.quantity), level, curves.quantity)
         quantities.append((good, np.fmin(level, curves.capacity)))
     quantity = typical(quantities, goods)
@@ -71,7 +76,7 @@ def _without_dust(spec: Spec, sides: Sides, prices: list[Sample]) -> list[Sample
         worth = np.fmax(worth, typical([(spec["links"].codes("good"), spec.costs.freight)], goods))
     for feature in spec.features:
         worth = feature.implied_prices(spec, worth)
-    dust = _DUST * np.nan_to_num(worth)
+    dust = _DUST * np.fmax(worth, 0.0)
     return [(good, np.where(np.abs(size) > dust[good], size, 0.0)) for good, size in prices]
 
 
@@ -98,6 +103,8 @@ def typical(samples: list[Sample], goods: int) -> Floats:
     good, size = (np.concatenate(part) for part in zip(*samples, strict=True))
     size = np.abs(size)
     keep = np.isfinite(size) & (size > 0)
+    if not keep.any():
+        return np.full(goods, np.nan)
     return medians_by(good[keep], size[keep], goods)
 
 

@@ -28,9 +28,9 @@ def changed_network(spec: Spec, changes: Sequence[Change], scenario: str) -> Spe
     # With the goods listed, a slip in an appended row is refused and does not make a new good.
     settings = replace(spec.settings, goods=spec.goods)
     faults = Faults(earlier=spec.audit)
-    draft = _Draft(dict(spec.tables), settings, faults, nodes_listed=spec.nodes_listed)
+    draft = _Draft(dict(spec.tables), settings, faults, earlier=spec)
     draft.apply(changes, scenario)
-    changed = finish_spec(draft.tables, draft.settings, faults, spec.nodes_listed)
+    changed = finish_spec(draft.tables, draft.settings, faults, spec.nodes_listed, earlier=spec)
     doubt_changed_costs(spec.tables, changed.tables, faults)
     doubt_stranded(spec, changed, scenario, faults)
     name_unused(faults)
@@ -40,7 +40,7 @@ def changed_network(spec: Spec, changes: Sequence[Change], scenario: str) -> Spe
 @dataclass(kw_only=True)
 class _Draft(Draft[Settings]):
     kind = "a network"
-    nodes_listed: bool
+    earlier: Spec
 
     def changed(self, change: Change) -> Table:
         table = self.tables[change.table]
@@ -85,7 +85,8 @@ class _Draft(Draft[Settings]):
         if self.faults.any_set_aside:
             self.faults.raise_any()
         if not last:
-            spec = expand_spec(self.tables, self.settings, self.faults, self.nodes_listed)
+            listed = self.earlier.nodes_listed
+            spec = expand_spec(self.tables, self.settings, self.faults, listed, self.earlier)
             self.tables = dict(spec.tables)
 
 

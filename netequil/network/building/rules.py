@@ -1,5 +1,7 @@
 """What must hold within and between a model's expanded tables: one small function a rule."""
 
+from collections.abc import Set
+
 import numpy as np
 import pandas as pd
 
@@ -16,34 +18,52 @@ from netequil.tables.faults import Faults
 from netequil.tables.spelling import suggestion
 from netequil.tables.table import Table, first_seen
 
+_SIGNS = {"supply": 1, "demand": -1}
 
-def check_rules(spec: Spec, faults: Faults) -> None:
-    for rule in (_duplicates, _curves, _links, _owners, _strays):
-        rule(spec, faults)
+
+def check_rules(spec: Spec, faults: Faults, changed: Set[str]) -> None:
+    """The tables that have not `changed` are known to have been sound."""
+    sides = [side for side in _SIGNS if side in changed]
+    _duplicates(spec, faults, changed)
+    for side in sides:
+        _curves(spec, side, faults)
+    if changed & {"links", "lines"}:
+        _links(spec, faults)
+    if changed & {"links", "limits", "lines"}:
+        _owners(spec, faults)
+    _strays(spec, faults, changed)
     for feature in features_of(spec):
         feature.validate(spec, faults)
     # These compare tables with each other, so a row set aside would make them cry wolf.
-    if not faults.any_set_aside:
-        for rule in (_has_markets, _markets, _cross_elasticities, _limits, _market_power):
-            rule(spec, faults)
+    if faults.any_set_aside:
+        return
+    _has_markets(spec, faults)
+    if "markets" in changed:
+        _markets(spec, faults)
+    for side in sides:
+        _cross_elasticities(spec, side, faults)
+    if changed & {"links", "limits"}:
+        _limits(spec, faults)
+    _market_power(spec, faults)
 
 
-def _strays(spec: Spec, faults: Faults) -> None:
+def _strays(spec: Spec, faults: Faults, changed: Set[str]) -> None:
     """A column of another table is only an attribute here, which its author may not expect."""
-    for name in ("from", "to", "good", "link", "mode"):
+    for name in ("from", "to", "good", "link", "mode") if "limits" in changed else ():
         message = f"does not pick the links of a limit; write where.{name}"
         faults.rows(spec["limits"], spec["limits"].filled(name), name, message)
-    home: dict[str, str] = {}
     for name, table in spec.tables.items():
-        home = {c.name: name for c in table.schema.columns if c.kind == "number"} | home
-    for name, table in spec.tables.items():
-        if name in ("nodes", "lines", "observed"):
+        if name in ("nodes", "lines", "observed") or name not in changed:
             continue
-        for column in table.columns:
-            elsewhere = home.get(column, "nodes") != "nodes" and not table.has(column)
-            if elsewhere and column != "weight":
-                words = f"has no effect in {name}; it is a column of {home[column]}"
+        for column in [column for column in table.columns if not table.has(column)]:
+            homes = (n for n, other in spec.tables.items() if _is_number_of(other, column))
+            if (home := next(homes, "nodes")) != "nodes" and column != "weight":
+                words = f"has no effect in {name}; it is a column of {home}"
                 faults.notice("unused_column", column, words, table.origin.label, column=column)
+
+
+def _is_number_of(table: Table, column: str) -> bool:
+    return column in table.schema.by_name and table.is_figure(column)
 
 
 def _has_markets(spec: Spec, faults: Faults) -> None:
@@ -52,12 +72,17 @@ def _has_markets(spec: Spec, faults: Faults) -> None:
         faults.add("the model has no markets; give it a `supply`, `demand` or `markets` table")
 
 
-def _duplicates(spec: Spec, faults: Faults) -> None:
+def _duplicates(spec: Spec, faults: Faults, changed: Set[str]) -> None:
     by_market = (name for feature in REGISTRY.features for name in feature.one_row_a_market)
-    for table in (spec[name] for name in ("markets", *by_market)):
-        faults.repeats(table, [spec.market(table)], "node", "keep one row for each market")
-    keys = [spec["limits"].codes(column) for column in ("name", "period")]
-    faults.repeats(spec["limits"], keys, "name", "give each its own name")
+    for name in [name for name in ("markets", *by_market) if name in changed]:
+        faults.repeats(
+            spec[name], [spec.market(spec[name])], "node", "keep one row for each market"
+        )
+    if "limits" in changed:
+        keys = [spec["limits"].codes(column) for column in ("name", "period")]
+        faults.repeats(spec["limits"], keys, "name", "give each its own name")
+    if "links" not in changed:
+        return
     mend = (
         "delete one, or name parallel links in a column `link` "
         "(a blank good means every good, and two_way adds the reverse)"
@@ -67,40 +92,39 @@ def _duplicates(spec: Spec, faults: Faults) -> None:
         faults.repeats(spec["links"], [cell], "to", mend)
 
 
-def _curves(spec: Spec, faults: Faults) -> None:
+def _curves(spec: Spec, side: str, faults: Faults) -> None:
     in_files = list(Spelling)[: Spelling.FLAT + 1]
     ways = "; ".join(" + ".join(curve_forms.COLUMNS[way]) for way in in_files)
-    for side, sign in (("supply", 1), ("demand", -1)):
-        table = spec[side]
-        if spec.calibrating:
-            unpriced = given(table, "elasticity") & ~table.filled("price")
-            table = table.assign({"price": np.where(unpriced, 1.0, table.numbers("price"))})
-        spelling = spellings(table)
+    table, sign = spec[side], _SIGNS[side]
+    if spec.calibrating:
+        unpriced = given(table, "elasticity") & ~table.filled("price")
+        table = table.assign({"price": np.where(unpriced, 1.0, table.numbers("price"))})
+    spelling = spellings(table)
 
-        def incomplete(row: int, table: Table = table) -> str:
-            filled = " + ".join(c for c in curve_forms.CURVE_COLUMNS if given(table, c)[row])
-            if filled == "quantity + elasticity":
-                return "has no price; fill it in, or let `netequil calibrate` estimate it"
-            return f"fills {filled or 'no column of a curve'}; fill exactly one of: {ways}"
+    def incomplete(row: int) -> str:
+        filled = " + ".join(c for c in curve_forms.CURVE_COLUMNS if given(table, c)[row])
+        if filled == "quantity + elasticity":
+            return "has no price; fill it in, or let `netequil calibrate` estimate it"
+        return f"fills {filled or 'no column of a curve'}; fill exactly one of: {ways}"
 
-        faults.rows(table, spelling < 0, None, incomplete)
-        wrong_way = "fall" if sign > 0 else "rise"
-        for slope in ("price_slope", "quantity_slope", "elasticity"):
-            message = f"{side} would {wrong_way} as the price rises; change the sign"
-            faults.rows(table, sign * table.numbers(slope) < 0, slope, message)
-        point = spelling == Spelling.POINT
-        message = "must be above 0 for a curve given by its elasticity"
-        faults.rows(table, point & (table.numbers("price") <= 0), "price", message)
-        message = "needs quantity, price and elasticity"
-        faults.rows(table, isoelastic(table) & ~point & (spelling >= 0), "form", message)
-        above = table.numbers("quantity") > table.numbers("capacity")
-        message = "is below the fixed quantity; lower that instead"
-        faults.rows(table, above & (spelling == Spelling.FIXED), "capacity", message)
-        for name in ("price_function", "quantity_function"):
-            if name in table:
-                bad = [cell is not None and not callable(cell) for cell in table.columns[name]]
-                message = "must be a Python function; a model file never runs code"
-                faults.rows(table, np.array(bad, dtype=bool), name, message)
+    faults.rows(table, spelling < 0, None, incomplete)
+    wrong_way = "fall" if sign > 0 else "rise"
+    for slope in ("price_slope", "quantity_slope", "elasticity"):
+        message = f"{side} would {wrong_way} as the price rises; change the sign"
+        faults.rows(table, sign * table.numbers(slope) < 0, slope, message)
+    point = spelling == Spelling.POINT
+    message = "must be above 0 for a curve given by its elasticity"
+    faults.rows(table, point & (table.numbers("price") <= 0), "price", message)
+    message = "needs quantity, price and elasticity"
+    faults.rows(table, isoelastic(table) & ~point & (spelling >= 0), "form", message)
+    above = table.numbers("quantity") > table.numbers("capacity")
+    message = "is below the fixed quantity; lower that instead"
+    faults.rows(table, above & (spelling == Spelling.FIXED), "capacity", message)
+    for name in ("price_function", "quantity_function"):
+        if name in table:
+            bad = [cell is not None and not callable(cell) for cell in table.columns[name]]
+            message = "must be a Python function; a model file never runs code"
+            faults.rows(table, np.array(bad, dtype=bool), name, message)
 
 
 def _markets(spec: Spec, faults: Faults) -> None:
@@ -115,13 +139,14 @@ def _markets(spec: Spec, faults: Faults) -> None:
         faults.add(f"{message}; give supply and demand curves instead", markets.origin.label)
 
 
-def _cross_elasticities(spec: Spec, faults: Faults) -> None:
-    for table in (spec["supply"], spec["demand"]):
-        priced = table.numbers("price") > 0
-        rows = spec.market(table)[priced], table.numbers("price")[priced], spec.market_count
-        message = "needs one reference price: a row for {} at this node with `price` filled"
-        unclear = max_by(*rows) != min_by(*rows)
-        refuse_goods(spec, table, "elasticity", unclear, message, faults)
+def _cross_elasticities(spec: Spec, side: str, faults: Faults) -> None:
+    if not (table := spec[side]).keys("elasticity"):
+        return
+    priced = table.numbers("price") > 0
+    rows = spec.market(table)[priced], table.numbers("price")[priced], spec.market_count
+    message = "needs one reference price: a row for {} at this node with `price` filled"
+    unclear = max_by(*rows) != min_by(*rows)
+    refuse_goods(spec, table, "elasticity", unclear, message, faults)
 
 
 def _links(spec: Spec, faults: Faults) -> None:

@@ -73,28 +73,50 @@ def _parsed(given: Any, schema: Schema, faults: Faults) -> Table:
 
 
 def finish_spec(
-    tables: Tables, settings: Settings, faults: Faults, listed: bool, calibrating: bool = False
+    tables: Tables,
+    settings: Settings,
+    faults: Faults,
+    listed: bool,
+    calibrating: bool = False,
+    earlier: Spec | None = None,
 ) -> Spec:
-    """Expand and validate typed tables. `listed` says whether the user listed the nodes."""
+    """Expand and validate typed tables. `listed` says whether the user listed the nodes.
+
+    What they share with an `earlier` model, from which they were made, is not done again.
+    """
     faults.accept(settings.accept)
-    spec = replace(expand_spec(tables, settings, faults, listed), calibrating=calibrating)
-    REGISTRY.refuse_unclaimed(spec.tables, faults)
-    check_routes(spec, faults)
-    # Routes need sound lines and places. Without them the other rules can still find faults.
-    if len(spec.routed) and faults.found:
-        spec = replace(spec, settings=replace(spec.settings, routes={}))
-    elif len(spec.routed):
-        spec = replace(spec, tables={**spec.tables, "links": measured_links(spec)})
-    check_rules(spec, faults)
+    spec = expand_spec(tables, settings, faults, listed, earlier)
+    spec = replace(spec, calibrating=calibrating)
+    changed = set(spec.tables)
+    if earlier is not None and spec.names is earlier.names:
+        changed = {name for name in changed if spec[name].columns is not earlier[name].columns}
+    REGISTRY.refuse_unclaimed({name: spec[name] for name in spec.tables if name in changed}, faults)
+    if changed & {"links", "lines"}:
+        spec = _with_routes(spec, faults)
+    check_rules(spec, faults, changed)
     faults.raise_any()
     selections = [*spec["limits"].columns.get("where", ()), settings.routes.get("where", {})]
     faults.use_attributes(part for own in selections for key in own for part in key.split("."))
     return audited(spec, faults)
 
 
-def expand_spec(tables: Tables, settings: Settings, faults: Faults, listed: bool) -> Spec:
+def _with_routes(spec: Spec, faults: Faults) -> Spec:
+    check_routes(spec, faults)
+    if not len(spec.routed):
+        return spec
+    # Routes need sound lines and places. Without them the other rules can still find faults.
+    if faults.found:
+        return replace(spec, settings=replace(spec.settings, routes={}))
+    return replace(spec, tables={**spec.tables, "links": measured_links(spec)})
+
+
+def expand_spec(
+    tables: Tables, settings: Settings, faults: Faults, listed: bool, earlier: Spec | None = None
+) -> Spec:
     if faults.table_lost:
         faults.raise_any()  # without one of its tables, every name in the others may look wrong
+    if earlier is not None and _differs_in_figures(earlier, tables, settings):
+        return _refigured(earlier, tables, settings, faults)
     names = _names(tables, settings, faults, listed)
     expanded = {"nodes": (nodes := _all_nodes(tables["nodes"], names, faults))}
     for name, table in tables.items():
@@ -108,6 +130,32 @@ def expand_spec(tables: Tables, settings: Settings, faults: Faults, listed: bool
     expanded["links"] = _with_lengths(expanded["links"], nodes)
     used = REGISTRY.in_use(expanded)
     return Spec(names=names, tables=expanded, settings=settings, features=used, nodes_listed=listed)
+
+
+def _differs_in_figures(earlier: Spec, tables: Tables, settings: Settings) -> bool:
+    """Whether it has the same settings and nodes, and the same rows but for their figures."""
+    return (
+        not earlier.calibrating
+        and replace(earlier.settings, goods=earlier.goods) == settings
+        and tables["nodes"].columns is earlier["nodes"].columns
+        and all(tables[name].labels is earlier[name].labels for name in tables if name != "lines")
+    )
+
+
+def _refigured(earlier: Spec, tables: Tables, settings: Settings, faults: Faults) -> Spec:
+    """The names stand, and so does every table that is unchanged."""
+    expanded = dict(tables)
+    for name, table in tables.items():
+        changed = table.differing(earlier[name]) if name != "lines" else []
+        if any("." in column for column in changed):  # NAME.GOOD may name a row's own good, or none
+            expanded[name] = expand(table, earlier.names, faults)
+        if changed and name == "links":
+            expanded[name] = _with_lengths(expanded[name], tables["nodes"])
+    used = REGISTRY.in_use(expanded)
+    memory = earlier.memory.branch()
+    return replace(
+        earlier, tables=expanded, settings=settings, features=used, found_ways=None, memory=memory
+    )
 
 
 def _names(tables: Tables, settings: Settings, faults: Faults, nodes_listed: bool) -> Names:

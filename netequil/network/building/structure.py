@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from netequil.arrays import Ints, Mask, marked
+from netequil.core.reuse import same
 from netequil.links.columns import CURVE_TABLES
 from netequil.links.doubts import doubt_like_codes, near_name
 from netequil.links.reach import Reach, doubt_dead_ends
@@ -66,7 +67,7 @@ def doubt_stranded(before: Spec, after: Spec, scenario: str, faults: Faults) -> 
     """The markets that a scenario cuts off, or adds without a link."""
     same_rows = all(len(before[name]) == len(after[name]) for name in after.tables)
     ends = ("origin", "destination", "may_carry")
-    if same_rows and all(np.array_equal(getattr(before, n), getattr(after, n)) for n in ends):
+    if same_rows and all(same(getattr(before, n), getattr(after, n)) for n in ends):
         return
     was = np.zeros(after.shape, dtype=bool)
     nodes = after.names.nodes.get_indexer(before.names.nodes)

@@ -60,8 +60,10 @@ def _check_balances(checker: Checker) -> None:
     name = checker.in_market("supply, trade and demand do not balance")
     clear(checker.price, outlet, np.arange(spec.market_count), Q, name)
 
-    flow = checker.column("flows", "flow")
-    arrived = spec.market_totals(spec.destination, flow * (1 - spec["links"].numbers("loss")))
-    exported = spec.market_totals(spec.origin, flow) - arrived
+    used = checker.used
+    flow = checker.column("flows", "flow")[used]
+    kept = 1 - spec["links"].numbers("loss")[used]
+    arrived = spec.market_totals(spec.destination[used], flow * kept)
+    exported = spec.market_totals(spec.origin[used], flow) - arrived
     checker.restates("prices", "net_export", exported, Q)
     checker.restates("prices", "disposed", surplus, Q)

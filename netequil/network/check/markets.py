@@ -21,7 +21,8 @@ def check_markets(checker: Checker) -> None:
 
 
 def _check_maps(checker: Checker) -> None:
-    table = checker.spec["markets"]
+    if not len(table := checker.spec["markets"]):
+        return
     market = checker.spec.market(table)
     exports = checker.quantities("markets")
     rate = checker.reading.local_currency[market]
@@ -71,6 +72,8 @@ def _check_curves(checker: Checker, side: str) -> None:
     scale = np.fmax(P, np.minimum(np.abs(slope) * Q, np.abs(intercept)))
     gap = np.where(inverse, sign * (asked - price), 0.0)
     checker.conditions.complementary(x, Q, gap, scale, name, high=capacity)
+    if inverse.all():
+        return
 
     # A curve that gives a quantity. It may be vertical, so allow for rounding in the price.
     blur = 1e-14 * np.maximum(np.abs(factor[market] * own), np.abs(tax[market]))
@@ -84,9 +87,9 @@ def _check_curves(checker: Checker, side: str) -> None:
     checker.conditions.zero(np.where(inverse, 0.0, x - np.clip(x, low, high)), size, name)
 
 
-def _cross(checker: Checker, table: Table, stem: str, by_market: Floats) -> Floats:
+def _cross(checker: Checker, table: Table, stem: str, by_market: Floats) -> Floats | float:
     row, market, slope = checker.spec.entries(table, stem)
-    return sum_by(row, slope * by_market[market], len(table))
+    return sum_by(row, slope * by_market[market], len(table)) if len(row) else 0.0
 
 
 def _quantity(checker: Checker, table: Table, price: Floats, prices: Floats) -> Floats:
@@ -97,19 +100,20 @@ def _quantity(checker: Checker, table: Table, price: Floats, prices: Floats) -> 
     quantity, elasticity = table.numbers("quantity"), table.numbers("elasticity")
     moved = price / table.numbers("price")
     linear, curved = 1 + elasticity * (moved - 1), np.maximum(moved, 0.0) ** elasticity
-    reference = max_by(spec.market(table), np.nan_to_num(table.numbers("price")), spec.market_count)
     row, other, cross = spec.entries(table, "elasticity")
-    moved = prices[other] / reference[other]
-    np.add.at(linear, row, cross * (moved - 1))
-    np.multiply.at(curved, row, np.maximum(moved, 0.0) ** cross)
+    if len(row):
+        stated = np.nan_to_num(table.numbers("price"))
+        moved = prices[other] / max_by(spec.market(table), stated, spec.market_count)[other]
+        np.add.at(linear, row, cross * (moved - 1))
+        np.multiply.at(curved, row, np.maximum(moved, 0.0) ** cross)
     point = np.where(quantity > 0, quantity * np.where(is_isoelastic(table), curved, linear), 0.0)
-    spelt = [table.filled("quantity_intercept"), table.filled("price")]
-    given = np.select(spelt, [line, point], quantity)
+    given = np.where(table.filled("price"), point, quantity)
+    given = np.where(table.filled("quantity_intercept"), line, given)
     return _with_functions(table, "quantity_function", price, given)
 
 
 def _with_functions(table: Table, column: str, argument: Floats, values: Floats) -> Floats:
-    for row in np.flatnonzero(table.filled(column)):
+    for row in np.flatnonzero(table.filled(column)) if column in table else ():
         try:
             value = table.columns[column][row](float(argument[row]))
         except (ArithmeticError, ValueError):

@@ -43,18 +43,16 @@ class Coverage:
     The limits are those of the table, then throughputs. Passages are checked with the routes.
     """
 
-    def __init__(self, spec: Spec, holding_tables: list[str]) -> None:
+    def __init__(self, spec: Spec, is_hub: Mask) -> None:
         table, links, nodes = (spec[name] for name in ("limits", "links", "nodes"))
         covered = [_covered(spec, row) for row in range(len(table))]
         self.quota_of = np.full(len(links), -1)  # by row of `links`: its tariff-rate quota
         for row in np.flatnonzero(table.filled("over_tariff") | table.filled("over_tariff_rate")):
             self.quota_of[covered[row][0]] = row
+        self.has_quotas = bool((self.quota_of >= 0).any())
         quantity = [table.numbers("quantity")]
         entries = [(np.full(len(rows), k), rows, w) for k, (rows, w) in enumerate(covered)]
 
-        is_hub = np.ones(len(nodes), dtype=bool)
-        for name in ("markets", "supply", "demand", *holding_tables):
-            is_hub[spec[name].codes("node")] = False
         periods = spec.shape[2]
         # Hubs' arrivals, then other nodes' arrivals and departures, as the results list them.
         for end, among in (("to", is_hub), ("to", ~is_hub), ("from", ~is_hub)):
@@ -176,11 +174,17 @@ class Reading:
 
     @cached_property
     def coverage(self) -> Coverage:
-        return Coverage(self.spec, [name for check in self.features for name in check.holds_goods])
+        spec = self.spec
+        is_hub = np.ones(len(spec["nodes"]), dtype=bool)
+        holding = (name for check in self.features for name in check.holds_goods)
+        for name in ("markets", "supply", "demand", *holding):
+            is_hub[spec[name].codes("node")] = False
+        return spec.recalled(Coverage, ("limits", "links", "nodes"), is_hub)
 
     def beyond_quota(self, column: str) -> Floats:
         """By row of `links`: a duty of its tariff-rate quota, or zero without one."""
-        duty = np.nan_to_num(self.spec["limits"].numbers(column))
+        limits = self.spec["limits"]
+        duty = np.where(limits.filled(column), limits.numbers(column), 0.0)
         return np.append(duty, 0.0)[self.coverage.quota_of]
 
 
@@ -190,6 +194,7 @@ class Reported:
         self.numbers = numbers
         self.reading: Reading = spec.kept.setdefault(Reading, Reading(spec))  # one for each model
         self.traders = spec.traders
+        self._totals: dict[str, Floats] = {}
         self.price = numbers["prices"]["price"]
         self.value = self.held("producer_price")
         sellers = self.traders.any_power
@@ -200,6 +205,11 @@ class Reported:
         columns = self.numbers[table]
         return columns[name] if name in columns else np.zeros(len(next(iter(columns.values()))))
 
+    @cached_property
+    def used(self) -> Ints:
+        """The rows of `links` whose flow is not zero. In a large model they are few."""
+        return np.flatnonzero(self.column("flows", "flow") != 0)
+
     def held(self, name: str) -> Floats:
         return self.column(self.traders.holdings_table, name)
 
@@ -207,7 +217,10 @@ class Reported:
         return self.numbers["curves"]["quantity"][self.spec.curve_rows(table)]
 
     def market_total(self, table: str) -> Floats:
-        return self.spec.market_totals(self.spec.market(self.spec[table]), self.quantities(table))
+        if table not in self._totals:
+            market = self.spec.market(self.spec[table])
+            self._totals[table] = self.spec.market_totals(market, self.quantities(table))
+        return self._totals[table]
 
 
 class Volumes:
@@ -250,7 +263,7 @@ class FeatureReading:
 
 
 def is_isoelastic(curves: Table) -> Mask:
-    return np.asarray(curves.text("form") == "isoelastic")
+    return curves.reads("form", "isoelastic")
 
 
 def gives_price(curves: Table) -> Mask:

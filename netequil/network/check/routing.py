@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import dijkstra
 
-from netequil.arrays import Floats, Ints, Mask, min_by, sum_by
+from netequil.arrays import Floats, Ints, Mask, marked, min_by, sum_by
 from netequil.gis.graph import ACCESS, LINE, TRANSFER
 from netequil.gis.memory import remembered
 from netequil.network.check.checker import Checker
@@ -89,6 +89,21 @@ class _Lines:
         return remembered(key, search)
 
 
+def _searched(
+    spec: Spec, rents: Floats, beyond: Floats, quota: Ints
+) -> tuple[_Lines, Floats, Floats]:
+    """By routed row, the least freight. By row, the least with duty and tolls: within any quota,
+    and beyond it, where the duty multiplies freight by `beyond`."""
+    lines, rows = _Lines(spec, rents), spec.routed
+    cheapest = lines.least(rows, np.ones(len(rows)), 0 * lines.tolls)
+    rows = rows[np.isfinite(cheapest)]
+    tiered = rows[quota[rows] >= 0]
+    best = np.zeros((2, len(quota)))
+    best[0, rows] = lines.least(rows, 1 + spec["links"].numbers("tariff_rate")[rows], lines.tolls)
+    best[1, tiered] = lines.least(tiered, beyond[tiered], lines.tolls)
+    return lines, cheapest, best
+
+
 def check_routing(checker: Checker, P: Floats, Q: Floats) -> tuple[Floats, Floats, Floats]:
     """By row: the freight above the cheapest way's, the toll, and what cargo beyond a quota
     saves against those by a way of its own, since it pays another duty on its freight."""
@@ -98,8 +113,11 @@ def check_routing(checker: Checker, P: Floats, Q: Floats) -> tuple[Floats, Float
     zero = checker.conditions.zero
     named = checker.on_link
     rents = checker.column("limits", "rent")[spec.limits.first_passage :]
-    lines = _Lines(spec, np.nan_to_num(rents))
-    cheapest = lines.least(rows, np.ones(len(rows)), 0 * lines.tolls)
+    quota = checker.reading.coverage.quota_of
+    within = 1 + links.numbers("tariff_rate")
+    beyond = 1 + checker.reading.beyond_quota("over_tariff_rate")
+    reads = "links", "lines", "nodes"
+    lines, cheapest, best = spec.recalled(_searched, reads, np.nan_to_num(rents), beyond, quota)
     is_open = np.isfinite(cheapest)
     wrong = is_open != links.filled("length_km")[rows]
     zero(1.0 * wrong, 1.0, named("is wrongly open or shut", rows))
@@ -109,13 +127,8 @@ def check_routing(checker: Checker, P: Floats, Q: Floats) -> tuple[Floats, Float
     zero(base[rows] - cheapest, P[rows], named("its freight is not that of the cheapest way", rows))
 
     detour, toll = checker.column("flows", "detour_cost"), checker.column("flows", "toll")
-    within = 1 + links.numbers("tariff_rate")
-    beyond = 1 + checker.reading.beyond_quota("over_tariff_rate")
-    best = np.zeros((2, len(links)))
-    tiered = rows[checker.reading.coverage.quota_of[rows] >= 0]
+    tiered = rows[quota[rows] >= 0]
     saving = np.zeros(len(links))
-    best[0, rows] = lines.least(rows, within[rows], lines.tolls)
-    best[1, tiered] = lines.least(tiered, beyond[tiered], lines.tolls)
     gap = within * (base + detour) + toll - best[0]
     zero(gap[rows], P[rows], named("given the tolls, another way is cheaper", rows))
     saving[tiered] = (beyond * (base + detour) + toll - best[1])[tiered]
@@ -180,12 +193,12 @@ def _indices(checker: Checker, lines: _Lines) -> tuple[Ints, Ints, Ints] | None:
     given = checker.column("ways", "flows_row"), steps["way"], steps["segment"]
     sizes = len(lines.start), len(given[0]), len(lines.km)
     for values, size in zip(given, sizes, strict=True):
-        if not ((values >= 1) & (values <= size) & (values % 1 == 0)).all():
+        if not ((values >= 1) & (values <= size) & (values == np.floor(values))).all():
             return None
     row, way, segment = (values.astype(np.int64) - 1 for values in given)
     first, last = np.diff(way, prepend=-1) != 0, np.diff(way, append=-1) != 0
     in_order = np.array_equal(way[first], np.arange(len(row)))
-    if not (in_order and np.isin(row, checker.spec.routed).all()):
+    if not (in_order and marked(checker.spec.routed, len(lines.start))[row].all()):
         return None
     forward: Mask = steps["direction"] > 0
     start = np.where(forward, graph.tail[segment], graph.head[segment])

@@ -5,22 +5,18 @@ import numpy as np
 from netequil.arrays import Floats, max_by, min_by, sum_by
 from netequil.network.check.checker import Checker
 
+_DUTIES = "export_tax", "export_tax_rate", "tariff", "tariff_rate"
+
 
 def check_shipping(checker: Checker) -> None:
     spec = checker.spec
     traders = checker.traders
     links = spec["links"]
     flow = checker.column("flows", "flow")
-    sizes = checker.sizes
+    P, Q = _scales(checker, flow)
     cost = _unit_cost(checker, flow)
-    # A flow matters as soon as it does to the smaller of its ends.
-    sent = max_by(traders.held_market, sizes.holding, spec.market_count)
-    Q = np.maximum(np.minimum(sent[spec.origin], sizes.quantity[spec.destination]), np.abs(flow))
-    # Freight may exceed every price, on a link that is unused or where prices have either sign.
-    P = np.maximum(sizes.price[spec.origin], sizes.price[spec.destination])
-    P = np.maximum(P, np.abs(links.numbers("cost")))
     rent, quota_rent = _limit_rents(checker, flow, P, Q)
-    rent += _capacity_rents(checker, flow, P, Q)
+    _add_capacity_rents(checker, rent, P, Q)
     zero, hold = checker.conditions.zero, checker.conditions.complementary
     saving = np.zeros(1)
     if len(spec.routed):
@@ -28,35 +24,48 @@ def check_shipping(checker: Checker) -> None:
 
         detour, toll, saving = check_routing(checker, P, Q)
         cost, rent = cost + detour, rent + toll
-    checker.restates("flows", "unit_cost", cost, np.maximum(P, np.abs(cost)))
-    checker.restates("flows", "rent", rent, np.maximum(P, rent))
+    _restates(checker, "unit_cost", cost, P)
+    _restates(checker, "rent", rent, P)
 
     # Without market power the shipments are the rows, and need no gathering.
     row = traders.shipped_row if traders.any_power else slice(None)
-    origin = traders.holding[traders.shipper, spec.origin[row]]
-    arrival = traders.holding[traders.shipper, spec.destination[row]]
+    origin, arrival = spec.origin[row], spec.destination[row]
+    if traders.any_power:
+        origin, arrival = (traders.holding[traders.shipper, end] for end in (origin, arrival))
     shipped = checker.column(traders.shipments_table, "flow")
-    over = checker.column(traders.shipments_table, "over_quota_flow")
-    kept = 1 - links.numbers("loss")[row]
-    checker.produce(origin, -shipped)
-    checker.on_arrival += sum_by(arrival, kept * shipped, len(checker.on_arrival))
+    loss = links.numbers("loss")[row]
+    used = np.flatnonzero(shipped != 0) if traders.any_power else checker.used
+    checker.produce(origin[used], -shipped[used])
+    arrived = (1 - loss[used]) * shipped[used]
+    checker.on_arrival += sum_by(arrival[used], arrived, len(checker.on_arrival))
+
+    def plus(amount: Floats, column: str) -> Floats:
+        return amount + links.numbers(column)[row] if column in links else amount
+
+    def raised(amount: Floats, rate: str) -> Floats:
+        return amount * (1 + links.numbers(rate)[row]) if rate in links else amount
 
     start = checker.value[origin]
-    worth = kept * checker.landed_value[arrival]
+    worth = checker.landed_value[arrival]
+    if "loss" in links:
+        worth *= 1 - loss
     if "adjustment" in links or "adjustment_slope" in links:
         adjustment = links.numbers("adjustment") + links.numbers("adjustment_slope") * flow
-        worth = worth - adjustment[row]
+        worth -= adjustment[row]
         P = np.maximum(P, np.abs(links.numbers("adjustment")))
         checker.restates("flows", "adjustment", adjustment, P)
-    exported = start * (1 + links.numbers("export_tax_rate")[row])
-    taxed = exported + links.numbers("export_tax")[row] + cost[row]
-    landed = taxed * (1 + links.numbers("tariff_rate")[row]) + links.numbers("tariff")[row]
+    taxed = plus(raised(start, "export_tax_rate"), "export_tax") + cost[row]
+    landed = plus(raised(taxed, "tariff_rate"), "tariff")
     name = checker.on_link("the flow does not fit the price gap", traders.shipped_row)
-    hold(shipped - over, Q[row], landed + rent[row] - worth, P[row], name)
-    _check_duty(checker, "duty", landed - start - cost[row], shipped, P)
+    over = checker.column(traders.shipments_table, "over_quota_flow")
+    tiered = checker.reading.coverage.has_quotas or over.any()
+    hold(shipped - over if tiered else shipped, Q[row], landed + rent[row] - worth, P[row], name)
+    is_dutiable = any(column in links for column in _DUTIES)
+    duty = landed - start - cost[row] if is_dutiable else np.zeros(len(start))
+    _check_duty(checker, "duty", duty, shipped, P)
 
-    quota = checker.reading.coverage.quota_of[row]
-    if over.any() or (quota >= 0).any():
+    if tiered:
+        quota = checker.reading.coverage.quota_of[row]
         rate, specific = map(checker.reading.beyond_quota, ("over_tariff_rate", "over_tariff"))
         landed = taxed * (1 + rate[row]) + specific[row]
         gap = landed + (rent - quota_rent - saving)[row] - worth
@@ -73,16 +82,38 @@ def check_shipping(checker: Checker) -> None:
             zero(total - checker.column("flows", column), Q, name)
 
 
+def _scales(checker: Checker, flow: Floats) -> tuple[Floats, Floats]:
+    """Of price and of quantity, by row."""
+    spec, sizes = checker.spec, checker.sizes
+    # Freight may exceed every price, on a link that is unused or where prices have either sign.
+    P = np.maximum(sizes.price[spec.origin], sizes.price[spec.destination])
+    np.maximum(P, np.abs(spec["links"].numbers("cost")), out=P)
+    # A flow matters as soon as it does to the smaller of its ends.
+    sent = max_by(checker.traders.held_market, sizes.holding, spec.market_count)
+    Q = np.minimum(sent[spec.origin], sizes.quantity[spec.destination])
+    Q[checker.used] = np.maximum(Q[checker.used], np.abs(flow[checker.used]))
+    return P, Q
+
+
+def _restates(checker: Checker, column: str, actual: Floats, P: Floats) -> None:
+    if (checker.column("flows", column) != actual).any():
+        checker.restates("flows", column, actual, np.maximum(P, np.abs(actual)))
+
+
 def _unit_cost(checker: Checker, flow: Floats) -> Floats:
     spec = checker.spec
     links = spec["links"]
-    cost = links.numbers("cost") + links.numbers("cost_per_km") * links.numbers("length_km")
-    cost += links.numbers("cost_slope") * flow
+    cost = np.array(links.numbers("cost"))
+    if "cost_per_km" in links:
+        cost += links.numbers("cost_per_km") * links.numbers("length_km")
+    used = checker.used
+    cost[used] += links.numbers("cost_slope")[used] * flow[used]
     if "route_cost" in links:
         cost += links.numbers("route_cost")
-    for good in links.by_good("cost_slope"):
-        own = flow * (links.codes("good") == spec.names.goods.get_loc(good))
-        cost += links.numbers(f"cost_slope.{good}") * sum_by(spec.edge, own, 0)[spec.edge]
+    for good in links.keys("cost_slope"):
+        own = used[links.codes("good")[used] == spec.good_codes[good]]
+        carried = sum_by(spec.edge[own], flow[own], spec.edge_count)
+        cost += links.numbers(f"cost_slope.{good}") * carried[spec.edge]
     if "congestion" in links:
         traffic = np.maximum(sum_by(spec.edge, flow, 0), 0.0)[spec.edge]
         cost += links.numbers("congestion") * traffic ** links.numbers("congestion_power")
@@ -97,19 +128,19 @@ def _check_duty(checker: Checker, column: str, duty: Floats, shipped: Floats, P:
         paid = sum_by(traders.shipped_row, duty * shipped, len(reported))
         total = sum_by(traders.shipped_row, shipped, len(reported))
         duty = np.where(total > 0, paid / total, reported)
-    checker.restates("flows", column, duty, np.maximum(P, np.abs(duty)))
+    _restates(checker, column, duty, P)
 
 
-def _capacity_rents(checker: Checker, flow: Floats, P: Floats, Q: Floats) -> Floats:
-    """Check each capacity against its rent, and return that per unit."""
+def _add_capacity_rents(checker: Checker, rent: Floats, P: Floats, Q: Floats) -> None:
+    """Check each capacity against its rent, and add that per unit to `rent`."""
     spec = checker.spec
     links = spec["links"]
     hold = checker.conditions.complementary
-    rent = np.zeros(len(links))
+    flow = checker.column("flows", "flow")
     if "capacity" in links:
-        rent += checker.column("flows", "capacity_rent")
+        rent += (own := checker.column("flows", "capacity_rent"))
         room = np.where(checker.reading.shut, 0.0, checker.capacity("links", "capacity")) - flow
-        hold(rent, P, room, Q, checker.on_link("capacity and its rent do not fit"))
+        hold(own, P, room, Q, checker.on_link("capacity and its rent do not fit"))
     if "total_capacity" in links:
         edges = spec.edge_count
         weight = links.numbers("capacity_weight")
@@ -124,7 +155,6 @@ def _capacity_rents(checker: Checker, flow: Floats, P: Floats, Q: Floats) -> Flo
         uneven = shared - max_by(spec.edge, shared, edges)[spec.edge]
         checker.conditions.zero(uneven * weight, P, name)
         rent += weight * shared
-    return rent
 
 
 def _limit_rents(checker: Checker, flow: Floats, P: Floats, Q: Floats) -> tuple[Floats, Floats]:

@@ -42,8 +42,9 @@ class Sizes:
         own = np.maximum(own, np.maximum(volumes.used, volumes.kept_by_consumers))
         own = np.maximum(own, sum_by(held, produced, count))
 
-        flow = np.abs(reported.column("flows", "flow"))
-        through = np.maximum(*(max_by(end, flow, count) for end in (spec.origin, spec.destination)))
+        flow = np.abs(reported.column("flows", "flow")[reported.used])
+        ends = spec.origin[reported.used], spec.destination[reported.used]
+        through = np.maximum(*(max_by(end, flow, count) for end in ends))
         largest = max_by(good, own, goods)
         largest = np.where(largest > 0, largest, max_by(good, through, goods))
         through = np.minimum(through, 1e6 * largest[good])
@@ -77,9 +78,11 @@ class Sizes:
 
 def stated_quantity(curves: Table) -> Floats:
     """The quantity from which each straight curve subtracts, and whose rounding it inherits."""
+    if not ("quantity" in curves or "quantity_intercept" in curves):
+        return np.zeros(len(curves))
     stated = np.fmax(np.abs(curves.numbers("quantity_intercept")), curves.numbers("quantity"))
     straight = ~is_isoelastic(curves) & ~gives_price(curves) & ~curves.filled("quantity_function")
-    return np.where(straight, np.minimum(np.nan_to_num(stated), curves.numbers("capacity")), 0.0)
+    return np.where(straight, np.minimum(np.fmax(stated, 0.0), curves.numbers("capacity")), 0.0)
 
 
 def _lowest_positive(good: Ints, values: Floats, highest: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,15 @@ class Form(IntEnum):
     QUANTITY_FUNCTION = 4
 
 
+_FORMS: dict[int, Form] = {
+    Spelling.PRICE_LINE: Form.INVERSE,
+    Spelling.FLAT: Form.INVERSE,
+    Spelling.PRICE_FUNCTION: Form.PRICE_FUNCTION,
+    Spelling.QUANTITY_FUNCTION: Form.QUANTITY_FUNCTION,
+}
+_FORM_OF = np.array([_FORMS.get(spelling, Form.DIRECT) for spelling in (*Spelling, -1)])
+
+
 @dataclass(frozen=True)
 class Cross:
     """Cross terms: `row` depends on another good's `market` through a slope or an elasticity."""
@@ -29,6 +39,8 @@ class Cross:
     price: Floats  # the other good's reference price
 
     def where(self, rows: Mask) -> "Cross":
+        if not len(self.row):
+            return self
         keep = rows[self.row]
         return Cross(self.row[keep], self.market[keep], self.value[keep], self.price[keep])
 
@@ -62,7 +74,7 @@ class Curves:
     def has_cross(self) -> Mask:
         return np.bincount(self.cross.row, minlength=len(self)) > 0
 
-    @property
+    @cached_property
     def fixed(self) -> Mask:
         return (self.form == Form.DIRECT) & (self.slope == 0) & ~self.has_cross
 
@@ -70,22 +82,18 @@ class Curves:
 def curves_of(spec: Spec, side: str) -> Curves:
     if side == "markets":
         return _maps(spec)
+    reads = side, ".enlargeable"
+    return spec.recalled(_curves, reads, side, *spec.price_wedge(side), slot=side)
+
+
+def _curves(spec: Spec, side: str, factor: Floats, offset: Floats) -> Curves:
     table = spec[side]
     spelling = spellings(table)
     quantity, price, elasticity = (table.numbers(c) for c in ("quantity", "price", "elasticity"))
     responds = (quantity > 0) & ((elasticity != 0) | crossed(table, "elasticity"))
     curved = isoelastic(table) & responds
     line = (spelling == Spelling.POINT) & ~curved
-    form = np.select(
-        [
-            np.isin(spelling, [Spelling.PRICE_LINE, Spelling.FLAT]),
-            curved,
-            spelling == Spelling.PRICE_FUNCTION,
-            spelling == Spelling.QUANTITY_FUNCTION,
-        ],
-        [Form.INVERSE, Form.ISOELASTIC, Form.PRICE_FUNCTION, Form.QUANTITY_FUNCTION],
-        Form.DIRECT,
-    )
+    form = np.where(curved, Form.ISOELASTIC.value, _FORM_OF[spelling])
 
     cross = _cross_terms(spec, side)
     all_elasticities = elasticity + sum_by(cross.row, cross.value, len(table))
@@ -100,7 +108,6 @@ def curves_of(spec: Spec, side: str) -> Curves:
     )
 
     given = (table.columns.get(f"{of}_function") for of in ("price", "quantity"))
-    factor, offset = spec.price_wedge(side)
     return Curves(
         side=side,
         sign=1 if side == "supply" else -1,
@@ -143,6 +150,8 @@ def _cross_terms(spec: Spec, side: str) -> Cross:
     stems = "price_slope", "quantity_slope", "elasticity"
     entries = (spec.entries(table, stem) for stem in stems)
     row, market, value = map(np.concatenate, zip(*entries, strict=True))
+    if not len(row):
+        return Cross(row, market, value, np.zeros(0))
     price = np.nan_to_num(table.numbers("price")) if table.has("price") else np.zeros(len(table))
     reference = max_by(spec.market(table), price, spec.market_count)
     return Cross(row, market, value, reference[market])

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask, marked
+from netequil.core.layout import lasting
 from netequil.core.registry import BaseFeature, loaded
 from netequil.core.result_tables import Numbers
 from netequil.links.columns import CURVE_TABLES
@@ -34,9 +35,13 @@ class Spec(Transport):
     found_ways: Ways | None = None  # those that a solve has added to the first ones
     audit: Audit = field(default_factory=Audit)
 
+    def context(self) -> tuple[Any, ...]:
+        # A scenario lists the goods, which `names` has in any case.
+        return self.names, vars(self.settings) | {"goods": None}, self.features
+
     @property
     def goods(self) -> tuple[str, ...]:
-        return tuple(self.names.goods)
+        return tuple(self.good_codes)
 
     @property
     def routes(self) -> Mapping[str, Any]:
@@ -58,12 +63,12 @@ class Spec(Transport):
         before = sum(len(self[name]) for name in CURVE_TABLES[: CURVE_TABLES.index(table)])
         return before + np.arange(len(self[table]))
 
-    @cached_property
+    @lasting("nodes")
     def exchange_rate(self) -> Floats:
         """By market."""
         return self["nodes"].numbers("exchange_rate")[self.market_node]
 
-    @cached_property
+    @lasting("markets.labels")
     def free_disposal(self) -> Mask:
         """By good."""
         if self.settings.free_disposal is not None:
@@ -78,13 +83,15 @@ class Spec(Transport):
     @cached_property
     def traders(self) -> Traders:
         sources = _any_of((feature.sources(self) for feature in self.features), self.market_count)
-        return find_traders(self, self.settings.transshipment, sources | (self.endowment > 0))
+        given = self.settings.transshipment, sources | (self.endowment > 0)
+        conduct = self["supply"].numbers("conduct")
+        return self.recalled(find_traders, ("supply.labels", "links.labels"), conduct, *given)
 
     @cached_property
     def ways(self) -> Ways:
-        return self.found_ways or first_ways(self)
+        return self.found_ways or self.recalled(first_ways, ("links", "lines", "nodes"))
 
-    @property
+    @cached_property
     def busy_nodes(self) -> Mask:
         # A blank row of a shared table puts no feature in use, but its node is still no hub.
         holding = [name for feature in loaded(features, "feature") for name in feature.holds_goods]
@@ -121,12 +128,16 @@ class Spec(Transport):
         sides = ("supply", "demand")
         return any(f.price_wedge(self, side) for f in self.features for side in sides)
 
+    @cached_property
+    def enlargeable(self) -> list[dict[Capacity, Mask]]:
+        return [dict(feature.enlarges(self)) for feature in self.features]
+
     def enlarged(self, table: str, column: str) -> Mask:
         """The rows of a table whose capacity some feature may add to."""
-        rows = (feature.enlarges(self).get((table, column), False) for feature in self.features)
+        rows = (own.get((table, column), False) for own in self.enlargeable)
         return _any_of(rows, len(self[table]))
 
-    @property
+    @lasting("links", ".enlargeable")
     def may_carry(self) -> Mask:
         """The rows of `links` that are not closed for good."""
         return (self.capacity > 0) | (self.enlarged("links", "capacity") & ~self.has_no_way)

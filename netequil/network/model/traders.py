@@ -5,6 +5,7 @@ and stores its own goods and sells them straight to consumers.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ class Traders:
 
     @property
     def any_power(self) -> bool:
-        return len(self.names) > 1
+        return len(self.conduct) > 1
 
     @property
     def holdings_table(self) -> str:
@@ -45,7 +46,7 @@ class Traders:
     def shipments_table(self) -> str:
         return "shipments" if self.any_power else "flows"
 
-    @property
+    @cached_property
     def power(self) -> Mask:
         """Which goods some seller has market power in."""
         return self.conduct.max(axis=0) > 0
@@ -56,11 +57,12 @@ def seller_names(supply: Table) -> pd.Index:
     return pd.Index(named.fillna(pd.Series(plain(supply.text("node")))))
 
 
-def find_traders(layout: Layout, transshipment: bool, sources: Mask) -> Traders:
-    """`sources` marks the markets where the price takers have goods without a supply curve."""
+def find_traders(layout: Layout, of_rows: Floats, transshipment: bool, sources: Mask) -> Traders:
+    """`of_rows` is the conduct of each row of `supply`. `sources` marks the markets where the price
+    takers have goods without a supply curve."""
     supply, links = layout["supply"], layout["links"]
     good = supply.codes("good")
-    strategic = supply.numbers("conduct") > 0
+    strategic = of_rows > 0
     of_supply = np.zeros(len(supply), dtype=np.int64)
     names = pd.Index(["(price takers)"])
     if strategic.any():
@@ -68,7 +70,7 @@ def find_traders(layout: Layout, transshipment: bool, sources: Mask) -> Traders:
         of_supply[strategic] = codes + 1
         names = names.append(sellers)
     conduct = np.zeros((len(names), layout.shape[1]))
-    conduct[of_supply, good] = supply.numbers("conduct")
+    conduct[of_supply, good] = of_rows
 
     deals = conduct > 0
     deals[0] = ~deals.any(axis=0)

@@ -109,7 +109,7 @@ def _limits(ledger: Ledger, spec: Spec, numbers: Numbers) -> None:
     limit, row = entries.row, entries.col
     counted = entries.data * flows["flow"][row]
     if "over_quota_flow" in flows:
-        counted = counted - spec.limits.beyond_quota(flows["over_quota_flow"]).data
+        counted = counted - spec.limits.beyond_quota(flows["over_quota_flow"])
     rent = numbers["limits"]["rent"][limit] * counted
     node = spec.limits.throughput_node[limit]
     ledger.at_nodes("capacity_rent", node[node >= 0], rent[node >= 0])

@@ -66,7 +66,7 @@ def _fill(firsts: Ints, given: Any, pairs: Ints, thin_entries: int) -> Any:
     row = np.empty(size + len(given) + pairs[-1], np.uint32)
     column = np.empty(size + thin_entries, np.uint32)
     found, target = np.empty(len(given), np.uint32), np.empty(pairs[-1], np.uint32)
-    # The entries of thin columns are chained by row. The number 0 is a diagonal's, and ends a chain.
+    # The entries of thin columns are chained by row. Entry 0 is a diagonal, and so ends a chain.
     latest, before = np.zeros(size, np.int64), np.empty(size + thin_entries, np.int64)
     filled = pairs.copy()
     used = starts[0] = size

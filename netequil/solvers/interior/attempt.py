@@ -24,9 +24,10 @@ _DAMPINGS = (1e-5, 1e-7)
 class Effort(IntEnum):
     """How far to go. Each includes the ones before."""
 
-    BRIEF = 0  # the central path, for as many steps as a well-scaled problem needs
-    PROOF = 1  # the whole path, and then a search for a proof of infeasibility
-    PIVOTS = 2  # Lemke's method, which on a large problem may take very long
+    NEARBY = 0  # Newton steps or pivots from the start
+    BRIEF = 1  # the central path, from a start that suits a well-scaled problem
+    PROOF = 2  # the whole path, and then a search for a proof of infeasibility
+    PIVOTS = 3  # Lemke's method, which on a large problem may take very long
 
 
 class Attempt:

@@ -1,6 +1,5 @@
 """Splitting a problem into independent parts, and taking each from a start to a verdict."""
 
-import threading
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,29 +8,16 @@ from netequil.arrays import Floats, Mask
 from netequil.solvers import threads
 from netequil.solvers.budget import Budget
 from netequil.solvers.interior.attempt import TOLERANCE, Attempt, Effort
-from netequil.solvers.interior.layout import find_blocks
 from netequil.solvers.interior.system import System
+from netequil.solvers.interior.workspace import Workspace
 from netequil.solvers.pivoting.engine import pivot_on_working_set
 from netequil.solvers.problem import LCP
-from netequil.solvers.result import Result
+from netequil.solvers.result import Result, point_only
 from netequil.solvers.threads import Team
 
-# Independent pieces smaller than this are solved together, since each solve has a fixed cost.
-_OWN_PART = 10_000
 # With this many variables for each price few can be in use, and this many a price are kept.
 _CROWDED, _KEPT = 40, 16
 _FEW = 20  # gainful activities outside the working set that pivots can bring in quickly
-
-
-class Workspace:
-    """Analyses and factors from earlier solves. A problem with the same pattern reuses them."""
-
-    def __init__(self) -> None:
-        self.systems: dict[int, System] = {}
-        self.lock = threading.Lock()
-
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return Workspace, ()  # a copy for another process starts empty
 
 
 @dataclass(frozen=True)
@@ -59,9 +45,7 @@ class Interior:
             self.workspace.lock.release()
 
     def _by_parts(self, problem: LCP, start: Floats | None, budget: Budget, team: Team) -> Result:
-        known = self.workspace.systems
-        whole = len(known) == 1 and 0 in known and known[0].has_pattern(problem.M)
-        parts = [] if whole else _parts(problem)
+        parts = self.workspace.parts(problem.M)
         if len(parts) <= 1:
             return self._part(0, problem, start, budget, team)
 
@@ -94,6 +78,8 @@ class Interior:
             basic = problem.inside(start)
             if result := pivot_on_working_set(problem, start, basic, TOLERANCE, budget):
                 return result
+            if self.effort == Effort.NEARBY:
+                return point_only(start, "stalled")
         system = self.workspace.systems.get(key)
         terms = problem.M, self.is_price, self.weight, (problem.lower, problem.upper)
         if system is None or not system.reuse_for(*terms):
@@ -103,6 +89,8 @@ class Interior:
         with np.errstate(all="ignore"):  # a diverging path is noticed by its values
             if start is not None and not crowded and (result := attempt.from_point(start)):
                 return result
+            if self.effort == Effort.NEARBY:
+                return point_only(problem.clip(self.guess), "stalled")
             if crowded and (result := self._on_working_set(attempt, team)):
                 return result
             return attempt.from_centre()
@@ -143,16 +131,3 @@ def _joined(problem: LCP, parts: list[Mask], results: list[Result], budget: Budg
 
 def is_crowded(is_price: Mask) -> bool:
     return len(is_price) > _CROWDED * is_price.sum()
-
-
-def _parts(problem: LCP) -> list[Mask]:
-    """Goods and islands that do not interact, largest first."""
-    root = find_blocks(problem.M.indices, problem.M.indptr, np.zeros(problem.size, dtype=bool))
-    sizes = np.bincount(root)
-    large = np.flatnonzero(sizes >= _OWN_PART)
-    parts = [root == own for own in large[np.argsort(-sizes[large], kind="stable")]]
-    rest = sizes[root] < _OWN_PART
-    if parts and rest.sum() < _OWN_PART:
-        parts[-1] = parts[-1] | rest
-        return parts
-    return [*parts, rest]

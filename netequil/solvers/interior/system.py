@@ -1,6 +1,7 @@
 """Products with M and solves with M + diag(shift), by way of the system in the prices alone."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from netequil.solvers.buckets import inverse
 from netequil.solvers.frontal import Factors
 from netequil.solvers.interior import blocks as loops
 from netequil.solvers.interior import layout
+from netequil.solvers.problem import same_pattern
 from netequil.solvers.threads import Team
 
 # Below this many entries a second thread costs more to wake than it saves.
@@ -61,7 +63,7 @@ class System:
         return layout.is_symmetric((M.data, M.indices, M.indptr), weight, probe)
 
     def _split(self, M: Sparse, weight: Floats | None) -> None:
-        self.M = M
+        self.M, self._row_weight = M, weight
         self.weight = np.ones(len(self.order) - self.count)
         if self.symmetric and weight is not None:
             self.weight = weight[self.order[self.count :]]
@@ -72,24 +74,40 @@ class System:
         sides = (loops.Couplings(*side) for side in ((g_starts[self.starts], *G), H, R))
         self.blocks = loops.Blocks(self.starts, self.singles, dense_starts, Q, *sides)
 
-    def has_pattern(self, M: Sparse) -> bool:
-        return _same(M.indptr, self.M.indptr) and _same(M.indices, self.M.indices)
-
     def reuse_for(
         self, M: Sparse, is_price: Mask, weight: Floats | None, bounds: Bounds | None = None
     ) -> bool:
         """Use the numbers of M from now on, if the analysis fits it."""
-        if not (self.has_pattern(M) and _same(is_price, self.is_price)):
+        if not (same_pattern(M, self.M) and _same(is_price, self.is_price)):
             return False
         fixed = _fixed(bounds, len(is_price))
         unchanged = _same(M.data, self.M.data)
-        if self.symmetric and (not unchanged or (self.fixed & ~fixed).any()):
-            if not self._is_symmetric(M, weight, fixed):
-                return False
-            self.fixed, unchanged = fixed, False
-        if not unchanged:
-            self.shift = None
-            self._split(M, weight)
+        freed = self.symmetric and (self.fixed & ~fixed).any()
+        if not freed and (unchanged or self._took_own_slopes(M, weight)):
+            return True
+        if self.symmetric and not self._is_symmetric(M, weight, fixed):
+            return False
+        self.fixed, self.shift = fixed, None
+        self._split(M, weight)
+        return True
+
+    def _took_own_slopes(self, M: Sparse, weight: Floats | None) -> bool:
+        """If M differs only on the activities' diagonal, the other blocks' factors stand."""
+        if self.symmetric and not (weight is not None and _same(weight, self._row_weight)):
+            return False
+        at = np.flatnonzero(M.data != self.M.data)
+        row = M.indices[at]
+        own = (M.indptr[row] <= at) & (at < M.indptr[row + 1])
+        place = self.rank[row].astype(np.int64)
+        if not (own & (place < self.count)).all():
+            return False
+        block = np.searchsorted(self.starts, place, "right") - 1
+        first, width = self.starts[block], self.starts[block + 1] - self.starts[block]
+        if self.shift is not None:
+            self.shift = self.shift.copy()
+            self.shift[place] = np.nan  # which differs from any that comes next
+        self.blocks.Q[self.blocks.dense_starts[block] + (place - first) * (width + 1)] = M.data[at]
+        self.M = M
         return True
 
     @property
@@ -188,7 +206,7 @@ def _fixed(bounds: Bounds | None, size: int) -> Mask:
     return np.zeros(size, dtype=bool) if bounds is None else bounds[0] == bounds[1]
 
 
-def _same(one: Floats | Ints | Mask, other: Floats | Ints | Mask) -> bool:
+def _same(one: Any, other: Any) -> bool:
     return one is other or np.array_equal(one, other)
 
 

@@ -7,12 +7,14 @@ basic columns of A, on the rows whose slack is not basic) needs an LU factorisat
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
-from scipy.sparse.csgraph import structural_rank
+from scipy.sparse.csgraph import maximum_bipartite_matching
 from scipy.sparse.linalg import splu
 
 from netequil.arrays import Floats, Ints, Mask, Sparse
+from netequil.solvers.buckets import inverse
+from netequil.solvers.compiled import compiled
 from netequil.solvers.pivoting import etas as eta
-from netequil.solvers.problem import narrow, submatrix
+from netequil.solvers.problem import Compressed, narrow, submatrix
 
 MAX_UPDATES = 400
 _SINGULAR = 1e-13
@@ -38,11 +40,13 @@ class Basis:
         self.place[slacks] = np.arange(size, n)
         entries = 0
         if size:
-            L, U, row_place, column_place = _lu(A[:, structural][rows])
+            kernel = _block(
+                A.data, A.indices, A.indptr, structural, np.cumsum(in_kernel) * in_kernel
+            )
+            L, U, row_place, column_place = _lu(sp.csc_array(kernel, shape=(size, size)))
             self.place[rows] = row_place
-            structural = structural[np.argsort(column_place)]
-            columns = A[:, structural]
-            entries = L.nnz + U.nnz + columns.nnz
+            structural = structural[inverse(column_place)]
+            entries = L.nnz + U.nnz + int((A.indptr[structural + 1] - A.indptr[structural]).sum())
         self.members = np.concatenate([structural + n, slacks])
 
         # Updates may cost about as much memory, and so as much time, as the factors do.
@@ -50,15 +54,16 @@ class Basis:
         self.etas = eta.Etas.with_room(3 * size + MAX_UPDATES, eta.RUN_RATIO * entries + room + n)
         if size:
             forward, same = np.arange(size), np.arange(n)
-            self._append(L, forward, same, 0)
-            self._append(U, forward[::-1].copy(), same, 0)
-            self._append(columns, forward, self.place, size)
+            backward = forward[::-1].copy()
+            self._append(L, forward, forward, same, 0)
+            self._append(U, backward, backward, same, 0)
+            self._append(A, structural, forward, self.place, size)
         self.factor_count = int(self.etas.count[0])
         self.entry_limit = int(self.etas.start[self.factor_count]) + room
 
-    def _append(self, A: Sparse, order: Ints, place: Ints, skip: int) -> None:
+    def _append(self, A: Sparse, columns: Ints, pivots: Ints, place: Ints, skip: int) -> None:
         A = narrow(A)
-        eta.append_columns(self.etas, A.data, A.indices, A.indptr, order, place, skip)
+        eta.append_columns(self.etas, A.data, A.indices, A.indptr, columns, pivots, place, skip)
 
     def solve(self, b: Floats) -> Floats:
         """The values of the members that make the right-hand side b."""
@@ -109,6 +114,22 @@ def independent(M: Sparse, wanted: Mask) -> Mask:
     return np.zeros_like(wanted)
 
 
+@compiled
+def _block(data: Floats, indices: Ints, indptr: Ints, columns: Ints, rows: Ints) -> Compressed:
+    """These columns, on the rows that `rows` numbers from 1."""
+    room = 1
+    for j in columns:
+        room += indptr[j + 1] - indptr[j]
+    values, kept = np.empty(room), np.empty(room, np.int32)
+    starts, count = np.zeros(len(columns) + 1, np.int32), 0
+    for c in range(len(columns)):
+        for k in range(indptr[columns[c]], indptr[columns[c] + 1]):
+            values[count], kept[count] = data[k], rows[indices[k]] - 1
+            count += rows[indices[k]] > 0
+        starts[c + 1] = count
+    return values[:count], kept[:count], starts
+
+
 def _lu(kernel: Sparse) -> tuple[Sparse, Sparse, Ints, Ints]:
     """L, U, and the place in them of each row and each column of the kernel."""
     size = kernel.shape[0]
@@ -119,10 +140,10 @@ def _lu(kernel: Sparse) -> tuple[Sparse, Sparse, Ints, Ints]:
         places = np.argsort(order[:, 0]), np.arange(size)
     else:
         # SuperLU crashes the process on a matrix that is singular by its pattern alone.
-        if structural_rank(kernel) < size:
+        if (maximum_bipartite_matching(kernel.T) < 0).any():
             raise SingularBasis
         try:
-            factors = splu(sp.csc_array(kernel), diag_pivot_thresh=0.3, relax=1, panel_size=4)
+            factors = splu(kernel, diag_pivot_thresh=0.3, relax=1, panel_size=4)
         except RuntimeError:
             raise SingularBasis from None
         L, U, places = factors.L, factors.U, (factors.perm_r, factors.perm_c)

@@ -66,25 +66,33 @@ def append(etas: Etas, pivot: int, diagonal: float, rows: Any, values: Floats, c
 
 @compiled
 def append_columns(
-    etas: Etas, data: Floats, indices: Any, indptr: Any, order: Any, place: Any, skip: int
+    etas: Etas,
+    data: Floats,
+    indices: Any,
+    indptr: Any,
+    columns: Any,
+    pivots: Any,
+    place: Any,
+    skip: int,
 ) -> None:
-    """Add columns `order` of a sparse matrix, each pivoting on its own column number.
+    """Add these columns of a sparse matrix, each with its pivot at a position of `pivots`.
 
     Row i goes to position place[i], and positions before `skip` are left out.
     """
     rows, values = np.empty(len(place), np.int64), np.empty(len(place))
-    for j in order:
+    for c in range(len(columns)):
+        j, pivot = columns[c], pivots[c]
         count, diagonal = 0, 1.0
         for k in range(indptr[j], indptr[j + 1]):
             row = place[indices[k]]
             if row < skip:
                 continue
-            if row == j:
+            if row == pivot:
                 diagonal = data[k]
             else:
                 rows[count], values[count] = row, data[k]
                 count += 1
-        append(etas, j, diagonal, rows, values, count)
+        append(etas, pivot, diagonal, rows, values, count)
 
 
 @in_place

@@ -13,12 +13,14 @@ import numpy as np
 from netequil.arrays import Floats
 from netequil.solvers.compiled import compiled, in_place
 from netequil.solvers.pivoting import etas as eta
+from netequil.solvers.pivoting import inverse as dense
 
 PAUSED, REFACTOR, ARRIVED, RAY, CYCLE = range(5)
 
 # In a scaled problem: a bound may be overstepped by _SLACK, entries of the entering column below
 # _NOISE times its length are rounding error, and a pivot below _SUSPECT needs fresh factors.
 _SLACK, _NOISE, _SUSPECT = 1e-12, 1e-11, 1e-7
+_DRIFT = 1e-12  # the error, for each unit of a column, at which an inverse gives way to factors
 
 
 class Columns(NamedTuple):
@@ -42,7 +44,6 @@ class Vertex(NamedTuple):
     resting: Floats  # by variable: its value while it is not basic
     column: Floats  # the entering column in terms of the basis; after a ray, its direction
     cursor: Any  # see the names below
-    keys: Any  # a random number for each variable, and one for each z resting at its upper bound
 
 
 ENTERING, DIRECTION, PIVOTS, HASH, CHECKPOINT = range(5)
@@ -50,11 +51,21 @@ ENTERING, DIRECTION, PIVOTS, HASH, CHECKPOINT = range(5)
 
 @compiled
 def advance(
-    A: Columns, at: Vertex, etas: eta.Etas, place: Any, fresh: int, entry_limit: int, pivots: int
+    A: Columns,
+    at: Vertex,
+    etas: eta.Etas,
+    inverse: dense.Inverse | None,
+    place: Any,
+    fresh: int,
+    entry_limit: int,
+    pivots: int,
 ) -> int:
-    """Take up to `pivots` complementary pivots, and say why it stopped."""
+    """Take up to `pivots` complementary pivots, and say why it stopped.
+
+    An `inverse` stands in for the `etas`.
+    """
     n = len(at.x)
-    members, x, low, high, lexico, resting, column, cursor, keys = at
+    members, x, low, high, lexico, resting, column, cursor = at
     rows, values = np.empty(n, np.int64), np.empty(n)
     rooms, ties = np.empty(n), np.empty(n, np.int64)
     artificial = -1
@@ -65,7 +76,15 @@ def advance(
         if etas.count[0] == len(etas.pivot) or etas.start[etas.count[0]] > entry_limit:
             return REFACTOR
         entering, direction = cursor[ENTERING], float(cursor[DIRECTION])
-        length = _solve_column(A, etas, place, entering, column)
+        _load_column(A, place, entering, column)
+        if inverse is None:
+            eta.solve(etas, column)
+            length, is_updated = _length(column), etas.count[0] > fresh
+        else:
+            error = dense.solve(inverse, A.data, A.indices, A.indptr, column)
+            length, is_updated = _length(column), True
+            if not error <= _DRIFT * length or inverse.size[0] + 1 == len(inverse.solved):
+                return REFACTOR
         lower, upper = _bounds(A, resting, entering)
         target = upper if direction > 0 else lower
         travel = abs(target - resting[entering])
@@ -82,7 +101,7 @@ def advance(
 
         step = travel if leaving < 0 else max(rooms[leaving], 0.0) / abs(column[leaving])
         suspect = leaving >= 0 and abs(column[leaving]) < _SUSPECT * length
-        if suspect and etas.count[0] > fresh:
+        if suspect and is_updated:
             return REFACTOR
         for p in range(n):
             x[p] -= direction * step * column[p]
@@ -98,16 +117,21 @@ def advance(
             resting[left] = low[leaving] if fell else high[leaving]
             x[leaving] = resting[entering] + direction * step
             members[leaving], low[leaving], high[leaving] = entering, lower, upper
-            _exchange(etas, lexico, column, leaving, 1e-16 * length, rows, values)
-            cursor[HASH] ^= keys[left] ^ keys[entering]
+            _exchange_ties(lexico, column, leaving)
+            if inverse is None:
+                _append_eta(etas, column, leaving, 1e-16 * length, rows, values)
+            else:
+                pivot = column[leaving]
+                dense.exchange(inverse, A.data, A.indices, A.indptr, entering, left, leaving, pivot)
+            cursor[HASH] ^= _key(left) ^ _key(entering)
             if entering == 2 * n:
                 artificial = leaving
         if left == 2 * n:
             return ARRIVED
         if n <= entering < 2 * n and direction < 0:
-            cursor[HASH] ^= keys[n + 1 + entering]
+            cursor[HASH] ^= _key(n + 1 + entering)
         if left >= n and not fell:
-            cursor[HASH] ^= keys[n + 1 + left]
+            cursor[HASH] ^= _key(n + 1 + left)
 
         # The complementary rule: the partner of what left comes in, away from its own bound.
         cursor[ENTERING] = left - n if left >= n else left + n
@@ -123,8 +147,15 @@ def advance(
 
 
 @in_place
-def _solve_column(A: Columns, etas: eta.Etas, place: Any, variable: int, column: Floats) -> float:
-    """Fill `column` with a variable's column in terms of the basis; return its length."""
+def _key(number: int) -> int:
+    """As good as random, for each variable and for each z that rests at its upper bound."""
+    mixed = np.uint64(number + 1) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
+    return np.int64((mixed ^ (mixed >> np.uint64(29))) >> np.uint64(3))
+
+
+@in_place
+def _load_column(A: Columns, place: Any, variable: int, column: Floats) -> None:
     n = len(column)
     for p in range(n):
         column[p] = 0.0
@@ -133,9 +164,12 @@ def _solve_column(A: Columns, etas: eta.Etas, place: Any, variable: int, column:
     else:
         for k in range(A.indptr[variable - n], A.indptr[variable - n + 1]):
             column[place[A.indices[k]]] = A.data[k]
-    eta.solve(etas, column)
+
+
+@in_place
+def _length(column: Floats) -> float:
     total = 0.0
-    for p in range(n):
+    for p in range(len(column)):
         total += column[p] * column[p]
     return np.sqrt(total)
 
@@ -208,16 +242,20 @@ def _break_tie(at: Vertex, direction: float, ties: Any, tied: int, crosses: bool
 
 
 @in_place
-def _exchange(
-    etas: eta.Etas, lexico: Any, column: Floats, p: int, drop: float, rows: Any, values: Floats
-) -> None:
-    """Update the factors and the tie-breaking columns for a pivot on position p."""
+def _exchange_ties(lexico: Any, column: Floats, p: int) -> None:
+    """Update the tie-breaking columns for a pivot on position p."""
     for level in range(len(lexico)):
         side = lexico[level]
         multiple = side[p] / column[p]
         for i in range(len(column)):
             side[i] -= multiple * column[i]
         side[p] = multiple
+
+
+@in_place
+def _append_eta(
+    etas: eta.Etas, column: Floats, p: int, drop: float, rows: Any, values: Floats
+) -> None:
     count = 0
     for i in range(len(column)):
         rows[count], values[count] = i, column[i]

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from netequil.arrays import Floats, Ints, Mask, Sparse
 from netequil.solvers.budget import Budget
+from netequil.solvers.pivoting import inverse as dense
 from netequil.solvers.pivoting import kernel
 from netequil.solvers.pivoting.basis import MAX_UPDATES, Basis, SingularBasis, independent
 from netequil.solvers.problem import LCP, times
@@ -44,11 +45,12 @@ class Path:
         except SingularBasis:
             self.basis = Basis(problem.M, np.arange(n) + n * independent(problem.M, basic))
         members = self.basis.members
+        self.inverse: dense.Inverse | None = None
         resting = np.concatenate([np.zeros(n), problem.clip(z), [0.0]])
         low, high = self._bounds(resting, members)
         x = self._values(problem.M, resting, members)
 
-        drift, self.height = _drift(x, low, high, cover[members % max(n, 1)])
+        drift, self.height = _drift(x, low, high, np.tile(cover, 2)[members])
         moves = np.zeros(2 * n)
         moves[members] = drift
         r = -(times(problem.M, moves[n:]) + moves[:n])
@@ -56,12 +58,12 @@ class Path:
         self.columns = kernel.Columns(A.data, A.indices, A.indptr, problem.lower, problem.upper)
         resting[2 * n] = self.height
         x += self.height * drift
-        random = np.random.default_rng(seed)
         inward = np.where(x - low <= high - x, 1.0, -1.0) * (low < high)
-        lexico = _tie_breakers(inward, members, random, full=seed == 0)
+        lexico = _tie_breakers(inward, members, seed)
         cursor = np.array([2 * n, -1, 0, 0, -1], dtype=np.int64)
-        keys = random.integers(1 << 61, size=3 * n + 1)
-        self.at = kernel.Vertex(members, x, low, high, lexico, resting, np.zeros(n), cursor, keys)
+        self.at = kernel.Vertex(members, x, low, high, lexico, resting, np.zeros(n), cursor)
+        if not basic.any():
+            self.inverse = dense.Inverse.for_slacks(problem.M)
 
     def follow(self, budget: Budget, max_pivots: float = np.inf) -> End:
         """Pivot in short compiled bursts; between them Python sees Ctrl-C and the clock."""
@@ -78,10 +80,13 @@ class Path:
             basis = self.basis
             burst = min(MAX_UPDATES + 1, 1 + 2e7 // self.n, budget.max_pivots - budget.pivots)
             limits = basis.factor_count, basis.entry_limit, int(np.ceil(burst))
-            code = kernel.advance(self.columns, self.at, basis.etas, basis.place, *limits)
+            code = kernel.advance(
+                self.columns, self.at, basis.etas, self.inverse, basis.place, *limits
+            )
             budget.pivots += int(cursor[kernel.PIVOTS]) - before
             budget.report(f"pivot {budget.pivots:,}", self._share_done())
-            if code == kernel.RAY and basis.etas.count[0] > basis.factor_count:
+            is_updated = self.inverse is not None or basis.etas.count[0] > basis.factor_count
+            if code == kernel.RAY and is_updated:
                 code = kernel.REFACTOR  # only fresh factors are trusted to show a ray
         if code == kernel.RAY:
             return self._end("ray", self._ray())
@@ -109,7 +114,11 @@ class Path:
         point[members] = 0.0
         for _ in range(2):
             error = times(A, point[n : n + A.shape[1]]) + point[:n] + self.problem.q
-            point[members] -= self.basis.solve(error)
+            if self.inverse is None:
+                error = self.basis.solve(error)
+            else:
+                dense.solve(self.inverse, A.data, A.indices, A.indptr, error)
+            point[members] -= error
         return point[members]
 
     def _refactor(self) -> bool:
@@ -118,6 +127,7 @@ class Path:
             self.basis = Basis(self.A, at.members)
         except SingularBasis:
             return False
+        self.inverse = None
         members = self.basis.members
         position = np.empty(2 * self.n + 1, dtype=np.int64)
         position[at.members] = np.arange(self.n)
@@ -143,7 +153,8 @@ class Path:
             at.x[:] = self._values(self.A, at.resting, at.members)
         basic = np.zeros(2 * self.n + 1, dtype=bool)
         basic[at.members] = True
-        z = self.problem.clip(np.nan_to_num(self._point()[self.n : -1]))
+        z = self._point()[self.n : -1]
+        z = self.problem.clip(z if np.isfinite(z).all() else np.nan_to_num(z))
         return End(reason, z, basic[self.n : -1], ray)
 
 
@@ -164,12 +175,12 @@ def _drift(x: Floats, low: Floats, high: Floats, cover: Floats) -> tuple[Floats,
     return drift, height
 
 
-def _tie_breakers(inward: Floats, members: Ints, random: np.random.Generator, full: bool) -> Floats:
+def _tie_breakers(inward: Floats, members: Ints, seed: int) -> Floats:
     """Columns for the lexicographic rule, which push each basic variable off its nearer bound."""
     n = len(inward)
-    if full and n <= _FULL_LEXICOGRAPHIC:
+    if seed == 0 and n <= _FULL_LEXICOGRAPHIC:
         return np.ascontiguousarray(np.eye(n)[:, members % max(n, 1)] * inward)
-    return random.uniform(1, 2, (2, n)) * inward
+    return np.random.default_rng(seed).uniform(1, 2, (2, n)) * inward
 
 
 def _with_column(M: Sparse, r: Floats) -> Sparse:

@@ -219,7 +219,7 @@ class _Path:
         # Starting from the path's own point keeps to this stretch where several equilibria meet.
         z = local.assembly.affine.clip(local.z)
         numbers = tabulate(spec_of(model), local.assembly, z)
-        start: Any = replace(solution, spec=spec_of(model), numbers=numbers)
+        start: Any = replace(solution, spec=spec_of(model), numbers=numbers, z=np.zeros(0))
         return share, solve(model, start=start)
 
 
