@@ -16,6 +16,7 @@ from netequil.errors import InputError
 from netequil.solvers.compiled import compiled
 
 Matrix = ArrayLike | sp.sparray | sp.spmatrix
+_TILE = 64
 Compressed = tuple[Floats, Ints, Ints]  # a matrix's data, indices and indptr
 
 
@@ -126,7 +127,8 @@ def square_matrix(M: Any, size: int, name: str) -> Sparse:
         return sp.csc_array(_compress(np.ascontiguousarray(M)), shape=M.shape)
     matrix = sp.csc_array(M, dtype=float, copy=True)
     matrix.sum_duplicates()
-    matrix.eliminate_zeros()
+    if not matrix.data.all():
+        matrix.eliminate_zeros()
     return narrow(matrix)
 
 
@@ -179,11 +181,15 @@ def _compress(dense: Floats) -> Compressed:
         indptr[j + 1] = indptr[j] + filled[j]
         filled[j] = indptr[j]
     data, indices = np.empty(indptr[size]), np.empty(indptr[size], np.int32)
-    for i in range(size):
-        for j in range(size):
-            if dense[i, j] != 0:
-                data[filled[j]], indices[filled[j]] = dense[i, j], i
-                filled[j] += 1
+    for first in range(0, size, _TILE):  # so that both reading and writing stay in the cache
+        rows = dense[first : first + _TILE]
+        for j in range(np.uint64(size)):
+            at = np.uint64(filled[j])
+            for i in range(np.uint64(len(rows))):
+                if rows[i, j] != 0:
+                    data[at], indices[at] = rows[i, j], np.uint64(first) + i
+                    at += np.uint64(1)
+            filled[j] = at
     return data, indices, indptr
 
 

@@ -73,7 +73,14 @@ def _least_squares_logs(data: Floats, indices: Any, indptr: Any, q: Floats, reac
     n = len(q)
     degree, residual = np.zeros(2 * n), np.zeros(2 * n)
     bits = data.view(np.int64)
+    repeats = np.zeros(n + 1, np.bool_)  # whether a column has the pattern of the one before
     for j in range(n):
+        begin, length = np.uint64(indptr[j]), np.uint64(indptr[j + 1] - indptr[j])
+        if j and indptr[j + 1] - indptr[j] == indptr[j] - indptr[j - 1]:
+            unlike = 0
+            for k in range(begin, begin + length):
+                unlike += indices[k] != indices[k - length]
+            repeats[j] = unlike == 0
         logs = 0
         for k in range(np.uint64(indptr[j]), np.uint64(indptr[j + 1])):
             exponent = ((bits[k] >> 52) & 2047) - 1023  # log2 to within one is close enough
@@ -103,17 +110,20 @@ def _least_squares_logs(data: Floats, indices: Any, indptr: Any, q: Floats, reac
             if degree[i] > 0:
                 step[i] = residual[i] / degree[i] + energy / previous * step[i]
             image[i] = degree[i] * step[i]
+        own = 0.0
         for j in range(n):
-            total, own = 0.0, step[n + j]
-            if indptr[j + 1] - indptr[j] == n:  # a full column needs no indices
-                for i in range(n):
-                    image[i] += own
-                    total += step[i]
-            else:
+            own += step[n + j]
+            if not repeats[j + 1]:  # the last of some columns with one pattern does for them all
+                total = 0.0
                 for k in range(np.uint64(indptr[j]), np.uint64(indptr[j + 1])):
-                    image[np.uint32(indices[k])] += own
-                    total += step[np.uint32(indices[k])]
-            image[n + j] += total
+                    row = np.uint32(indices[k])
+                    total += step[row]
+                    image[row] += own
+                own, alike = 0.0, j
+                image[n + j] += total
+                while repeats[alike]:
+                    alike -= 1
+                    image[n + alike] += total
         curvature = 0.0
         for i in range(2 * n):
             curvature += step[i] * image[i]

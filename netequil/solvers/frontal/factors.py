@@ -3,9 +3,10 @@
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask, sum_by
+from netequil.solvers import blas
 from netequil.solvers.buckets import bucketed, inverse
 from netequil.solvers.compiled import compiled
-from netequil.solvers.frontal import blas, numeric, thin
+from netequil.solvers.frontal import numeric, thin
 from netequil.solvers.frontal.fronts import Fronts, lay_out
 from netequil.solvers.frontal.ordering import ordering
 from netequil.solvers.threads import MOST_THREADS, Team

@@ -10,8 +10,8 @@ import numpy as np
 from numpy import uint64 as index
 
 from netequil.arrays import Floats, Ints
+from netequil.solvers import blas
 from netequil.solvers.compiled import in_place
-from netequil.solvers.frontal import blas
 from netequil.solvers.frontal.fronts import Fronts
 
 _BLOCK, _STRIP = 24, 96

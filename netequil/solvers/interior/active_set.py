@@ -6,7 +6,7 @@ import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask
 from netequil.solvers.budget import Budget
-from netequil.solvers.compiled import in_place
+from netequil.solvers.compiled import bits, compiled, from_bits, in_place
 from netequil.solvers.problem import LCP
 from netequil.solvers.result import Guess
 
@@ -37,61 +37,69 @@ def in_order(problem: LCP, system: LinearSystem) -> Ordered:
 
 
 def proximal_shift(system: LinearSystem) -> Floats:
-    prices = len(system.order) - system.count
-    return np.repeat([_ACTIVITY_SHIFT, _PRICE_SHIFT], [system.count, prices])
+    return _shift(np.zeros(len(system.order), dtype=bool), system.count)
 
 
 def hold(system: LinearSystem, held: Mask) -> None:
-    system.factorise(np.where(held, np.inf, proximal_shift(system)))
+    system.factorise(_shift(held, system.count))
 
 
 def finish(system: LinearSystem, data: Ordered, guess: Guess, budget: Budget, tries: int) -> bool:
     """Revise `guess` until it is a solution. Gives up after `tries` rounds that do not help."""
-    q, lower, upper = data
     z, held, fewest = guess.z, guess.held, np.inf
-    value = system.times(z) + q
+    lack = np.empty(len(z))
     while tries >= 0 and not budget.spent():
         hold(system, held)
         budget.iterations += 1
+        value = system.times(z)
+        _errors(z, value, data, held, lack)
         error = np.inf
         for _ in range(30):
-            z += system.solve(-value)
+            z += system.solve(lack)
             value = system.times(z)
             previous = error
-            error, wrong = _errors(z, value, data, held)
+            error, wrong = _errors(z, value, data, held, lack)
             # Signs are judged only against the error that is left, which each repeat cuts.
             settled = error <= _EXACT or not error < previous / 2
             if settled or wrong > 1e3 * error:
                 break
-        flips = _revise(z, value, lower, upper, held, _SIGN if settled else max(_SIGN, 10 * error))
+        flips = _revise(z, value, *data[1:], held, _SIGN if settled else max(_SIGN, 10 * error))
         budget.report(f"finishing, {flips:,} routes to open or close", 0.95)
         if flips == 0:
             guess.w, guess.error = value, error
-            # A link that ties but carries nothing is left with rounding error, which must read 0.
-            np.copyto(z, 0.0, where=np.abs(z) <= _EXACT)
-            np.copyto(z, upper, where=z >= upper - _SIGN)
-            np.copyto(z, lower, where=z <= lower + _SIGN)
+            _snap(z, *data[1:])
             return bool(error <= 1e-11)
         tries -= flips > 0.7 * fewest
         fewest = min(fewest, flips)
-        value = system.times(z) + q
     return False
 
 
+@compiled
+def _shift(held: Mask, count: int) -> Floats:
+    shift = np.empty(len(held))
+    for i in range(len(held)):
+        shift[i] = np.inf if held[i] else _ACTIVITY_SHIFT if i < count else _PRICE_SHIFT
+    return shift
+
+
 @in_place
-def _errors(z: Floats, value: Floats, data: Ordered, held: Mask) -> tuple[float, float]:
-    """Add q to `value`. Returns the worst error in an equation, and the worst wrong sign."""
+def _errors(
+    z: Floats, value: Floats, data: Ordered, held: Mask, lack: Floats
+) -> tuple[float, float]:
+    """Add q to `value`, and put its negative in `lack`.
+
+    Returns the worst error in an equation, and the worst wrong sign.
+    """
     q, lower, upper = data
-    error, wrong = 0.0, 0.0
+    error = wrong = 0
     for i in range(len(z)):
-        value[i] += q[i]
-        if not held[i]:
-            size = abs(value[i]) / (1 + abs(q[i]))
-            error = size if not size <= error else error
-            wrong = max(wrong, lower[i] - z[i], z[i] - upper[i])
-        elif lower[i] < upper[i]:
-            wrong = max(wrong, -value[i] if z[i] == lower[i] else value[i])
-    return error, wrong
+        value[i] = own = value[i] + q[i]
+        lack[i] = -own
+        under, over, size = lower[i] - z[i], z[i] - upper[i], abs(own) / (1 + abs(q[i]))
+        pressing = (-own if under == 0 else own) if lower[i] < upper[i] else 0.0
+        error = max(error, 0 if held[i] else bits(abs(size)))
+        wrong = max(wrong, bits(pressing if held[i] else under if under > over else over))
+    return from_bits(error), from_bits(wrong)
 
 
 @in_place
@@ -99,11 +107,20 @@ def _revise(z: Floats, value: Floats, lower: Floats, upper: Floats, held: Mask, 
     """Hold what has crossed a bound, and release what presses away from its own."""
     flips = 0
     for i in range(len(z)):
-        if not held[i]:
-            if z[i] < lower[i] - tol or z[i] > upper[i] + tol:
-                z[i], held[i] = min(max(z[i], lower[i]), upper[i]), True
-                flips += 1
-        elif lower[i] < upper[i] and (-value[i] if z[i] == lower[i] else value[i]) > tol:
-            held[i] = False
-            flips += 1
+        own, low, high, was_held = z[i], lower[i], upper[i], held[i]
+        crossed = (not was_held) & ((own < low - tol) | (own > high + tol))
+        presses = was_held & (low < high) & ((-value[i] if own == low else value[i]) > tol)
+        z[i] = (low if own < low else high) if crossed else own
+        held[i] = was_held ^ (crossed | presses)
+        flips += crossed | presses
     return flips
+
+
+@in_place
+def _snap(z: Floats, lower: Floats, upper: Floats) -> None:
+    """A link that ties but carries nothing is left with rounding error, which must read 0."""
+    for i in range(len(z)):
+        own, low, high = z[i], lower[i], upper[i]
+        own = 0.0 if abs(own) <= _EXACT else own
+        own = high if own >= high - _SIGN else own
+        z[i] = low if own <= low + _SIGN else own

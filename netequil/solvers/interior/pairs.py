@@ -7,11 +7,10 @@ the primal step, and the rest the dual step.
 
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy import uint64 as index
 
 from netequil.arrays import Floats
-from netequil.solvers.compiled import in_place, inlined
+from netequil.solvers.compiled import bits, from_bits, in_place, inlined
 
 Lengths = tuple[float, float]  # of the primal and the dual step
 
@@ -34,12 +33,6 @@ def _stretch(pairs: Pairs, side: int, part: int) -> tuple[Any, Any]:
     return (middle, end) if part else (index(0), middle)
 
 
-@inlined
-def _bits(number: float) -> int:
-    """Positive numbers rank as their bits do, and only a maximum of integers vectorises."""
-    return np.float64(number).view(np.int64)
-
-
 @in_place
 def directions(pairs: Pairs, change: Floats, aimed: bool, sums: Floats) -> Lengths:
     """Find the duals' step, and return the lengths at which a gap or dual reaches zero.
@@ -48,7 +41,7 @@ def directions(pairs: Pairs, change: Floats, aimed: bool, sums: Floats) -> Lengt
     of primal length, of dual length, and of their product.
     """
     weight = pairs.weight
-    primal = other = _bits(1e-3)
+    primal = other = bits(1e-3)
     sums[0] = sums[1] = sums[2] = 0.0
     for side in range(len(pairs.gap)):
         gap, dual, sign = pairs.gap[side], pairs.dual[side], 1.0 - 2 * side
@@ -62,8 +55,8 @@ def directions(pairs: Pairs, change: Floats, aimed: bool, sums: Floats) -> Lengt
                 closing, per_gap = sign * change[k], 1 / gap[k]
                 step = ((falling[k] if aimed else 0.0) - dual[k] * closing) * per_gap - dual[k]
                 falling[k] = step
-                closes = max(closes, _bits(-closing * per_gap if live else 0.0))
-                falls = max(falls, _bits(-step / dual[k] if live else 0.0))
+                closes = max(closes, bits(-closing * per_gap if live else 0.0))
+                falls = max(falls, bits(-step / dual[k] if live else 0.0))
                 by_gap += weight[k] * closing * dual[k]
                 by_dual += weight[k] * gap[k] * step
                 by_both += weight[k] * closing * step
@@ -72,7 +65,7 @@ def directions(pairs: Pairs, change: Floats, aimed: bool, sums: Floats) -> Lengt
             sums[part] += by_gap
             sums[1 - part] += by_dual
             sums[2] += by_both
-    return 1 / np.int64(primal).view(np.float64), 1 / np.int64(other).view(np.float64)
+    return 1 / from_bits(primal), 1 / from_bits(other)
 
 
 @in_place

@@ -64,6 +64,18 @@ def append(etas: Etas, pivot: int, diagonal: float, rows: Any, values: Floats, c
     etas.count[0] = e + 1
 
 
+@in_place
+def append_full(etas: Etas, pivot: int, column: Floats) -> None:
+    e = etas.count[0]
+    value = etas.value[etas.start[e] :]
+    for k in range(len(column)):
+        value[k] = column[k]
+    value[pivot] = 0.0
+    etas.pivot[e], etas.diagonal[e], etas.first[e] = pivot, column[pivot], 0
+    etas.start[e + 1] = etas.start[e] + len(column)
+    etas.count[0] = e + 1
+
+
 @compiled
 def append_columns(
     etas: Etas,
@@ -99,9 +111,13 @@ def append_columns(
 def solve(etas: Etas, x: Floats) -> None:
     """Overwrite x with the inverse of the basis times x."""
     _, pivot, diagonal, first, start, index, value = etas
+    done = 0
     for e in range(etas.count[0]):
         multiple = x[pivot[e]]
-        if multiple == 0.0:
+        if multiple == 0.0 or e < done:
+            continue
+        if start[e + 1] - start[e] == len(x) and e + 4 <= etas.count[0] and _four(etas, e, x):
+            done = e + 4
             continue
         multiple /= diagonal[e]
         # Unsigned indices spare numba the test for negative ones, which blocks vectorisation.
@@ -114,6 +130,31 @@ def solve(etas: Etas, x: Floats) -> None:
             for k in range(begin, end):
                 x[index[k]] -= multiple * value[k]
         x[pivot[e]] = multiple
+
+
+@in_place
+def _four(etas: Etas, e: int, x: Floats) -> bool:
+    """Apply four etas in one pass, if they are full and have different pivots."""
+    _, pivot, diagonal, _, start, _, value = etas
+    n = len(x)
+    p, q, r, s = pivot[e], pivot[e + 1], pivot[e + 2], pivot[e + 3]
+    if start[e + 4] - start[e] != 4 * n or p in (q, r, s) or q in (r, s) or r == s:
+        return False
+    P, Q, R, S = (
+        value[start[e] :],
+        value[start[e + 1] :],
+        value[start[e + 2] :],
+        value[start[e + 3] :],
+    )
+    a = x[p] / diagonal[e]
+    b = (x[q] - a * P[q]) / diagonal[e + 1]
+    c = (x[r] - a * P[r] - b * Q[r]) / diagonal[e + 2]
+    d = (x[s] - a * P[s] - b * Q[s] - c * R[s]) / diagonal[e + 3]
+    for k in range(np.uint64(n)):
+        x[k] -= a * P[k] + b * Q[k] + c * R[k] + d * S[k]
+    x[p], x[q] = a - b * Q[p] - c * R[p] - d * S[p], b - c * R[q] - d * S[q]
+    x[r], x[s] = c - d * S[r], d
+    return True
 
 
 @in_place

@@ -2,6 +2,7 @@
 
 Where M has long columns, every update of the factors in `etas` is as long as the problem, and they
 soon cost more than the factors do. The kernel of a young basis is far smaller than the problem.
+Its inverse is updated a batch of pivots at a time, so that most pivots read only a little of it.
 """
 
 from typing import Any, NamedTuple
@@ -10,69 +11,103 @@ import numpy as np
 from numpy import uint64 as index
 
 from netequil.arrays import Floats, Sparse
-from netequil.solvers.compiled import in_place
+from netequil.solvers import blas
+from netequil.solvers.compiled import in_place, inlined
+from netequil.solvers.pivoting import packed
 
-_LONG_COLUMN, _MOST_ROWS = 16, 1000
+_LONG_COLUMN, _MOST_ROWS, _BATCH = 16, 1000, 24
+_STRIP = 32  # rows of the kernel that are read across together
 
 
 class Inverse(NamedTuple):
     """The kernel's rows are the equations whose slack is not basic."""
 
-    size: Any  # one entry
-    numbers: Floats  # by row of the kernel, and then by its column
+    size: Any  # of the kernel, and then the number of updates that wait
+    numbers: Floats  # by row of the kernel, and then by its column; zero beyond it
+    by_row: Floats  # the updates that wait: each subtracts the product of these two vectors
+    by_column: Floats
     equation: Any  # by row of the kernel
     column: Any  # by column of the kernel: the column of A, and its position in the basis
     position: Any
     row_of: Any  # by equation: its row of the kernel, or -1
+    column_of: Any  # likewise by column of A
     slack_at: Any  # by equation: its slack's position, or that of some column of the kernel
     solved: Floats  # by column of the kernel: the latest solution
     left: Floats  # by equation
+    found: Any  # room for places in the kernel
+    sizes: Any  # for BLAS
+    columns: packed.Packed  # of A, as far as they have been basic
 
     @classmethod
     def for_slacks(cls, M: Sparse) -> "Inverse | None":
-        """None if M is so sparse that factors are quicker. Its room follows M's non-zeros."""
+        """None if M is so sparse, or so full, that factors are quicker."""
         n = M.shape[0]
-        if M.nnz < _LONG_COLUMN * max(n, 1):
+        if not _LONG_COLUMN * n < M.nnz < n * n / 4:
             return None
-        room = min(n + 1, int(np.sqrt(4 * M.nnz)), _MOST_ROWS) + 1
-        equation, column, position = np.empty((3, room), np.int64)
+        left = packed.aligned(n + packed.RUN)
+        left.fill(0.0)
+        room = min(n + 1, int(np.sqrt(2.5 * M.nnz)), _MOST_ROWS) + 1
+        equation, column, position, found = np.empty((4, room), np.uint32)
+        by_row, by_column = np.empty((2, _BATCH, room))
         return cls(
-            size=np.zeros(1, np.int64),
-            numbers=np.empty((room, room)),
+            size=np.zeros(2, np.int64),
+            numbers=np.zeros((room, room)),
+            by_row=by_row,
+            by_column=by_column,
             equation=equation,
             column=column,
             position=position,
             row_of=np.full(n, -1),
+            column_of=np.full(n + 1, -1),
             slack_at=np.arange(n, dtype=np.uint32),
             solved=np.empty(room),
-            left=np.empty(n),
+            left=left,
+            found=found,
+            sizes=blas.scratch(),
+            columns=packed.Packed.with_room(n, M.nnz),
         )
 
 
+@inlined
+def _add(multiple: float, vector: Floats, size: Any, total: Floats) -> None:
+    for k in range(index(size)):
+        total[k] += multiple * vector[k]
+
+
+@inlined
+def _sparse_product(vector: Floats, places: Any, values: Floats, count: Any) -> float:
+    total, k = 0.0, index(0)
+    while k < count:
+        total += vector[places[k]] * values[k]
+        k += index(1)
+    return total
+
+
 @in_place
-def solve(inverse: Inverse, data: Floats, indices: Any, indptr: Any, x: Floats) -> float:
+def has_room(inverse: Inverse) -> bool:
+    return inverse.size[0] + 1 < len(inverse.solved) and packed.has_room(inverse.columns)
+
+
+@in_place
+def solve(inverse: Inverse, x: Floats) -> float:
     """Turn x, by equation, into the values by position. Returns the worst error in the kernel."""
-    size, solved, left, n = index(inverse.size[0]), inverse.solved, inverse.left, index(len(x))
-    for c in range(size):
-        solved[c] = 0.0
+    size, solved, left, found = index(inverse.size[0]), inverse.solved, inverse.left, inverse.found
+    count = index(0)
     for r in range(size):
-        multiple = x[inverse.equation[r]]
-        if multiple != 0:
-            numbers = inverse.numbers[r]
-            for c in range(size):
-                solved[c] += multiple * numbers[c]
-    for i in range(n):
+        solved[r] = 0.0
+        found[count], left[count] = r, x[inverse.equation[r]]
+        count += index(left[count] != 0)
+    for k in range(count):
+        _add(left[k], inverse.numbers[found[k]], size, solved)
+    for update in range(inverse.size[1]):
+        multiple = _sparse_product(inverse.by_row[update], found, left, count)
+        _add(-multiple, inverse.by_column[update], size, solved)
+
+    for i in range(index(len(x))):
         left[i] = x[i]
     for c in range(size):
-        multiple = solved[c]
-        k, end = index(indptr[inverse.column[c]]), index(indptr[inverse.column[c] + 1])
-        if end - k == n:  # a full column needs no indices, and so vectorises
-            for i in range(n):
-                left[i] -= multiple * data[k + i]
-        elif multiple != 0:
-            for at in range(k, end):
-                left[np.uint32(indices[at])] -= multiple * data[at]
-    for i in range(n):
+        packed.subtract(inverse.columns, inverse.column[c], solved[c], left)
+    for i in range(index(len(x))):
         x[inverse.slack_at[i]] = left[i]
     error = 0.0
     for c in range(size):
@@ -93,52 +128,65 @@ def exchange(
     pivot: float,
 ) -> None:
     """Put `entering`, whose column was solved last, at the position of `leaving`."""
-    n, size, numbers = len(inverse.left), inverse.size[0], inverse.numbers
-    solved, rows, own = inverse.solved, size, size
+    n, size, waiting = len(inverse.row_of), inverse.size[0], inverse.size[1]
+    found, entries, count, own = inverse.found, inverse.left, index(0), size
+    # The leaving variable's row of the basis's inverse combines some columns of the kernel's.
     if leaving < n:
-        # The slack's row of the basis's inverse follows from its equation's row of A.
-        entries = inverse.left
-        for c in range(size):
-            entries[c] = _entry(data, indices, indptr, n, leaving, inverse.column[c])
-        for c in range(size):
-            numbers[size, c] = 0.0
-        inverse.equation[size], inverse.row_of[leaving] = leaving, size
-        rows += 1
+        k = inverse.columns.latest[leaving]
+        while k >= 0:
+            c = inverse.column_of[inverse.columns.chain[k, 1]]
+            found[count], entries[count] = c, -data[k]
+            count += index(c >= 0)
+            k = inverse.columns.chain[k, 0]
     else:
-        own = 0
-        while inverse.position[own] != at:
-            own += 1
-    for r in range(rows):
-        row = numbers[r]
-        if leaving < n:
-            multiple = 1.0 * (r == size)
-            for c in range(index(size)):
-                multiple -= row[c] * inverse.left[c]
-        else:
-            multiple = row[own]
-        multiple /= pivot
-        if multiple != 0:
-            for c in range(index(size)):
-                row[c] -= multiple * solved[c]
-        row[own] = multiple
-    inverse.column[own], inverse.position[own] = entering - n, at
-    inverse.size[0] = rows
+        own, inverse.column_of[leaving - n] = inverse.column_of[leaving - n], -1
+        found[0], entries[0], count = own, 1.0, index(1)
+    by_row, by_column = inverse.by_row[waiting], inverse.by_column[waiting]
+    for r in range(index(size)):
+        by_row[r], by_column[r] = 0.0, inverse.solved[r]
+    for first in range(index(0), index(size), index(_STRIP)):
+        for k in range(count):
+            r, end, multiple = first, min(first + index(_STRIP), index(size)), entries[k] / pivot
+            while r < end:
+                by_row[r] += multiple * inverse.numbers[r, found[k]]
+                r += index(1)
+    for update in range(waiting):
+        multiple = _sparse_product(inverse.by_column[update], found, entries, count)
+        _add(-multiple / pivot, inverse.by_row[update], size, by_row)
+    if leaving < n:
+        _grow(inverse, leaving)
+        by_row[own], by_column[own] = 1 / pivot, 0.0
+    by_column[own] -= 1
+    inverse.size[1] += 1
+    inverse.position[own] = at
     if entering < n:
         _shrink(inverse, entering, own)
+    else:
+        inverse.column[own], inverse.column_of[entering - n] = entering - n, own
+        packed.pack(inverse.columns, data, indices, indptr, entering - n)
     for r in range(inverse.size[0]):
         inverse.slack_at[inverse.equation[r]] = inverse.position[0]
+    if inverse.size[1] == _BATCH:
+        _catch_up(inverse)
 
 
 @in_place
-def _entry(data: Floats, indices: Any, indptr: Any, n: int, row: int, column: int) -> float:
-    low, length = index(indptr[column]), index(indptr[column + 1] - indptr[column])
-    if length == n:
-        return data[low + index(row)]
-    while length > 1:
-        half = length >> index(1)
-        low += half if indices[low + half] <= row else index(0)
-        length -= half
-    return data[low] if length and indices[low] == row else 0.0
+def _grow(inverse: Inverse, equation: int) -> None:
+    """By a row and a column of zeros."""
+    last = inverse.size[0]
+    for update in range(inverse.size[1]):
+        inverse.by_row[update, last] = inverse.by_column[update, last] = 0.0
+    inverse.equation[last], inverse.row_of[equation] = equation, last
+    inverse.size[0] += 1
+
+
+@in_place
+def _catch_up(inverse: Inverse) -> None:
+    size, lead = inverse.size[0], len(inverse.solved)
+    a, b = np.intp(inverse.by_column.ctypes.data), np.intp(inverse.by_row.ctypes.data)
+    c, updates = np.intp(inverse.numbers.ctypes.data), inverse.size[1]
+    blas.subtract_product(inverse.sizes, size, size, updates, a, b, lead, c, lead, updates > 0)
+    inverse.size[1] = 0
 
 
 @in_place
@@ -147,11 +195,16 @@ def _shrink(inverse: Inverse, slack: int, own: int) -> None:
     numbers, last, row = inverse.numbers, inverse.size[0] - 1, inverse.row_of[slack]
     inverse.slack_at[slack] = inverse.position[own]
     for c in range(last + 1):
-        numbers[row, c] = numbers[last, c]
+        numbers[row, c], numbers[last, c] = numbers[last, c], 0.0
     for r in range(last):
-        numbers[r, own] = numbers[r, last]
+        numbers[r, own], numbers[r, last] = numbers[r, last], 0.0
+    for update in range(inverse.size[1]):
+        inverse.by_row[update, row] = inverse.by_row[update, last]
+        inverse.by_column[update, own] = inverse.by_column[update, last]
     inverse.equation[row] = inverse.equation[last]
     inverse.row_of[inverse.equation[row]] = row
     inverse.row_of[slack] = -1
-    inverse.column[own], inverse.position[own] = inverse.column[last], inverse.position[last]
+    if own != last:
+        inverse.column[own], inverse.position[own] = inverse.column[last], inverse.position[last]
+        inverse.column_of[inverse.column[own]] = own
     inverse.size[0] = last

@@ -9,9 +9,10 @@ Bounds and free variables therefore need no rows or columns of their own.
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy import uint64 as index
 
 from netequil.arrays import Floats
-from netequil.solvers.compiled import compiled, in_place
+from netequil.solvers.compiled import bits, compiled, from_bits, in_place
 from netequil.solvers.pivoting import etas as eta
 from netequil.solvers.pivoting import inverse as dense
 
@@ -20,6 +21,7 @@ PAUSED, REFACTOR, ARRIVED, RAY, CYCLE = range(5)
 # In a scaled problem: a bound may be overstepped by _SLACK, entries of the entering column below
 # _NOISE times its length are rounding error, and a pivot below _SUSPECT needs fresh factors.
 _SLACK, _NOISE, _SUSPECT = 1e-12, 1e-11, 1e-7
+_STRETCH = 128
 _DRIFT = 1e-12  # the error, for each unit of a column, at which an inverse gives way to factors
 
 
@@ -81,9 +83,9 @@ def advance(
             eta.solve(etas, column)
             length, is_updated = _length(column), etas.count[0] > fresh
         else:
-            error = dense.solve(inverse, A.data, A.indices, A.indptr, column)
+            error = dense.solve(inverse, column)
             length, is_updated = _length(column), True
-            if not error <= _DRIFT * length or inverse.size[0] + 1 == len(inverse.solved):
+            if not (error <= _DRIFT * length and dense.has_room(inverse)):
                 return REFACTOR
         lower, upper = _bounds(A, resting, entering)
         target = upper if direction > 0 else lower
@@ -191,20 +193,23 @@ def _ratio_test(
 ) -> tuple[int, float]:
     """Harris's ratio test: the longest step within `slack` of all bounds, and who blocks it."""
     x, low, high, column = at.x, at.low, at.high, at.column
-    for p in range(len(x)):
-        room = x[p] - low[p] if direction * column[p] > 0 else high[p] - x[p]
-        rooms[p] = room if abs(column[p]) > noise else np.inf
-    found = 0
-    for p in range(len(x)):
-        if rooms[p] <= reach * abs(column[p]) and rooms[p] < np.inf:
-            reach = min(reach, (max(rooms[p], 0.0) + slack) / abs(column[p]))
-            ties[found] = p
-            found += 1
-    tied = 0
-    for k in range(found):
-        p = ties[k]
-        ties[tied] = p
-        tied += rooms[p] <= reach * abs(column[p]) * (1 + 1e-15)
+    n, shortest = index(len(x)), bits(reach)
+    for p in range(n):
+        size = abs(column[p])
+        above, below = x[p] - low[p], high[p] - x[p]
+        room = above if direction * column[p] > 0 else below
+        rooms[p] = room = room if size > noise else np.inf
+        shortest = min(shortest, bits(((room if room > 0 else 0.0) + slack) / size))
+    reach, tied = from_bits(shortest), 0
+    longest = reach * (1 + 1e-15)
+    # Blockers are few, so most stretches are passed over by a count, which vectorises.
+    for first in range(index(0), n if reach < np.inf else index(0), index(_STRETCH)):
+        last, blockers = min(first + index(_STRETCH), n), 0
+        for p in range(first, last):
+            blockers += rooms[p] <= longest * abs(column[p])
+        for p in range(first, last if blockers else first):
+            ties[tied] = p
+            tied += rooms[p] <= longest * abs(column[p])
     return tied, reach
 
 
@@ -256,6 +261,12 @@ def _exchange_ties(lexico: Any, column: Floats, p: int) -> None:
 def _append_eta(
     etas: eta.Etas, column: Floats, p: int, drop: float, rows: Any, values: Floats
 ) -> None:
+    count = 0
+    for i in range(len(column)):
+        count += abs(column[i]) > drop
+    if count == len(column) > 8:
+        eta.append_full(etas, p, column)
+        return
     count = 0
     for i in range(len(column)):
         rows[count], values[count] = i, column[i]
