@@ -60,10 +60,12 @@ def medians_by(group: Ints, values: Floats, size: int) -> Floats:
     """The median of `values` within each of `size` groups; NaN in an empty one."""
     counts = np.bincount(group, minlength=size)
     first = np.cumsum(counts) - counts
-    order = np.argsort(values)
-    # A stable sort of short integers takes linear time, and is far quicker than `lexsort`.
-    order = order[np.argsort(group.astype(np.min_scalar_type(size))[order], kind="stable")]
-    ranked = np.append(values[order], np.nan)
+    # Short integers are put in order in linear time, and `sort` is far quicker than `argsort`.
+    ranked = np.append(
+        values[np.argsort(group.astype(np.min_scalar_type(size)), kind="stable")], np.nan
+    )
+    for start, count in zip(first[counts > 1].tolist(), counts[counts > 1].tolist(), strict=True):
+        ranked[start : start + count].sort()
     middle = (ranked[first + (counts - 1) // 2] + ranked[first + counts // 2]) / 2
     return np.where(counts > 0, middle, np.nan)
 

@@ -110,10 +110,11 @@ def _unit_cost(checker: Checker, flow: Floats) -> Floats:
     cost[used] += links.numbers("cost_slope")[used] * flow[used]
     if "route_cost" in links:
         cost += links.numbers("route_cost")
-    for good in links.keys("cost_slope"):
-        own = used[links.codes("good")[used] == spec.good_codes[good]]
-        carried = sum_by(spec.edge[own], flow[own], spec.edge_count)
-        cost += links.numbers(f"cost_slope.{good}") * carried[spec.edge]
+    if crossing := links.keys("cost_slope"):
+        edge, of_good, cargo = spec.edge[used], links.codes("good")[used], flow[used]
+        for good in crossing:
+            carried = sum_by(edge, cargo * (of_good == spec.good_codes[good]), spec.edge_count)
+            cost += links.numbers(f"cost_slope.{good}") * carried[spec.edge]
     if "congestion" in links:
         traffic = np.maximum(sum_by(spec.edge, flow, 0), 0.0)[spec.edge]
         cost += links.numbers("congestion") * traffic ** links.numbers("congestion_power")
@@ -166,6 +167,8 @@ def _limit_rents(checker: Checker, flow: Floats, P: Floats, Q: Floats) -> tuple[
     count = len(covers.quantity)
     if count != checker.spec.limits.first_passage:
         checker.conditions.zero(np.ones(1), 1.0, lambda _: "the results list other limits")
+        return np.zeros(len(flow)), np.zeros(len(flow))
+    if not count:
         return np.zeros(len(flow)), np.zeros(len(flow))
     price = checker.column("limits", "rent")[:count]
     own = covers.quota_of[row] == limit

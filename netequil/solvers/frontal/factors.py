@@ -79,9 +79,9 @@ class Factors:
             self._layouts[thread] = self.fronts._replace(update_starts=moved)
         return self._layouts[thread]
 
-    def solve(self, b: Floats, team: Team) -> Floats:
+    def solve(self, b: Floats, team: Team, out: Floats | None = None) -> Floats:
         fronts, L, U = self.fronts, self.panels[0], self.panels[-1]
-        x, work = b[self.order], np.empty((2, len(b)))
+        x, work = b.take(self.order, mode="wrap"), np.empty((2, len(b)))
         thin.forward(self.columns, self.numbers, x)
         if self.halves:
             # Both halves of the tree add into the rows of its top, so each has its own vector.
@@ -93,7 +93,7 @@ class Factors:
         if self.halves:
             team.both(lambda k: numeric.backward(fronts, self.halves[k], U, x, work[k]))
         thin.backward(self.columns, self.numbers, x)
-        return x[self.rank]
+        return x.take(self.rank, out=out, mode="wrap")  # the other modes test or copy
 
 
 @compiled

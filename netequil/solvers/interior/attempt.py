@@ -90,12 +90,12 @@ class Attempt:
         return keep[rank]
 
     def _barrier(self, reach: float, damping: float = 0.0) -> Barrier:
-        barrier, order = Barrier(self.system, self.data, damping), self.system.order
+        system, guess = self.system, self.guess[self.system.order]
         if self.effort > Effort.BRIEF:
-            return barrier.start_at(self.guess[order], reach)
-        is_price = np.arange(len(order)) >= self.system.count
-        guess = np.clip(self.guess[order] * is_price, *self.data[1:])
-        return barrier.start_centred(guess, self.weight[order])
+            return Barrier(system, self.data, np.ones(len(guess)), damping).start_at(guess, reach)
+        guess[: system.count] = 0.0
+        barrier = Barrier(system, self.data, self.weight[system.order])
+        return barrier.start_centred(np.minimum(np.maximum(guess, self.data[1]), self.data[2]))
 
     def _last_point(self) -> tuple[Floats, Mask]:
         last, rank = self.barrier.resting(), self.system.rank

@@ -19,84 +19,86 @@ from netequil.solvers.result import Guess
 _REGULAR = 1e-10
 _TYPICAL_DUAL = 0.03  # in a scaled problem: the cost of a link as a share of a price
 _TO_BOUNDARY, _DIVERGED = 0.995, 1e12
-_SPRING, _AMPLE, _LEAST_PRODUCT = 0.1, 3.0, 1e-4
+# Of the centred start: the stiffness of a bound's spring, and the share of it that all else has;
+# and how many times the unmet products, or a small part of a market's turnover, the products are.
+_SPRING, _LEAST_SPRING = 0.1, 1e-5
+_AMPLE, _LEAST_PRODUCT = 3.0, 1e-4
 
 
 class Barrier:
     """Follows the central path of the problem with M + damping I in place of M.
 
+    On it every product of gap and dual is the same, once multiplied by its variable's `weight`.
     One of the `start` methods must be called first.
     """
 
-    def __init__(self, system: System, data: Ordered, damping: float = 0.0) -> None:
+    def __init__(self, system: System, data: Ordered, weight: Floats, damping: float = 0.0) -> None:
         self.system, self.damping = system, damping
-        self.q, self.lower, self.upper = data
+        q, self.lower, self.upper = data
+        self._minus_q = -q
         self.fixed = self.lower == self.upper
-        self.bounded = np.isfinite([self.lower, self.upper]) & ~self.fixed
-        self.bounded = self.bounded[: 1 + self.bounded[1].any()]
-        self.bounds = max(np.count_nonzero(self.bounded), 1)
-        self.sign = np.array([[1.0], [-1.0]])[: len(self.bounded)]
+        sides = [np.isfinite(level) & ~self.fixed for level in (self.lower, self.upper)]
+        bounded = np.array(sides[: 1 + sides[1].any()])
+        self.bounds = max(np.count_nonzero(bounded), 1)
+        self.pairs = loops.Pairs(
+            count=system.count,
+            capped=len(weight) - int(bounded[-1, ::-1].argmax()),
+            weight=weight,
+            gap=np.ones(bounded.shape),
+            dual=bounded.astype(float),
+            falling=np.empty(bounded.shape),
+            holds=np.zeros(bounded.shape, dtype=bool),
+        )
         self.base = np.where(self.fixed, np.inf, _REGULAR + damping)
         # Where every activity has a rising cost, Newton steps on the active set converge from far
         # out. Where costs are flat, a single wrong link closes a cycle and throws them off.
-        self.steep = np.count_nonzero(self.bounded & ~system.has_slope) < 0.01 * self.bounds
+        self.steep = np.count_nonzero(bounded & ~system.has_slope) < 0.01 * self.bounds
         self.apart = False  # whether the primal and the dual step may differ in length
         self.converged = False
 
     def start_at(self, guess: Floats, reach: float) -> "Barrier":
         """`reach` away from every bound. A start much nearer than the solution crawls."""
-        gap = self._place(guess, np.full(self.bounded.shape, reach))
-        # Start each dual no lower than its row asks for, or a prohibitive cost takes many steps.
-        least = (_TYPICAL_DUAL if reach == 1 else reach**2) / np.maximum(gap, reach)
-        self._begin(gap, np.maximum(-self.sign * self.lack, least), np.ones(len(guess)))
-        self.remaining, self.typical = reach, _TYPICAL_DUAL
+        margin = np.minimum((self.upper - self.lower) / 2, reach)
+        self.z = np.clip(guess, self.lower + margin, self.upper - margin)
+        self.lack = self._lack()
+        sides = zip(
+            self.pairs.gap, self.pairs.dual, (self.lower, self.upper), (1, -1), strict=False
+        )
+        for gap, dual, level, sign in sides:
+            np.copyto(gap, sign * (self.z - level), where=dual > 0)
+            # Start no lower than the row asks for, or a prohibitive cost takes many steps.
+            least = (_TYPICAL_DUAL if reach == 1 else reach**2) / np.maximum(gap, reach)
+            dual *= np.maximum(-sign * self.lack, least)
+        products = (self.pairs.gap * self.pairs.dual).sum(axis=0)
+        self.mean = float(products @ self.pairs.weight) / self.bounds
+        self.remaining = reach  # how much of the starting error in the equations is left
+        self.typical = _TYPICAL_DUAL
         return self
 
-    def start_centred(self, guess: Floats, weight: Floats) -> "Barrier":
-        """Where every product of gap and dual is worth the same, near a step without bounds.
+    def start_centred(self, guess: Floats) -> "Barrier":
+        """On the path's products, near a step in which a spring stands in for each bound.
 
-        Each bound is replaced by a spring for that step. The product is then large enough to
-        outweigh what the step left wrong, much as in Mehrotra's (1992) start.
+        The products outweigh what that step left wrong, much as in Mehrotra's (1992) start.
         """
-        self.system.factorise(self.base + 1e-6 + _SPRING * self.bounded.sum(axis=0))
+        pairs, levels = self.pairs, (self.lower, self.upper)
+        self.system.factorise(_SPRING * loops.shifted(pairs, self.base / _SPRING + _LEAST_SPRING))
         self.z = guess
-        self.z = guess + self.system.solve(self._lack())
-        gap, dual = self._gaps(), -self.sign * self._lack() * self.bounded
-        mean = float(np.abs(gap * dual).sum(axis=0) @ weight) / self.bounds
-        product = _AMPLE * max(mean, _LEAST_PRODUCT * weight.mean()) / weight
-        # The gap and dual with that product, and with the same pull between them.
-        pull = _SPRING * gap - dual
-        root = np.abs(pull) + np.sqrt(pull * pull + 4 * _SPRING * product)
-        margin = np.where(pull > 0, root / (2 * _SPRING), 2 * product / root)
-        gap = self._place(self.z, margin)
-        self._begin(gap, product / gap, weight)
-        self.remaining, self.typical = 1.0, self.mean
+        self.z += self.system.solve(self._lack())
+        lack = self._lack()
+        unmet = loops.unmet(pairs, levels, self.z, lack) / self.bounds
+        self.mean = self.typical = _AMPLE * max(unmet, _LEAST_PRODUCT * pairs.weight.mean())
+        loops.centre(pairs, levels, self.z, lack, _SPRING, self.mean)
+        self.lack = self._lack()
+        self.remaining = 1.0
         self.apart = not self.steep
         return self
-
-    def _place(self, z: Floats, margin: Floats) -> Floats:
-        """Move to z, but `margin` inside each bound. Returns the gaps."""
-        margin = np.minimum(margin, (self.upper - self.lower) / 2)
-        self.z = np.minimum(np.maximum(z, self.lower + margin[0]), self.upper - margin[-1])
-        self.lack = self._lack()
-        return np.where(self.bounded, np.maximum(self._gaps(), margin), 1.0)
-
-    def _gaps(self) -> Floats:
-        sides = [self.z - self.lower, self.upper - self.z][: len(self.bounded)]
-        return np.where(self.bounded, sides, 1.0)
-
-    def _begin(self, gap: Floats, dual: Floats, weight: Floats) -> None:
-        dual = np.where(self.bounded, dual, 0.0)
-        falling, holds = np.empty(gap.shape), np.zeros(gap.shape, dtype=bool)
-        capped = len(weight) - int(self.bounded[-1, ::-1].argmax())
-        self.pairs = loops.Pairs(self.system.count, capped, weight, gap, dual, falling, holds)
-        self.mean = float((gap * dual).sum(axis=0) @ weight) / self.bounds
 
     def _lack(self) -> Floats:
         """Minus the value of the rows."""
         value = self.system.times(self.z)
-        value += self.q + self.damping * self.z if self.damping else self.q
-        return np.negative(value, out=value)
+        if self.damping:
+            value += self.damping * self.z
+        return np.subtract(self._minus_q, value, out=value)
 
     def _lengths(self, reach: loops.Lengths, share: float) -> loops.Lengths:
         primal, dual = min(share * reach[0], 1.0), min(share * reach[1], 1.0)
@@ -104,10 +106,8 @@ class Barrier:
 
     def step(self) -> None:
         pairs, system, sums = self.pairs, self.system, np.empty(3)
-        shift = self.base.copy()
-        loops.add_shifts(pairs, shift)
-        system.factorise(shift)
-        change = system.solve(self.lack.copy())
+        system.factorise(loops.shifted(pairs, self.base))
+        change = system.solve(self.lack)
         primal, dual = self._lengths(loops.directions(pairs, change, False, sums), 1.0)
         reached = self.mean + sums @ (primal, dual, primal * dual) / self.bounds
         centre = self.mean * min(max(reached / self.mean, 0.0), 1.0) ** 3 if self.mean else 0.0

@@ -76,28 +76,47 @@ def breadth_first(indices: Any, indptr: Any, kept: Any, root: Ints) -> tuple[Int
 
 
 @compiled
-def singles_first(order: Ints, starts: Ints, leading: Mask) -> tuple[Ints, Ints, int]:
-    """The same order with the blocks of one activity in front, and how many they are.
+def is_arc(indices: Any, indptr: Any, kept: Mask) -> Mask:
+    """The activities whose row and column meet one price or two."""
+    ends = np.full((len(kept), 3), -1, np.int32)  # the last is filled by any third
+    for j in range(len(kept)):
+        for k in range(index(indptr[j]), index(indptr[j + 1])):
+            i = np.int64(indices[k])
+            if kept[i] != kept[j]:
+                own, price = index(j if kept[i] else i), i if kept[i] else j
+                first, second = ends[own, 0], ends[own, 1]
+                if first != price and second != price:
+                    ends[own, (first >= 0) + (second >= 0)] = price
+    found = np.empty(len(kept), np.bool_)
+    for j in range(len(kept)):
+        found[j] = ends[j, 0] >= 0 > ends[j, 2]
+    return found
 
-    Among those, the `leading` activities come first.
+
+@compiled
+def by_kind(order: Ints, starts: Ints, kind: Any) -> tuple[Ints, Ints, Ints]:
+    """The same order with the blocks of one activity in front, by their `kind` from 0 to 3.
+
+    Also returns where each kind ends.
     """
-    singles, leaders = 0, 0
+    ends = np.zeros(6, np.int64)
     for b in range(len(starts) - 1):
-        singles += starts[b + 1] - starts[b] == 1
-        leaders += (starts[b + 1] - starts[b] == 1) & leading[order[starts[b]]]
-    moved, new_starts = order.copy(), np.arange(len(starts))
-    leader, follower, wide = 0, leaders, singles
+        ends[kind[order[starts[b]]] + 2] += starts[b + 1] - starts[b] == 1
+    for own in range(4):
+        ends[own + 2] += ends[own + 1]
+    moved, new_starts, wide = order.copy(), np.arange(len(starts)), ends[-1]
     for b in range(len(starts) - 1):
-        width, leads = starts[b + 1] - starts[b], leading[order[starts[b]]]
+        width = starts[b + 1] - starts[b]
         if width == 1:
-            moved[leader if leads else follower] = order[starts[b]]
-            leader, follower = leader + leads, follower + (not leads)
+            own = kind[order[starts[b]]] + 1
+            moved[ends[own]] = order[starts[b]]
+            ends[own] += 1
         else:
             for k in range(width):
                 moved[new_starts[wide] + k] = order[starts[b] + k]
             new_starts[wide + 1] = new_starts[wide] + width
             wide += 1
-    return moved, new_starts, singles
+    return moved, new_starts, ends[1:5]
 
 
 @compiled

@@ -7,11 +7,13 @@ the primal step, and the rest the dual step.
 
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy import uint64 as index
 
 from netequil.arrays import Floats
-from netequil.solvers.compiled import bits, from_bits, in_place, inlined
+from netequil.solvers.compiled import bits, compiled, from_bits, in_place, inlined
 
+Levels = tuple[Floats, Floats]  # of the lower and the upper bounds
 Lengths = tuple[float, float]  # of the primal and the dual step
 
 
@@ -31,6 +33,50 @@ def _stretch(pairs: Pairs, side: int, part: int) -> tuple[Any, Any]:
     end = index(pairs.capped if side else len(pairs.weight))
     middle = min(index(pairs.count), end)
     return (middle, end) if part else (index(0), middle)
+
+
+@in_place
+def unmet(pairs: Pairs, levels: Levels, z: Floats, lack: Floats) -> float:
+    """The total size of the products, at a point that ignores the bounds."""
+    total = 0.0
+    for side in range(len(pairs.gap)):
+        dual, level = pairs.dual[side], levels[side]
+        for k in range(_stretch(pairs, side, 1)[1]):
+            total += abs((z[k] - level[k]) * lack[k]) * pairs.weight[k] if dual[k] > 0 else 0.0
+    return total
+
+
+@in_place
+def centre(
+    pairs: Pairs, levels: Levels, z: Floats, lack: Floats, spring: float, money: float
+) -> None:
+    """Move z inside its bounds, to where each product is worth `money`.
+
+    A gap and its dual keep the pull between them, `spring` x gap - dual, if there is room.
+    """
+    lower, upper = levels
+    for side in range(len(pairs.gap)):
+        gap, level, sign = pairs.gap[side], levels[side], 1.0 - 2 * side
+        for k in range(_stretch(pairs, side, 1)[1]):
+            product = money / pairs.weight[k]
+            pull = sign * (spring * (z[k] - level[k]) + lack[k])
+            root = abs(pull) + np.sqrt(pull * pull + 4 * spring * product)
+            margin, half = (
+                root / (2 * spring) if pull > 0 else 2 * product / root,
+                (upper[k] - lower[k]) / 2,
+            )
+            gap[k] = margin if margin < half else half
+    for side in range(len(pairs.gap)):
+        gap, dual, level, sign = pairs.gap[side], pairs.dual[side], levels[side], 1.0 - 2 * side
+        for k in range(_stretch(pairs, side, 1)[1]):
+            is_outside = (dual[k] > 0) & (sign * (z[k] - level[k]) < gap[k])
+            z[k] = level[k] + sign * gap[k] if is_outside else z[k]
+    for side in range(len(pairs.gap)):
+        gap, dual, level, sign = pairs.gap[side], pairs.dual[side], levels[side], 1.0 - 2 * side
+        for k in range(_stretch(pairs, side, 1)[1]):
+            reached = sign * (z[k] - level[k])
+            gap[k] = (reached if reached > gap[k] else gap[k]) if dual[k] > 0 else 1.0
+            dual[k] = money / (pairs.weight[k] * gap[k]) if dual[k] > 0 else 0.0
 
 
 @in_place
@@ -105,9 +151,13 @@ def advance(pairs: Pairs, change: Floats, lengths: Lengths, z: Floats) -> tuple[
     return total, flips
 
 
-@in_place
-def add_shifts(pairs: Pairs, shift: Floats) -> None:
-    for side in range(len(pairs.gap)):
-        gap, dual = pairs.gap[side], pairs.dual[side]
-        for k in range(_stretch(pairs, side, 1)[1]):
-            shift[k] += dual[k] / gap[k]
+@compiled
+def shifted(pairs: Pairs, base: Floats) -> Floats:
+    shift = np.empty(len(base))
+    gap, dual = pairs.gap[0], pairs.dual[0]
+    for k in range(index(len(base))):
+        shift[k] = base[k] + dual[k] / gap[k]
+    gap, dual = pairs.gap[-1], pairs.dual[-1]
+    for k in range(index(pairs.capped * (len(pairs.gap) - 1))):
+        shift[k] += dual[k] / gap[k]
+    return shift

@@ -8,8 +8,8 @@ import numpy as np
 from netequil.arrays import Floats, Ints, Mask, Sparse
 from netequil.solvers.buckets import inverse
 from netequil.solvers.frontal import Factors
+from netequil.solvers.interior import arcs, layout
 from netequil.solvers.interior import blocks as loops
-from netequil.solvers.interior import layout
 from netequil.solvers.problem import same_pattern
 from netequil.solvers.threads import Team
 
@@ -33,7 +33,10 @@ class System:
         found = layout.breadth_first(M.indices, M.indptr, kept, root)
         self.fixed = _fixed(bounds, len(root))
         capped = ~self.fixed & (bounds is not None and np.isfinite(bounds[1]))
-        self.order, self.starts, self.singles = layout.singles_first(*found, capped)
+        # Arcs come first. Those with an upper bound lead, so that loops over bounds can stop early.
+        kind = np.where(layout.is_arc(M.indices, M.indptr, kept), 0, 2) + ~capped
+        self.order, self.starts, ends = layout.by_kind(*found, kind)
+        self.arc_count, self.singles = int(ends[1]), int(ends[3])
         self.count = int(self.starts[-1])
         self.rank = inverse(self.order, np.uint32)
         self.is_price = is_price
@@ -43,10 +46,11 @@ class System:
         starts = np.empty(len(self.blocks.G.price) + 1, np.int64)
         layout.count_slots(self.blocks, self.symmetric, starts)
         self.slots = loops.Slots(*layout.pattern(self.blocks, starts, self.symmetric), starts)
+        self.cross = arcs.cross_slots(self.blocks, self.slots, self.arcs)
         prices = len(self.weight)
         self.factors = Factors(*self.slots[:2], self.symmetric) if prices else None
         self.inverse = np.empty(len(self.blocks.Q))
-        self.least = np.empty(prices)
+        self.least, self._spare = np.empty(prices), np.empty(self.count)
         self.shift: Floats | None = None  # what the factors were last computed for
         self.cuts = [0, len(self.starts) - 1]
         if M.nnz > _WORTH_A_THREAD:
@@ -73,6 +77,7 @@ class System:
         Q, H = layout.activity_columns(*ordered, self.starts, dense_starts, self.weight)
         sides = (loops.Couplings(*side) for side in ((g_starts[self.starts], *G), H, R))
         self.blocks = loops.Blocks(self.starts, self.singles, dense_starts, Q, *sides)
+        self.arcs = arcs.Arcs(*arcs.arcs_of(self.blocks, self.arc_count))
 
     def reuse_for(
         self, M: Sparse, is_price: Mask, weight: Floats | None, bounds: Bounds | None = None
@@ -117,12 +122,14 @@ class System:
         sloped[: self.singles] = self.blocks.Q[: self.singles] > 0
         return sloped
 
-    def _by_halves(self, job: Callable[[int, int, int], object]) -> None:
-        """Run job(half, low, high) on each stretch of blocks."""
-        if len(self.cuts) == 2:
-            job(0, *self.cuts)
-        else:
-            self.team.both(lambda half: job(half, *self.cuts[half : half + 2]))
+    def _by_halves(self, job: Callable[[int, int, int, int], object]) -> None:
+        """Run job(half, low, middle, high) on each stretch of blocks. Its arcs end at `middle`."""
+
+        def run(half: int) -> None:
+            low, high = self.cuts[half : half + 2]
+            job(half, low, min(max(self.arc_count, low), high), high)
+
+        self.team.both(run) if len(self.cuts) > 2 else run(0)
 
     def factorise(self, shift: Floats) -> None:
         """An infinite shift holds its variable still."""
@@ -137,32 +144,36 @@ class System:
             toggled = toggled[: len(toggled) * toggled.any()]
             todo, changed = layout.affected(self.blocks, *self.slots[:2], differs, toggled)
             loops.invert(self.blocks, todo, shift, self.inverse, _swaps())
-            S, blocks = self.parts[0], self.cuts[-1]
-            loops.clear(self.slots, changed, S)
-            loops.subtract(self.blocks, 0, blocks, self.slots, self.inverse, changed, S)
+            loops.clear(self.slots, changed, self.parts[0])
+            self._subtract(0, self.arc_count, self.cuts[-1], changed, self.parts[0])
             self._factorise_prices(shift, changed, changed)
         self.shift = shift
 
     def _eliminate_all(self, shift: Floats, wanted: Mask) -> None:
-        def eliminate(half: int, low: int, high: int) -> None:
-            singles = slice(low, middle := min(max(self.singles, low), high))
+        def eliminate(half: int, low: int, middle: int, high: int) -> None:
+            singles = slice(low, wide := min(max(self.singles, low), high))
             own = np.add(self.blocks.Q[singles], shift[singles], out=self.inverse[singles])
             with np.errstate(all="ignore"):
                 np.reciprocal(own, out=own)
-            if middle < high:
-                loops.invert(self.blocks, np.arange(middle, high), shift, self.inverse, _swaps())
-            S = self.parts[half]
-            S.fill(0.0)
-            loops.subtract(self.blocks, low, high, self.slots, self.inverse, wanted, S)
+            if wide < high:
+                loops.invert(self.blocks, np.arange(wide, high), shift, self.inverse, _swaps())
+            self.parts[half].fill(0.0)
+            self._subtract(low, middle, high, wanted, self.parts[half])
 
         self._by_halves(eliminate)
         if len(self.parts) > 1:
             self.parts[0] += self.parts[1]
 
+    def _subtract(self, low: int, middle: int, high: int, wanted: Mask, S: Floats) -> None:
+        places = self.slots.indptr, self.cross, self.symmetric
+        arcs.subtract(self.arcs, low, middle, *places, self.inverse, wanted, S)
+        if middle < high:
+            loops.subtract(self.blocks, middle, high, self.slots, self.inverse, wanted, S)
+
     def _factorise_prices(self, shift: Floats, wanted: Mask, changed: Mask | None) -> None:
         if self.factors is not None:
             S, own = self.parts[0], shift[self.count :] * self.weight
-            self.free = own < np.inf
+            self._held_prices = np.flatnonzero(own == np.inf)
             loops.complete(self.blocks.R, self.slots, own, wanted, S, self.least)
             self.factors.factorise(S, self.least, self.team, changed)
 
@@ -170,34 +181,44 @@ class System:
         blocks, prices = self.blocks, z[self.count :]
         out, parts = np.empty(len(z)), np.zeros((len(self.parts), len(prices)))
 
-        def multiply(half: int, low: int, high: int) -> None:
-            loops.multiply(blocks, low, high, blocks.Q, z, out)
-            loops.scatter(blocks.G, low, high, False, 1.0, prices, out)
-            loops.scatter(blocks.H, low, high, True, 1.0, z, parts[half])
+        def multiply(half: int, low: int, middle: int, high: int) -> None:
+            arcs.multiply(self.arcs, low, middle, blocks.Q, z, prices, out, parts[half])
+            if middle < high:
+                loops.multiply(blocks, middle, high, blocks.Q, z, out)
+                loops.scatter(blocks.G, middle, high, False, 1.0, prices, out)
+                loops.scatter(blocks.H, middle, high, True, 1.0, z, parts[half])
 
         self._by_halves(multiply)
-        loops.scatter(blocks.R, 0, len(prices), False, 1.0, prices, parts[0])
+        if len(blocks.R.value):
+            loops.scatter(blocks.R, 0, len(prices), False, 1.0, prices, parts[0])
         np.divide(_total(parts), self.weight, out=out[self.count :])
         return out
 
     def solve(self, b: Floats) -> Floats:
-        """b is overwritten."""
         assert self.shift is not None
         blocks, count = self.blocks, self.count
         x, parts = np.empty(len(b)), np.zeros((len(self.parts), len(self.weight)))
+        np.multiply(b[count:], self.weight, out=parts[0])
 
-        def reduce(half: int, low: int, high: int) -> None:
-            loops.multiply(blocks, low, high, self.inverse, b, x)
-            loops.scatter(blocks.H, low, high, True, -1.0, x, parts[half])
+        def reduce(half: int, low: int, middle: int, high: int) -> None:
+            arcs.reduce(self.arcs, low, middle, self.inverse, b, parts[half])
+            if middle < high:
+                loops.multiply(blocks, middle, high, self.inverse, b, x)
+                loops.scatter(blocks.H, middle, high, True, -1.0, x, parts[half])
 
-        def recover(_: int, low: int, high: int) -> None:
-            loops.scatter(blocks.G, low, high, False, -1.0, x[count:], b)
-            loops.multiply(blocks, low, high, self.inverse, b, x)
+        def recover(_: int, low: int, middle: int, high: int) -> None:
+            arcs.recover(self.arcs, low, middle, self.inverse, b, x[count:], x)
+            if middle < high:
+                own = slice(self.starts[middle], self.starts[high])
+                self._spare[own] = b[own]
+                loops.scatter(blocks.G, middle, high, False, -1.0, x[count:], self._spare)
+                loops.multiply(blocks, middle, high, self.inverse, self._spare, x)
 
         self._by_halves(reduce)
         if self.factors is not None:
-            rest = np.where(self.free, _total(parts) + b[count:] * self.weight, 0.0)
-            x[count:] = self.factors.solve(rest, self.team)
+            rest = _total(parts)
+            rest[self._held_prices] = 0.0
+            self.factors.solve(rest, self.team, x[count:])
             self._by_halves(recover)
         return x
 

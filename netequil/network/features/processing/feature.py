@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netequil.arrays import Floats, Ints, Mask, max_by
+from netequil.arrays import Floats, Ints, Mask, marked, max_by
 from netequil.core.result_tables import Columns, Event, ResultTable
 from netequil.links.columns import NODE, PERIOD
 from netequil.links.curve_forms import crossed
@@ -64,11 +64,11 @@ class Processing(Feature):
 
     def active_markets(self, spec: Spec) -> Mask:
         _, market, _ = _recipes(spec)
-        return np.isin(np.arange(spec.market_count), market)
+        return marked(market, spec.market_count)
 
     def sources(self, spec: Spec) -> Mask:
         _, market, amount = _recipes(spec)
-        return np.isin(np.arange(spec.market_count), market[amount > 0])
+        return marked(market[amount > 0], spec.market_count)
 
     def implied_prices(self, spec: Spec, known: Floats) -> Floats:
         """A good that only processes buy is worth about as much as they make."""
@@ -125,6 +125,10 @@ class Processing(Feature):
 
 def _recipes(spec: Spec) -> tuple[Ints, Ints, Floats]:
     """The row, market and amount of each good that a process makes or, if negative, uses."""
+    return spec.recalled(_read_recipes, ("processing",))
+
+
+def _read_recipes(spec: Spec) -> tuple[Ints, Ints, Floats]:
     row, market, used = spec.entries(spec["processing"], "input")
     maker, outlet, made = spec.entries(spec["processing"], "output")
     return np.append(row, maker), np.append(market, outlet), np.append(-used, made)

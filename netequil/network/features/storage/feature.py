@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from netequil.arrays import Floats, Mask, membership
+from netequil.arrays import Floats, Mask, marked, membership
 from netequil.core.result_tables import Columns, Event, ResultTable
 from netequil.links.columns import ANY_GOOD, NODE, PERIOD
 from netequil.network.feature import Builder, Faults, Feature, Margins, Obstacle, Pools, Spec
@@ -70,7 +70,7 @@ class Storage(Feature):
         market = spec.market(table)
         good = table.codes("good")
         earlier, later = spec.succession
-        carries = np.isin(market, earlier)
+        carries = marked(earlier, spec.market_count)[market]
         holder, held_row = np.nonzero((traders.holding[:, market] >= 0) & carries)
         importers = carries & ~traders.power[good] & (not spec.settings.transshipment)
         consumers_row = np.flatnonzero(importers)
@@ -79,7 +79,10 @@ class Storage(Feature):
         pool = np.vstack([pools.origin[traders.holding], pools.outlet])
         owner = np.append(holder, np.full(len(consumers_row), -1))
 
-        stock = build.levels(good[row])
+        # A capacity is a bound on the stock, unless several holders share it or it can be enlarged.
+        capacity = table.numbers("capacity")
+        shared = (np.bincount(row, minlength=len(table)) > 1) | spec.enlarged("storage", "capacity")
+        stock = build.levels(good[row], upper=np.where(shared, np.inf, capacity)[row])
         interest = table.numbers("interest")[row]
         build.deliver(stock, pool[owner, market[row]], -1.0, valued=-1 - interest)
         count = spec.market_count
@@ -95,9 +98,10 @@ class Storage(Feature):
             build.report(stock[owner < 0], "prices", "consumer_stock", market[consumers_row])
         build.report(stock, "stocks", "stock", row, "part")
 
-        limited = np.flatnonzero(carries & table.filled("capacity"))
+        build.report(stock, "stocks", "rent", row, "shadow")
+        limited = np.flatnonzero(carries & shared & table.filled("capacity"))
         totals = membership(row, len(table))[limited]
-        rents = build.share(stock, totals, table.numbers("capacity")[limited], good[limited])
+        rents = build.share(stock, totals, capacity[limited], good[limited])
         build.offer(("storage", "capacity"), limited, rents)
         build.report(rents, "stocks", "rent", limited)
 
