@@ -19,15 +19,15 @@ def _routine(name: str, arguments: int) -> Any:
     return types.ExternalFunction(f"netequil_{name}", types.void(*[types.intp] * arguments))
 
 
-_dgemm, _dtrsm = _routine("dgemm", 13), _routine("dtrsm", 11)
+_dgemm = _routine("dgemm", 13)
 # Fortran takes every argument by reference, so the constants live in a caller's scratch array.
-_N, _T, _R, _L, _ONE, _MINUS_ONE, _ZERO = 24, 25, 26, 27, 32, 40, 48
+_N, _T, _ONE, _MINUS_ONE, _ZERO = 24, 25, 32, 40, 48
 
 
 def scratch() -> Any:
     """Room for the sizes of one call, followed by the constants. Each thread needs its own."""
     memory = np.zeros(14, np.int32)
-    memory.view(np.uint8)[_N : _L + 1] = np.frombuffer(b"NTRL", np.uint8)
+    memory.view(np.uint8)[_N : _T + 1] = np.frombuffer(b"NT", np.uint8)
     memory.view(np.float64)[4:6] = 1.0, -1.0
     return memory
 
@@ -42,11 +42,3 @@ def subtract_product(
     rows, columns, inner, stride, stride_c = at, at + 4, at + 8, at + 12, at + 16
     alpha, beta = at + _MINUS_ONE, at + (_ONE if keep else _ZERO)
     _dgemm(at + _N, at + _T, rows, columns, inner, alpha, a, stride, b, stride, beta, c, stride_c)
-
-
-@in_place
-def divide_by_triangle(sizes: Any, m: int, n: int, triangle: int, b: int, lead: int) -> None:
-    """B (m by n) = B times the inverse transpose of a lower triangle."""
-    sizes[0], sizes[1], sizes[3] = m, n, lead
-    at = np.intp(sizes.ctypes.data)
-    _dtrsm(at + _R, at + _L, at + _T, at + _N, at, at + 4, at + _ONE, triangle, at + 12, b, at + 12)

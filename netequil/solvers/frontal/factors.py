@@ -33,8 +33,8 @@ class Factors:
         self.numbers = np.empty(sides * self.columns.starts[-1])
         task, self.feeds = _tasks(parent, work, max(work.sum() * _TASK_SHARE, _LEAST_TASK))
         self.fronts, self.lasting, self.stacks = lay_out(self.columns, starts, parent, task)
-        self.panels = np.empty((sides, self.fronts.panel_starts[-1]))
-        self.updates = np.empty((sides, self.lasting + MOST_THREADS * self.stacks + 1))
+        self.panels = np.zeros((sides, self.fronts.panel_starts[-1]))
+        self.updates = np.zeros((sides, self.lasting + MOST_THREADS * self.stacks + 1))
         self._layouts: dict[int, Fronts] = {}
         self.task_work = sum_by(task, work, len(self.feeds))
         by_task, firsts = bucketed(task, len(self.feeds))

@@ -7,6 +7,7 @@ import numpy as np
 from netequil.arrays import Ints
 from netequil.solvers.buckets import bucketed
 from netequil.solvers.compiled import compiled
+from netequil.solvers.frontal.dense import PADDING
 from netequil.solvers.frontal.thin import Columns
 
 
@@ -40,8 +41,10 @@ def lay_out(columns: Columns, starts: Ints, parent: Ints, task: Ints) -> tuple[F
     rows = (np.sort((front << 32) + rows) & 0xFFFFFFFF).astype(np.uint32)
 
     width, height = np.diff(starts), np.diff(row_starts)
-    panel_starts = np.append(0, np.cumsum(width * (width + height)))
-    update_starts, lasting, stacks = _stack(parent, child_starts, children, height**2, task)
+    panel_starts = np.append(0, np.cumsum(width * (width + height) + PADDING))
+    update_starts, lasting, stacks = _stack(
+        parent, child_starts, children, height**2 + PADDING, task
+    )
     in_parent, target = np.empty(len(rows), np.uint32), np.empty_like(columns.row)
     tree = starts, row_starts, rows, in_parent, child_starts, children
     fronts = Fronts(*tree, panel_starts, update_starts, entry_starts, target)

@@ -10,12 +10,9 @@ import numpy as np
 from numpy import uint64 as index
 
 from netequil.arrays import Floats, Ints
-from netequil.solvers import blas
 from netequil.solvers.compiled import in_place
+from netequil.solvers.frontal import dense
 from netequil.solvers.frontal.fronts import Fronts
-
-_BLOCK, _STRIP = 24, 96
-_SMALL = 400  # up to this much work, plain loops beat the overhead of a call to BLAS
 
 
 @in_place
@@ -39,11 +36,11 @@ def factorise(
                 panel[j * (height + 1)] = values[fronts.starts[s] + j]
             _add_children(fronts, s, updates[side], panel, 0, width, height)
         L, U = panels[0, at:], panels[sides - 1, at:]
-        _factor_panel(L, U, sides, width, height, least[fronts.starts[s] :], sizes)
+        dense.factor_panel(L, U, sides, width, height, least[fronts.starts[s] :], sizes)
         for side in range(sides if below else 0):
             update = updates[side, spare : spare + below * below]
             near, other = (U, L) if side else (L, U)
-            _start_update(near[width:], other[width:], update, width, below, sizes)
+            dense.start_update(near[width:], other[width:], update, width, below, sizes)
             _add_children(fronts, s, updates[side], update, width, height, below)
 
 
@@ -64,77 +61,6 @@ def _add_children(
                 start = index(fronts.update_starts[child] + j * size)
                 for i in range(index(j), index(size)):
                     into[to + in_parent[index(first) + i]] += updates[start + i]
-
-
-@in_place
-def _factor_panel(
-    L: Floats, U: Floats, sides: int, width: int, height: int, least: Floats, sizes: Any
-) -> None:
-    if width * width * height <= 16 * _SMALL:
-        _eliminate(L, U, sides, width, height, height, least)
-        return
-    for start in range(0, width, _BLOCK):
-        block, corner = min(_BLOCK, width - start), start * (height + 1)
-        rows = height - start
-        for side in range(sides if start else 0):
-            own, other = _addresses(L, U, side)
-            a, b, c = own + 8 * start, other + 8 * start, own + 8 * corner
-            blas.subtract_product(sizes, rows, block, start, a, b, height, c, height, block > 0)
-        _eliminate(L[corner:], U[corner:], sides, block, block, height, least[start:])
-        for side in range(sides if block < rows else 0):
-            own, other = _addresses(L[corner:], U[corner:], side)
-            blas.divide_by_triangle(sizes, rows - block, block, other, own + 8 * block, height)
-
-
-@in_place
-def _addresses(L: Floats, U: Floats, side: int) -> tuple[Any, Any]:
-    lower, upper = np.intp(L.ctypes.data), np.intp(U.ctypes.data)
-    return (upper, lower) if side else (lower, upper)
-
-
-@in_place
-def _eliminate(
-    L: Floats, U: Floats, sides: int, width: int, height: int, lead: int, least: Floats
-) -> None:
-    """Column by column, with the pivot shared between the two diagonals as its square root."""
-    for j in range(width):
-        at = index(j * lead)
-        for k in range(j):
-            before = index(k * lead)
-            upper, lower = U[k * lead + j], L[k * lead + j]
-            for i in range(index(j), index(height)):
-                L[at + i] -= L[before + i] * upper
-            for i in range(index(j + 1), index(height if sides == 2 else 0)):
-                U[at + i] -= U[before + i] * lower
-        pivot = L[j * lead + j]
-        root = np.sqrt(max(abs(pivot), least[j]))
-        signed = -root if sides == 2 and pivot < -least[j] else root
-        L[j * lead + j], U[j * lead + j] = root, signed
-        for i in range(index(j + 1), index(height)):
-            L[at + i] *= 1 / signed
-        for i in range(index(j + 1), index(height if sides == 2 else 0)):
-            U[at + i] *= 1 / root
-
-
-@in_place
-def _start_update(
-    own: Floats, other: Floats, update: Floats, width: int, below: int, sizes: Any
-) -> None:
-    """The lower triangle of `update` = -own other'."""
-    height = width + below
-    if width * below * below > _SMALL:
-        for start in range(0, below, _STRIP):
-            a, b = _addresses(own[start:], other[start:], width * 0)
-            c = np.intp(update.ctypes.data) + 8 * start * (below + 1)
-            rows, strip = below - start, min(_STRIP, below - start)
-            blas.subtract_product(sizes, rows, strip, width, a, b, height, c, below, strip < 0)
-        return
-    for j in range(below):
-        for i in range(j, below):
-            total = 0.0
-            for k in range(width):
-                total -= own[index(k * height + i)] * other[index(k * height + j)]
-            update[index(j * below + i)] = total
 
 
 @in_place
@@ -165,7 +91,7 @@ def backward(fronts: Fronts, todo: Ints, U: Floats, x: Floats, work: Floats) -> 
         s = todo[k]
         first, rows = index(fronts.starts[s]), index(fronts.row_starts[s])
         width, below = index(fronts.starts[s + 1]) - first, index(fronts.row_starts[s + 1]) - rows
-        height, at = width + below, index(fronts.panel_starts[s + 1])
+        height, at = width + below, index(fronts.panel_starts[s]) + width * (width + below)
         for i in range(below):
             work[width + i] = x[fronts.rows[rows + i]]
         for back in range(width):

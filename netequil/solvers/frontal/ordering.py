@@ -35,7 +35,7 @@ def ordering(indices: Ints, indptr: Ints, halved: bool) -> Ordering:
     # Thin columns of one level and one height run together, with loops of a foreseeable length.
     level, reached = _levels(parent, below + weight - 1)
     is_thin = reached != np.arange(len(order))
-    thin, rest = np.flatnonzero(is_thin), np.flatnonzero(~is_thin)
+    thin, rest = rank[is_thin[rank]], np.flatnonzero(~is_thin)  # neighbours stay near in memory
     kind = level[thin] * (MOST_ROWS + 1) + below[thin]
     thin = thin[bucketed(kind, kind.max(initial=0) + 1)[0]]
     ends = np.cumsum(weight[thin])

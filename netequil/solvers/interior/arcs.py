@@ -25,15 +25,18 @@ class Arcs(NamedTuple):
 def arcs_of(blocks: Blocks, count: int) -> tuple[Any, Floats, Floats]:
     """Of the first `count` activities. The lower price is the first end."""
     price, values = np.empty((count, 2), np.uint32), np.zeros((2, count, 2))
-    for j in range(count):
-        low, high = np.uint32(len(blocks.R.starts)), np.uint32(0)
-        for side in (blocks.G, blocks.H):
-            for e in range(index(side.starts[j]), index(side.starts[j + 1])):
-                low, high = min(low, side.price[e]), max(high, side.price[e])
+    G, H, one = blocks.G, blocks.H, index(1)
+    for j in range(index(count)):
+        # The entries of each are in the order of their prices, and it has some in one at least.
+        g, g_end, h, h_end = G.starts[j], G.starts[j + one], H.starts[j], H.starts[j + one]
+        low, high = (G.price[g], G.price[g_end - one]) if g < g_end else (H.price[h], H.price[h])
+        if h < h_end:
+            low, high = min(low, H.price[h]), max(high, H.price[h_end - one])
         price[j, 0], price[j, 1] = low, high
-        for k, side in enumerate((blocks.G, blocks.H)):
-            for e in range(index(side.starts[j]), index(side.starts[j + 1])):
-                values[k, j, index(side.price[e] != low)] = side.value[e]
+        for e in range(index(g), index(g_end)):
+            values[0, j, index(G.price[e] != low)] = G.value[e]
+        for e in range(index(h), index(h_end)):
+            values[1, j, index(H.price[e] != low)] = H.value[e]
     return price, values[0], values[1]
 
 

@@ -7,13 +7,11 @@ of a link are neighbours, and so are the links of a node. Its entries are also c
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 from numpy import uint64 as index
 
 from netequil.arrays import Floats
 from netequil.solvers.compiled import in_place, inlined
+from netequil.solvers.lanes import less, load_four, store
 
 RUN = 4
 
@@ -74,26 +72,5 @@ def pack(packed: Packed, data: Floats, indices: Any, indptr: Any, column: int) -
 def subtract(packed: Packed, column: int, multiple: float, x: Floats) -> None:
     """x -= multiple x the column. x needs room for a whole last run."""
     for run in range(index(packed.span[column, 0]), index(packed.span[column, 1])):
-        _add_run(x, index(packed.row[run]), packed.values, index(RUN) * run, -multiple)
-
-
-@intrinsic
-def _add_run(_: Any, x: Any, at: Any, values: Any, start: Any, multiple: Any) -> Any:
-    """x[at:][:RUN] += multiple x values[start:][:RUN], which numba would do one by one."""
-    vector = ir.VectorType(ir.DoubleType(), RUN)
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def pointer(array: int) -> Any:
-            view = context.make_array(signature.args[array])(context, builder, arguments[array])
-            place = builder.gep(view.data, [arguments[array + 1]])
-            return builder.bitcast(place, vector.as_pointer())
-
-        factor = ir.Constant(vector, None)
-        for lane in range(RUN):
-            factor = builder.insert_element(factor, arguments[4], ir.IntType(32)(lane))
-        total, added = (builder.load(pointer(array), align=8) for array in (0, 2))
-        product = builder.fmul(factor, added, flags=["contract"])
-        builder.store(builder.fadd(total, product, flags=["contract"]), pointer(0), align=8)
-        return context.get_dummy_value()
-
-    return types.void(x, at, values, start, multiple), generate
+        row, values = packed.row[run], load_four(packed.values, index(RUN) * run)
+        store(x, row, less(load_four(x, row), values, multiple))
