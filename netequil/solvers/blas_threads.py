@@ -17,17 +17,8 @@ def _libraries() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
-@cache
-def _is_all_shared() -> bool:
-    """As with the OpenBLAS of numpy's and scipy's wheels, which spares the cost of a thread."""
-    kinds = {(own["internal_api"], own.get("threading_layer")) for own in _libraries().info()}
-    return kinds <= {("openblas", "pthreads")}
-
-
 def _aside(job: Callable[[], Any]) -> Any:
     """In a thread that then ends, so that only what the whole process shares stays changed."""
-    if _is_all_shared():
-        return job()
     with ThreadPoolExecutor(1) as pool:
         return pool.submit(job).result()
 

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numba
-import numpy as np
 
 from netequil.solvers.code_cache import CodeCache
 
@@ -35,14 +34,3 @@ def in_place(function: Callable[..., Any]) -> Callable[..., Any]:
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """For a small loop whose length is a constant at the call, so that it unrolls there."""
     return compiled(function, _nrt=False, forceinline=True)
-
-
-@inlined
-def bits(number: float) -> int:
-    """Positive numbers rank as their bits do, and only the extremes of integers vectorise."""
-    return np.float64(number).view(np.int64)  # type: ignore[return-value]
-
-
-@inlined
-def from_bits(whole: int) -> float:
-    return np.int64(whole).view(np.float64)

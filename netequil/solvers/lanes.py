@@ -1,13 +1,16 @@
-"""A vector register, for the few compiled loops that numba would not turn into vector code.
+"""Help for the few compiled loops that numba would not turn into vector code.
 
-LLVM splits it if the processor's are narrower. Every lane is rounded as a scalar would be.
+LLVM splits a vector if the processor's are narrower. Every lane is rounded as a scalar would be.
 """
 
 from typing import Any
 
+import numpy as np
 from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
+
+from netequil.solvers.compiled import inlined
 
 
 def _widest() -> int:
@@ -103,3 +106,14 @@ def first_of(_: Any, count: Any, vector: Any, rest: Any) -> Any:
         return builder.select(taken, arguments[1], arguments[2])
 
     return vector(types.intp, vector, rest), generate
+
+
+@inlined
+def bits(number: float) -> int:
+    """Positive numbers rank as their bits do, and only the extremes of integers vectorise."""
+    return np.float64(number).view(np.int64)  # type: ignore[return-value]
+
+
+@inlined
+def from_bits(whole: int) -> float:
+    return np.int64(whole).view(np.float64)

@@ -6,7 +6,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import TypeVar
 
 import numpy as np
@@ -28,6 +28,13 @@ class Team:
 
     def __init__(self, pool: ThreadPoolExecutor | None = None, size: int = 1) -> None:
         self.pool, self.size = pool, size
+        self.holds: ExitStack | None = None  # what ends with the team
+
+    def hold_blas(self) -> None:
+        """To one thread, until the team ends: its idle threads spin, and would fight with ours."""
+        if (holds := self.holds) is not None:
+            self.holds = None
+            holds.enter_context(one_blas_thread())
 
     def each(self, job: Callable[[int], object], count: int) -> None:
         """Run job(0), ..., job(count - 1) at once. `count` must not exceed the team's size."""
@@ -80,9 +87,10 @@ class Team:
 
 @contextmanager
 def team(size: int) -> Iterator[Team]:
-    """BLAS is held to one thread meanwhile: its idle threads spin, and would fight with ours."""
-    with one_blas_thread(), ThreadPoolExecutor(max(size - 1, 1)) as pool:
-        yield Team(pool, size)
+    with ExitStack() as holds, ThreadPoolExecutor(max(size - 1, 1)) as pool:
+        members = Team(pool, size)
+        members.holds = holds
+        yield members
 
 
 def quietly(steps: Iterator[T]) -> Iterator[T]:

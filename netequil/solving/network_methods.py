@@ -23,7 +23,8 @@ from netequil.solving.network_run import NetworkRun
 # Pivoting takes a few steps for each price, and each step costs in proportion to the variables.
 # Past this product it takes over a tenth of a second, and the interior method is well ahead.
 _LARGE = 2e6
-_SMALL = 2e5  # likewise where every iteration of SLCP pivots again
+_SMALL = 2e5  # likewise where most variables are in use, or every iteration of SLCP pivots again
+_IDLE = 10  # variables for each price
 # One unit for each good may serve poorly past this ratio of large markets to small ones, or of
 # the largest to the median.
 _UNEQUAL, _DWARFING = 1e3, 1e2
@@ -63,7 +64,7 @@ class NetworkMethods:
 
     def auto(self) -> Results:
         if not self.assembly.terms:
-            if self.work <= _LARGE:
+            if self.work <= (_LARGE if self._is_mostly_idle else _SMALL):
                 yield from self.lemke()
             yield from self.interior()
         else:
@@ -210,6 +211,12 @@ class NetworkMethods:
     def _finished(self, guess: Guess) -> Results:
         for z in quietly(self._markets.finished(guess, self.budget)):
             yield point_only(z, "solved")
+
+    @property
+    def _is_mostly_idle(self) -> bool:
+        """Then few of the variables ever enter the basis, and their columns are short."""
+        is_price = self.assembly.is_price
+        return len(is_price) >= _IDLE * np.count_nonzero(is_price)
 
     @cached_property
     def _unequal(self) -> bool:

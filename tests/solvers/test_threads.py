@@ -9,10 +9,10 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import netequil as ne
+from benchmarks.networks import affine_network
 from netequil._quiet import quietly
 from netequil.solvers import threads
 from netequil.solvers.blas_threads import one_blas_thread
-from tests.support import close, two_markets
 
 
 def overlap(run, look):
@@ -74,9 +74,15 @@ def two_blas_threads():
     in_new_thread(limit.restore_original_limits)
 
 
+def in_team(pause):
+    with threads.team(2) as members:
+        members.hold_blas()
+        pause()
+
+
 RUNS = {
     "held": inside(one_blas_thread),
-    "team": inside(lambda: threads.team(2)),
+    "team": in_team,
     "steps": lambda pause: list(threads.quietly(pause() or 1 for _ in range(1))),
 }
 
@@ -94,16 +100,17 @@ def test_an_error_lets_go_of_blas(two_blas_threads):
 
 def test_two_solves_at_once(two_blas_threads, monkeypatch):
     team, own = threads.team, threading.local()
+    dense = ne.Network.from_arrays(*affine_network(60, 4, "complete"))  # its factors use BLAS
 
     @contextmanager
     def pausing_team(size):
         with team(size) as members:
-            own.pause()
             yield members
+            own.pause()
 
     def solve(pause):
         own.pause = pause
-        close(ne.solve(two_markets(), "interior").prices.price, [38, 44])
+        assert ne.solve(dense, "interior").residual < 1e-9
 
     monkeypatch.setattr(threads, "team", pausing_team)
     filters = list(warnings.filters)

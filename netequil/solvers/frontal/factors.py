@@ -3,10 +3,9 @@
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask, sum_by
-from netequil.solvers import blas
 from netequil.solvers.buckets import bucketed, inverse
 from netequil.solvers.compiled import compiled
-from netequil.solvers.frontal import numeric, thin
+from netequil.solvers.frontal import blas, dense, numeric, thin
 from netequil.solvers.frontal.fronts import Fronts, lay_out
 from netequil.solvers.frontal.ordering import ordering
 from netequil.solvers.threads import MOST_THREADS, Team
@@ -35,6 +34,7 @@ class Factors:
         self.fronts, self.lasting, self.stacks = lay_out(self.columns, starts, parent, task)
         self.panels = np.zeros((sides, self.fronts.panel_starts[-1]))
         self.updates = np.zeros((sides, self.lasting + MOST_THREADS * self.stacks + 1))
+        self._uses_blas = (np.diff(self.fronts.panel_starts) > dense.LARGE).any()
         self._layouts: dict[int, Fronts] = {}
         self.task_work = sum_by(task, work, len(self.feeds))
         by_task, firsts = bucketed(task, len(self.feeds))
@@ -55,6 +55,8 @@ class Factors:
             todo[self.task_of[changed]] = True
             for task in range(len(self.feeds) - 1, -1, -1):
                 todo[self.feeds[task]] |= todo[task]
+        if self._uses_blas:
+            team.hold_blas()
         least = least[self.order]
         thin.eliminate(self.columns, values, least, self.numbers)
         tasks = np.flatnonzero(todo[:-1])

@@ -7,8 +7,8 @@ import numpy as np
 from netequil.arrays import Ints
 from netequil.solvers.buckets import bucketed
 from netequil.solvers.compiled import compiled
-from netequil.solvers.frontal.dense import PADDING
 from netequil.solvers.frontal.thin import Columns
+from netequil.solvers.tiles import PADDING
 
 
 class Fronts(NamedTuple):

@@ -6,7 +6,8 @@ import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask
 from netequil.solvers.budget import Budget
-from netequil.solvers.compiled import bits, compiled, from_bits, in_place
+from netequil.solvers.compiled import compiled, in_place
+from netequil.solvers.lanes import bits, from_bits
 from netequil.solvers.problem import LCP
 from netequil.solvers.result import Guess
 

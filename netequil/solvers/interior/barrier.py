@@ -70,7 +70,7 @@ class Barrier:
             least = (_TYPICAL_DUAL if reach == 1 else reach**2) / np.maximum(gap, reach)
             dual *= np.maximum(-sign * self.lack, least)
         products = (self.pairs.gap * self.pairs.dual).sum(axis=0)
-        self.mean = float(products @ self.pairs.weight) / self.bounds
+        self.mean = float((products * self.pairs.weight).sum()) / self.bounds
         self.remaining = reach  # how much of the starting error in the equations is left
         self.typical = _TYPICAL_DUAL
         return self
@@ -129,7 +129,10 @@ class Barrier:
             budget.iterations += 1
             left = max(self.remaining, self.mean / self.typical)
             history.append(left)
-            if not np.isfinite(self.mean) or not self.z @ self.z < _DIVERGED**2:
+            if (
+                not np.isfinite(self.mean)
+                or not -_DIVERGED < self.z.min() <= self.z.max() < _DIVERGED
+            ):
                 return
             done = min(max(-np.log10(left + 1e-300) / 10, 0), 0.9)
             budget.report(f"interior step {len(history)}", done)

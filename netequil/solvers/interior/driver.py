@@ -62,6 +62,7 @@ class Interior:
                 budget.cancel()  # or Ctrl-C would wait for the other threads to finish
                 raise
 
+        team.hold_blas()
         team.each(take_parts, min(team.size, len(parts)))
         return _joined(problem, parts, [found[k] for k in range(len(parts))], budget)
 

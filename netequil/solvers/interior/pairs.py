@@ -11,7 +11,8 @@ import numpy as np
 from numpy import uint64 as index
 
 from netequil.arrays import Floats
-from netequil.solvers.compiled import bits, compiled, from_bits, in_place, inlined
+from netequil.solvers.compiled import compiled, in_place, inlined
+from netequil.solvers.lanes import bits, from_bits
 
 Levels = tuple[Floats, Floats]  # of the lower and the upper bounds
 Lengths = tuple[float, float]  # of the primal and the dual step

@@ -11,9 +11,9 @@ import numpy as np
 from numpy import uint64 as index
 
 from netequil.arrays import Floats, Sparse
-from netequil.solvers import blas
 from netequil.solvers.compiled import in_place, inlined
 from netequil.solvers.pivoting import packed
+from netequil.solvers.tiles import PADDING, TILE, subtract_tile
 
 _LONG_COLUMN, _MOST_ROWS, _BATCH = 16, 1000, 24
 _STRIP = 32  # rows of the kernel that are read across together
@@ -35,7 +35,6 @@ class Inverse(NamedTuple):
     solved: Floats  # by column of the kernel: the latest solution
     left: Floats  # by equation
     found: Any  # room for places in the kernel
-    sizes: Any  # for BLAS
     columns: packed.Packed  # of A, as far as they have been basic
 
     @classmethod
@@ -48,10 +47,10 @@ class Inverse(NamedTuple):
         left.fill(0.0)
         room = min(n + 1, int(np.sqrt(2.5 * M.nnz)), _MOST_ROWS) + 1
         equation, column, position, found = np.empty((4, room), np.uint32)
-        by_row, by_column = np.empty((2, _BATCH, room))
+        by_row, by_column = np.zeros((2, _BATCH, room + PADDING))
         return cls(
             size=np.zeros(2, np.int64),
-            numbers=np.zeros((room, room)),
+            numbers=np.zeros((room, room + PADDING)),
             by_row=by_row,
             by_column=by_column,
             equation=equation,
@@ -63,7 +62,6 @@ class Inverse(NamedTuple):
             solved=np.empty(room),
             left=left,
             found=found,
-            sizes=blas.scratch(),
             columns=packed.Packed.with_room(n, M.nnz),
         )
 
@@ -182,10 +180,11 @@ def _grow(inverse: Inverse, equation: int) -> None:
 
 @in_place
 def _catch_up(inverse: Inverse) -> None:
-    size, lead = inverse.size[0], len(inverse.solved)
-    a, b = np.intp(inverse.by_column.ctypes.data), np.intp(inverse.by_row.ctypes.data)
-    c, updates = np.intp(inverse.numbers.ctypes.data), inverse.size[1]
-    blas.subtract_product(inverse.sizes, size, size, updates, a, b, lead, c, lead, updates > 0)
+    size, updates = inverse.size[0], inverse.size[1]
+    lead, by_column = inverse.numbers.shape[1], inverse.by_column[0]
+    for r in range(0, size, TILE):
+        rows, by_row = inverse.numbers[r], inverse.by_row[0, r:]
+        subtract_tile(by_column, by_row, lead, updates, rows, lead, size, size - r, updates > 0)
     inverse.size[1] = 0
 
 

@@ -12,7 +12,8 @@ import numpy as np
 from numpy import uint64 as index
 
 from netequil.arrays import Floats
-from netequil.solvers.compiled import bits, compiled, from_bits, in_place
+from netequil.solvers.compiled import compiled, in_place
+from netequil.solvers.lanes import bits, from_bits
 from netequil.solvers.pivoting import etas as eta
 from netequil.solvers.pivoting import inverse as dense
 

@@ -1,13 +1,11 @@
 """One almost complementary path, from any starting basis to its end."""
 
-from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 
 from netequil.arrays import Floats, Ints, Mask, Sparse
-from netequil.solvers.blas_threads import one_blas_thread
 from netequil.solvers.budget import Budget
 from netequil.solvers.pivoting import inverse as dense
 from netequil.solvers.pivoting import kernel
@@ -69,11 +67,6 @@ class Path:
 
     def follow(self, budget: Budget, max_pivots: float = np.inf) -> End:
         """Pivot in short compiled bursts; between them Python sees Ctrl-C and the clock."""
-        # The inverse's products are too small to gain from BLAS's threads.
-        with nullcontext() if self.inverse is None else one_blas_thread():
-            return self._follow(budget, max_pivots)
-
-    def _follow(self, budget: Budget, max_pivots: float) -> End:
         cursor = self.at.cursor
         code = kernel.PAUSED if self.height > 0 else kernel.ARRIVED
         while code in (kernel.PAUSED, kernel.REFACTOR):
