@@ -11,12 +11,13 @@ from benchmarks.networks import Affine, markets_on
 TNTP = Path(__file__).parents[2] / "shared" / "data" / "tntp"
 
 
-def chicago(goods: int = 4) -> Affine:
+def chicago(goods: int = 4, seed: int = 0) -> Affine:
     """Random markets on the Chicago Regional roads, whose files are not part of the project."""
     nodes = pd.read_csv(TNTP / "ChicagoRegional_node.tntp", sep=r"\s+")
     lines = (TNTP / "ChicagoRegional_net.tntp").read_text("utf-8").splitlines()
     ends = np.array([line.split()[:2] for line in lines if line.strip()[:1].isdigit()], dtype=int)
-    return markets_on(nodes[["X", "Y"]].to_numpy(float), ends[:, 0] - 1, ends[:, 1] - 1, goods)
+    places = nodes[["X", "Y"]].to_numpy(float)
+    return markets_on(places, ends[:, 0] - 1, ends[:, 1] - 1, goods, seed=seed)
 
 
 def world(regions: int = 150, goods: int = 5, seed: int = 0) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import sys
 import tempfile
 import tracemalloc
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,28 +17,40 @@ from quantecon.optimize import lcp_lemke
 
 import netequil as ne
 from benchmarks.networks import affine_network
-from benchmarks.timing import best_time, print_table
+from benchmarks.timing import best_time, print_table, spread
 
 
 def residual(M: Any, q: np.ndarray, z: np.ndarray) -> float:
     return float(np.abs(np.minimum(z, M @ z + q)).max() / np.abs(q).max())
 
 
-def against_quantecon() -> Iterator[list[Any]]:
-    M, q = ne.Network.from_arrays(*affine_network(100, 3, symmetric=False)).lcp()
-    random = np.random.default_rng(0)
+def network(seed: int) -> tuple[Any, np.ndarray]:
+    return ne.Network.from_arrays(*affine_network(100, 3, symmetric=False, seed=seed)).lcp()
+
+
+def dense(seed: int) -> tuple[np.ndarray, np.ndarray]:
+    random = np.random.default_rng(seed)
     root = random.normal(size=(600, 600))
-    dense = root @ root.T + np.eye(600)
-    cases = {
-        "`affine_network(100, 3, symmetric=False)`": (M, M.toarray(), q),
-        "Dense positive definite": (dense, dense, random.normal(size=600)),
-    }
+    return root @ root.T + np.eye(600), random.normal(size=600)
+
+
+def against_quantecon(seeds: int = 10) -> Iterator[list[Any]]:
+    """The two take turns, and each counts its best run on a seed."""
     lcp_lemke(np.eye(2), -np.ones(2))
-    for name, (ours, theirs, q) in cases.items():
-        own, found = best_time(lambda M=ours, q=q: ne.solvers.lemke(M, q), 7)
-        peer, other = best_time(lambda M=theirs, q=q: lcp_lemke(M, q), 3)
-        errors = (f"{residual(ours, q, z):.0e}" for z in (found.z, other.z))
-        yield [name, len(q), f"{own:.3f}", f"{peer:.3f}", f"{peer / own:.1f}x", *errors]
+    cases = {"`affine_network(100, 3, symmetric=False)`": network, "Dense positive definite": dense}
+    for name, make in cases.items():
+        runs = []
+        for M, q in map(make, range(seeds)):
+            full = M.toarray() if make is network else M
+            ours, theirs = [], []
+            for _ in range(3):
+                ours.append(best_time(partial(ne.solvers.lemke, M, q), 3))
+                theirs.append(best_time(partial(lcp_lemke, full, q), 1 if make is network else 3))
+            times = [min(seconds for seconds, _ in turns) for turns in (ours, theirs)]
+            runs.append([*times, *(residual(M, q, turns[0][1].z) for turns in (ours, theirs))])
+        own, peer, *errors = np.transpose(runs)
+        times = f"{np.median(own):.3f}", f"{np.median(peer):.3f}", spread((peer / own).tolist())
+        yield [name, len(q), *times, *(f"{error.max():.0e}" for error in errors)]
 
 
 def rescaled() -> Iterator[list[Any]]:

@@ -3,11 +3,14 @@
 It is written from the tables, and shares nothing with the assembler.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
+
+from benchmarks.networks import Affine
 
 
 class Program(NamedTuple):
@@ -124,3 +127,89 @@ def by_highs(program: Program) -> np.ndarray:
     solver.passModel(lp)
     solver.run()
     return np.array(solver.getSolution().col_value)
+
+
+def road_program(net: Affine) -> tuple[Any, np.ndarray, Any]:
+    """Minimise x.P x / 2 + c.x over flows >= 0 and net exports, subject to E x = 0."""
+    (links, goods), nodes = net.c.shape, len(net.a)
+    places = np.concatenate([net.tail, net.head]), np.tile(np.arange(links), 2)
+    incidence = sp.csr_array((np.repeat([1.0, -1.0], links), places), (nodes, links))
+    E = sp.hstack([sp.kron(incidence, sp.eye_array(goods), "csr"), -sp.eye_array(net.a.size)])
+    blocks = np.concatenate([net.C, net.A])
+    P = sp.triu(
+        sp.bsr_array((blocks, np.arange(len(blocks)), np.arange(len(blocks) + 1))), format="csc"
+    )
+    P.eliminate_zeros()
+    return sp.csc_matrix(P), np.concatenate([net.c.ravel(), net.a.ravel()]), sp.csc_matrix(E)
+
+
+def road_residual(net: Affine, flow: np.ndarray) -> float:
+    """The paper's conditions, from the flows alone: the same yardstick for every solver."""
+    flow, exports = flow.reshape(net.c.shape), np.zeros_like(net.a)
+    np.add.at(exports, net.tail, flow)
+    np.subtract.at(exports, net.head, flow)
+    price = np.einsum("ijk,ik->ij", net.A, exports) + net.a
+    gap = price[net.tail] + np.einsum("sjk,sk->sj", net.C, flow) + net.c - price[net.head]
+    return float(np.abs(np.minimum(flow / np.abs(flow).max(0), gap / np.abs(price).max(0))).max())
+
+
+def road_by_piqp(program: tuple[Any, np.ndarray, Any]) -> np.ndarray:
+    """The flows."""
+    import piqp
+
+    P, c, E = program
+    exports = E.shape[0]
+    solver = piqp.SparseSolver()
+    solver.setup(
+        P, c, E, np.zeros(exports), x_l=np.repeat([0, -np.inf], [len(c) - exports, exports])
+    )
+    solver.solve()
+    return solver.result.x[:-exports].copy()
+
+
+def road_by_clarabel(program: tuple[Any, np.ndarray, Any]) -> np.ndarray:
+    import clarabel
+
+    P, c, E = program
+    exports = E.shape[0]
+    rows = sp.csc_matrix(sp.vstack([E, -sp.eye_array(len(c) - exports, len(c))]))
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    cones = [clarabel.ZeroConeT(exports), clarabel.NonnegativeConeT(len(c) - exports)]
+    solution = clarabel.DefaultSolver(P, c, rows, np.zeros(rows.shape[0]), cones, settings).solve()
+    return np.array(solution.x[:-exports])
+
+
+def for_ipopt(tables: dict[str, Any]) -> Callable[[], np.ndarray]:
+    """A call that finds the consumers' prices of `cases.world`, if it has no tariffs.
+
+    It maximises the area between the curves, less freight. Building it is not part of the call.
+    """
+    import casadi
+
+    supply, demand, links = (tables[name] for name in ("supply", "demand", "links"))
+    markets, goods = len(supply), supply.good.nunique()
+    # Home sales are further links, which cost nothing.
+    ends = (
+        np.append(links[end] * goods + links.good, np.arange(markets)) for end in ("from", "to")
+    )
+    leaving, arriving = (
+        casadi.DM(sp.csc_matrix((np.ones(len(end)), (end, np.arange(len(end)))))) for end in ends
+    )
+    cost = np.append(links.cost, np.zeros(markets))
+    made, used, flow = (casadi.MX.sym("x", size) for size in (markets, markets, len(cost)))
+
+    def area(curves: pd.DataFrame, quantity: Any) -> Any:
+        power = 1 + 1 / curves.elasticity.to_numpy()
+        size, price = curves.quantity.to_numpy(), curves.price.to_numpy()
+        return casadi.dot(price * size / power, (quantity / size) ** power)
+
+    problem = {
+        "x": casadi.vertcat(made, used, flow),
+        "f": area(supply, made) - area(demand, used) + casadi.dot(cost, flow),
+        "g": casadi.vertcat(used - arriving @ flow, leaving @ flow - made),
+    }
+    options = {"print_time": False, "ipopt.print_level": 0, "ipopt.sb": "yes"}
+    solver = casadi.nlpsol("world", "ipopt", problem, options)
+    start = np.concatenate([supply.quantity, demand.quantity, np.ones(len(cost))])
+    return lambda: np.ravel(solver(x0=start, lbx=0, lbg=0, ubg=0)["lam_g"])[:markets]

@@ -22,9 +22,8 @@ def crushing(countries: int = 60, periods: int = 12, decades: float = 4, seed: i
             supply.append(here | {"good": "seed", **_line(picked, 400, random.uniform(0.2, 1))})
             for good, share, price in (("meal", 0.8, 380), ("oil", 0.18, 900), ("seed", 0.1, 420)):
                 eaten = size[node] * share * random.lognormal(0, 0.2)
-                demand.append(
-                    here | {"good": good, **_line(eaten, price, -random.uniform(0.1, 0.6))}
-                )
+                line = _line(eaten, price, -random.uniform(0.1, 0.6))
+                demand.append(here | {"good": good, **line})
         recipe = {"input": {"seed": 1}, "output": {"meal": 0.79, "oil": 0.19}}
         mill = {"cost": random.uniform(25, 60), "capacity": size[node] * random.uniform(0.5, 2)}
         processing.append({"process": "crush", "node": f"c{node}", **recipe, **mill})

@@ -1,9 +1,11 @@
 """What the benchmarks share: a stopwatch, a memory gauge and Markdown tables."""
 
+import gc
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from statistics import median
 from typing import Any
 
 from netequil import InputWarning
@@ -18,6 +20,20 @@ def best_time(job: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
         result = job()
         times.append(time.perf_counter() - began)
     return min(times), result
+
+
+def timed_afresh(make: Callable[[], Any], job: Callable[[Any], Any]) -> tuple[float, Any]:
+    """One run on something newly made, which so has nothing left from an earlier run."""
+    made = make()
+    gc.collect()
+    return best_time(lambda: job(made), 1)
+
+
+def spread(ratios: Sequence[float]) -> str:
+    """The median, with the range."""
+    digits = 0 if min(ratios) >= 20 else 1
+    low, middle, high = (f"{x:.{digits}f}" for x in (min(ratios), median(ratios), max(ratios)))
+    return f"{middle}x ({low} to {high})"
 
 
 def peak_megabytes() -> float:

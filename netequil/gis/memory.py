@@ -48,6 +48,11 @@ def remembered(parts: Sequence[Any], make: Callable[[], T]) -> T:
     return made
 
 
+def forget() -> None:
+    with _lock:
+        _kept.clear()
+
+
 def _size(thing: Any) -> int:
     if isinstance(thing, np.ndarray):
         return thing.nbytes

@@ -63,10 +63,15 @@ class LCP:
         terms = np.clip(times(self.M, z, absolute=True), 1e-3, 1e2) + np.abs(self.q)
         return float(np.max(wrong / terms, initial=0.0)) + 0.0
 
-    def restricted(self, keep: Mask, z: Floats) -> "LCP":
-        """The problem in the variables `keep`, with the others held at their values in z."""
-        q = self.slack(np.where(keep, 0.0, z))
-        return LCP(submatrix(self.M, keep), q[keep], self.lower[keep], self.upper[keep])
+    def restricted(self, keep: Mask, z: Floats, M: Sparse | None = None) -> "LCP":
+        """The problem in the variables `keep`, with the others held at their values in z.
+
+        `M` is its matrix, if that is known.
+        """
+        others, kept = np.where(keep, 0.0, z), np.flatnonzero(keep)
+        q = self.slack(others) if others.any() else self.q
+        M = submatrix(self.M, keep) if M is None else M
+        return LCP(M, q[kept], self.lower[kept], self.upper[kept])
 
 
 def times(M: Sparse, z: Floats, absolute: bool = False) -> Floats:

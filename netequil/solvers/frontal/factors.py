@@ -3,11 +3,11 @@
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask, sum_by
-from netequil.solvers.buckets import bucketed, inverse
 from netequil.solvers.compiled import compiled
 from netequil.solvers.frontal import blas, dense, numeric, thin
 from netequil.solvers.frontal.fronts import Fronts, lay_out
 from netequil.solvers.frontal.ordering import ordering
+from netequil.solvers.orders import bucketed, inverse, permuted
 from netequil.solvers.threads import MOST_THREADS, Team
 
 # The tree is cut into tasks of about this share of the work, or more in a small problem.
@@ -57,7 +57,7 @@ class Factors:
                 todo[self.feeds[task]] |= todo[task]
         if self._uses_blas:
             team.hold_blas()
-        least = least[self.order]
+        least = permuted(least, self.order)
         thin.eliminate(self.columns, values, least, self.numbers)
         tasks = np.flatnonzero(todo[:-1])
 
@@ -83,7 +83,7 @@ class Factors:
 
     def solve(self, b: Floats, team: Team, out: Floats | None = None) -> Floats:
         fronts, L, U = self.fronts, self.panels[0], self.panels[-1]
-        x, work = b.take(self.order, mode="wrap"), np.empty((2, len(b)))
+        x, work = permuted(b, self.order), np.empty((2, len(b)))
         thin.forward(self.columns, self.numbers, x)
         if self.halves:
             # Both halves of the tree add into the rows of its top, so each has its own vector.
@@ -95,7 +95,7 @@ class Factors:
         if self.halves:
             team.both(lambda k: numeric.backward(fronts, self.halves[k], U, x, work[k]))
         thin.backward(self.columns, self.numbers, x)
-        return x.take(self.rank, out=out, mode="wrap")  # the other modes test or copy
+        return permuted(x, self.rank, out)
 
 
 @compiled

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netequil.arrays import Ints
-from netequil.solvers.buckets import bucketed
 from netequil.solvers.compiled import compiled
 from netequil.solvers.frontal.thin import Columns
+from netequil.solvers.orders import bucketed
 from netequil.solvers.tiles import PADDING
 
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask
-from netequil.solvers.buckets import bucketed, inverse
 from netequil.solvers.compiled import compiled
 from netequil.solvers.frontal.minimum_fill import minimum_fill
 from netequil.solvers.frontal.thin import MOST_ROWS
+from netequil.solvers.orders import bucketed, inverse
 
 
 class Ordering(NamedTuple):

@@ -8,13 +8,15 @@ from netequil.arrays import Floats, Ints, Mask
 from netequil.solvers.budget import Budget
 from netequil.solvers.compiled import compiled, in_place
 from netequil.solvers.lanes import bits, from_bits
+from netequil.solvers.orders import permuted
 from netequil.solvers.problem import LCP
 from netequil.solvers.result import Guess
 
 # The system is singular wherever the solution is not unique, so each solve is a proximal step and
 # is repeated. Activities need the larger term: its reciprocal is added to S, and costs digits.
 _ACTIVITY_SHIFT, _PRICE_SHIFT = 1e-7, 1e-9
-_EXACT, _SIGN = 1e-14, 1e-12
+_EXACT, _SIGN, _GOOD = 1e-14, 1e-12, 1e-11
+_SLOW = 1e-3  # a regular step leaves less than this share of the error
 Ordered = tuple[Floats, Floats, Floats]  # a problem's q, lower and upper, in a system's order
 
 
@@ -34,7 +36,10 @@ class LinearSystem(Protocol):
 
 
 def in_order(problem: LCP, system: LinearSystem) -> Ordered:
-    return problem.q[system.order], problem.lower[system.order], problem.upper[system.order]
+    q, lower, upper = (
+        permuted(own, system.order) for own in (problem.q, problem.lower, problem.upper)
+    )
+    return q, lower, upper
 
 
 def proximal_shift(system: LinearSystem) -> Floats:
@@ -45,21 +50,34 @@ def hold(system: LinearSystem, held: Mask) -> None:
     system.factorise(_shift(held, system.count))
 
 
-def finish(system: LinearSystem, data: Ordered, guess: Guess, budget: Budget, tries: int) -> bool:
-    """Revise `guess` until it is a solution. Gives up after `tries` rounds that do not help."""
+def finish(
+    system: LinearSystem,
+    data: Ordered,
+    guess: Guess,
+    budget: Budget,
+    tries: int,
+    wary: bool = False,
+) -> bool:
+    """Revise `guess` until it is a solution. Gives up after `tries` rounds that do not help.
+
+    Where costs are flat, the free variables may hold a cycle that gains, and a step along it throws
+    many off their bounds. If `wary`, it gives up at the first such step.
+    """
     z, held, fewest = guess.z, guess.held, np.inf
     lack = np.empty(len(z))
     while tries >= 0 and not budget.spent():
         hold(system, held)
         budget.iterations += 1
         value = system.times(z)
-        _errors(z, value, data, held, lack)
+        first, _ = _errors(z, value, data, held, lack)
         error = np.inf
         for _ in range(30):
             z += system.solve(lack)
             value = system.times(z)
             previous = error
             error, wrong = _errors(z, value, data, held, lack)
+            if wary and error > max(_SLOW * first, _GOOD):
+                return False
             # Signs are judged only against the error that is left, which each repeat cuts.
             settled = error <= _EXACT or not error < previous / 2
             if settled or wrong > 1e3 * error:
@@ -69,7 +87,7 @@ def finish(system: LinearSystem, data: Ordered, guess: Guess, budget: Budget, tr
         if flips == 0:
             guess.w, guess.error = value, error
             _snap(z, *data[1:])
-            return bool(error <= 1e-11)
+            return bool(error <= _GOOD)
         tries -= flips > 0.7 * fewest
         fewest = min(fewest, flips)
     return False

@@ -11,13 +11,17 @@ from netequil.solvers.budget import Budget
 from netequil.solvers.certificate import certificate_from
 from netequil.solvers.interior.active_set import finish, hold, in_order
 from netequil.solvers.interior.barrier import Barrier
+from netequil.solvers.interior.homotopy import follow
 from netequil.solvers.interior.system import System
+from netequil.solvers.orders import permuted
 from netequil.solvers.pivoting.engine import Start, outcome, pivot
 from netequil.solvers.problem import LCP, narrow
 from netequil.solvers.result import Guess, Result
 
 TOLERANCE = 1e-10
 _FAR, _SURVEY_STEPS, _FEW_STEPS = 1e4, 3, 80
+# A round of the finish costs about a third of a step on the path, so many are worth a try.
+_WARM_TRIES, _WARM_CHANGES = 6, 40
 _DAMPINGS = (1e-5, 1e-7)
 
 
@@ -46,9 +50,16 @@ class Attempt:
         self.data = in_order(problem, system)
 
     def from_point(self, z: Floats) -> Result | None:
-        """Newton steps from the active set of a nearby solution."""
-        order = self.system.order
-        return self._exact(Guess(z[order], ~self.problem.inside(z)[order]), tries=2)
+        """Newton steps from the active set of a nearby solution; failing that, a homotopy."""
+        z, (_, lower, upper) = permuted(z, self.system.order), self.data
+        held = (z <= lower) | (z >= upper)
+        if self.effort > Effort.NEARBY:
+            return self._exact(Guess(z, held), tries=2)
+        if result := self._exact(Guess(z.copy(), held.copy()), _WARM_TRIES, wary=True):
+            return result
+        guess = Guess(z, held)
+        arrived = follow(self.system, self.data, guess, self.budget, _WARM_CHANGES)
+        return self._exact(guess, tries=2) if arrived else None
 
     def along_path(self, reach: float = 1.0) -> Result | None:
         self.barrier = self._barrier(reach)
@@ -90,22 +101,22 @@ class Attempt:
         return keep[rank]
 
     def _barrier(self, reach: float, damping: float = 0.0) -> Barrier:
-        system, guess = self.system, self.guess[self.system.order]
+        system, guess = self.system, permuted(self.guess, self.system.order)
         if self.effort > Effort.BRIEF:
             return Barrier(system, self.data, np.ones(len(guess)), damping).start_at(guess, reach)
         guess[: system.count] = 0.0
-        barrier = Barrier(system, self.data, self.weight[system.order])
+        barrier = Barrier(system, self.data, permuted(self.weight, system.order))
         return barrier.start_centred(np.minimum(np.maximum(guess, self.data[1]), self.data[2]))
 
     def _last_point(self) -> tuple[Floats, Mask]:
         last, rank = self.barrier.resting(), self.system.rank
         return self.problem.clip(np.nan_to_num(last.z[rank])), ~last.held[rank]
 
-    def _exact(self, guess: Guess, tries: int) -> Result | None:
+    def _exact(self, guess: Guess, tries: int, wary: bool = False) -> Result | None:
         budget, rank = self.budget, self.system.rank
-        if not finish(self.system, self.data, guess, budget, tries):
+        if not finish(self.system, self.data, guess, budget, tries, wary):
             return None
-        z, w, basic = guess.z[rank], guess.w[rank], ~guess.held[rank]
+        z, w, basic = (permuted(own, rank) for own in (guess.z, guess.w, ~guess.held))
         return Result("solved", z, w, guess.error, budget.pivots, basic, budget.iterations)
 
     def _certificate(self) -> Floats | None:

@@ -1,10 +1,11 @@
 """Splitting a problem into independent parts, and taking each from a start to a verdict."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from netequil.arrays import Floats, Mask
+from netequil.arrays import Floats, Mask, marked
 from netequil.solvers import threads
 from netequil.solvers.budget import Budget
 from netequil.solvers.interior.attempt import TOLERANCE, Attempt, Effort
@@ -17,6 +18,7 @@ from netequil.solvers.threads import Team
 
 # With this many variables for each price few can be in use, and this many a price are kept.
 _CROWDED, _KEPT = 40, 16
+_NEAR = 2  # idle activities for each price that a warm start keeps in view
 _FEW = 20  # gainful activities outside the working set that pivots can bring in quickly
 
 
@@ -55,7 +57,7 @@ class Interior:
         def take_parts(_: int) -> None:
             try:
                 for k, keep in todo:
-                    part = problem.restricted(keep, nowhere)
+                    part = self.workspace.restricted(problem, keep, nowhere, ("part", k))
                     near = None if start is None else start[keep]
                     found[k] = self._on(keep)._part(k + 1, part, near, budget, Team())
             except BaseException:
@@ -74,38 +76,57 @@ class Interior:
         self, key: int, problem: LCP, start: Floats | None, budget: Budget, team: Team
     ) -> Result:
         crowded = is_crowded(self.is_price)
-        start = None if start is None else problem.clip(start)
-        if start is not None and crowded:
-            basic = problem.inside(start)
-            if result := pivot_on_working_set(problem, start, basic, TOLERANCE, budget):
+        with np.errstate(all="ignore"):  # a diverging path is noticed by its values
+            if start is not None:
+                start = problem.clip(start)
+                if crowded:
+                    result = self._near_on_working_set(key, problem, start, budget, team)
+                else:
+                    result = self._attempt(key, problem, budget, team).from_point(start)
+                if result or self.effort == Effort.NEARBY:
+                    return result or point_only(start, "stalled")
+            attempt = self._attempt(key, problem, budget, team)
+            if crowded and (result := self._on_working_set(key, attempt, team)):
                 return result
-            if self.effort == Effort.NEARBY:
-                return point_only(start, "stalled")
+            return attempt.from_centre()
+
+    def _attempt(self, key: Hashable, problem: LCP, budget: Budget, team: Team) -> Attempt:
         system = self.workspace.systems.get(key)
         terms = problem.M, self.is_price, self.weight, (problem.lower, problem.upper)
         if system is None or not system.reuse_for(*terms):
             system = self.workspace.systems[key] = System(*terms)
         system.team = team
-        attempt = Attempt(problem, system, self.weight, self.guess, budget, self.effort)
-        with np.errstate(all="ignore"):  # a diverging path is noticed by its values
-            if start is not None and not crowded and (result := attempt.from_point(start)):
-                return result
-            if self.effort == Effort.NEARBY:
-                return point_only(problem.clip(self.guess), "stalled")
-            if crowded and (result := self._on_working_set(attempt, team)):
-                return result
-            return attempt.from_centre()
+        return Attempt(problem, system, self.weight, self.guess, budget, self.effort)
 
-    def _on_working_set(self, attempt: Attempt, team: Team) -> Result | None:
+    def _near_on_working_set(
+        self, key: int, problem: LCP, z: Floats, budget: Budget, team: Team
+    ) -> Result | None:
+        """By Newton steps on the activities that are in use or nearly gain, and then by pivots."""
+        basic = problem.inside(z)
+        if self.effort == Effort.NEARBY:
+            keep = self.workspace.working_sets.get(key)
+            if keep is None or len(keep) != len(z) or (z[~keep] != problem.lower[~keep]).any():
+                keep = self.workspace.working_sets[key] = _nearly_in_use(problem, z, self.is_price)
+            part = problem.restricted(keep, z)
+            if (
+                found := self._on(keep)
+                ._attempt((key, "near"), part, budget, team)
+                .from_point(z[keep])
+            ):
+                z[keep], basic[keep] = found.z, found.basis
+                w = problem.slack(z)
+                if not ((w < 0) & ~keep & (problem.lower < problem.upper)).any():
+                    return replace(found, z=z, w=w, basis=basic)
+        return pivot_on_working_set(problem, z, basic, TOLERANCE, budget)
+
+    def _on_working_set(self, key: int, attempt: Attempt, team: Team) -> Result | None:
         """A few steps on the whole problem show which activities are worth keeping."""
         problem, budget = attempt.problem, attempt.budget
         batch = _KEPT * int(self.is_price.sum())
         keep, z = attempt.promising(batch), np.zeros(problem.size)
         for _ in range(4):
-            own, part = self._on(keep), problem.restricted(keep, z)
-            system = System(part.M, own.is_price, own.weight, (part.lower, part.upper))
-            system.team = team
-            found = Attempt(part, system, own.weight, own.guess, budget, self.effort).along_path()
+            part = problem.restricted(keep, z)
+            found = self._on(keep)._attempt((key, "cold"), part, budget, team).along_path()
             if found is None:
                 return None
             basic = np.zeros(problem.size, dtype=bool)
@@ -115,6 +136,12 @@ class Interior:
                 break
             keep[np.argpartition(loss, batch // 4)[: batch // 4]] = True
         return pivot_on_working_set(problem, z, basic, TOLERANCE, budget)
+
+
+def _nearly_in_use(problem: LCP, z: Floats, is_price: Mask) -> Mask:
+    loss = np.where(is_price | (z != problem.lower), -np.inf, problem.slack(z))
+    count = min(_NEAR * np.count_nonzero(is_price) + np.count_nonzero(loss < 0), len(z) - 1)
+    return marked(np.argpartition(loss, count)[:count], len(z)) | (loss < 0)
 
 
 def _joined(problem: LCP, parts: list[Mask], results: list[Result], budget: Budget) -> Result:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask, Sparse
-from netequil.solvers.buckets import inverse
 from netequil.solvers.frontal import Factors
 from netequil.solvers.interior import arcs, layout
 from netequil.solvers.interior import blocks as loops
+from netequil.solvers.orders import inverse
 from netequil.solvers.problem import same_pattern
 from netequil.solvers.threads import Team
 
@@ -38,7 +38,7 @@ class System:
         self.order, self.starts, ends = layout.by_kind(*found, kind)
         self.arc_count, self.singles = int(ends[1]), int(ends[3])
         self.count = int(self.starts[-1])
-        self.rank = inverse(self.order, np.uint32)
+        self.rank = inverse(self.order)
         self.is_price = is_price
         self.symmetric = self._is_symmetric(M, weight, self.fixed)
         self._split(M, weight)
@@ -72,7 +72,7 @@ class System:
         if self.symmetric and weight is not None:
             self.weight = weight[self.order[self.count :]]
         dense_starts = np.append(0, np.cumsum(np.diff(self.starts) ** 2))
-        ordered = (M.data, M.indices, M.indptr), self.order, self.rank
+        ordered = (M.data, M.indices, M.indptr), self.order, self.rank.astype(np.uint32)
         (g_starts, *G), R = layout.price_columns(*ordered, self.count, self.weight)
         Q, H = layout.activity_columns(*ordered, self.starts, dense_starts, self.weight)
         sides = (loops.Couplings(*side) for side in ((g_starts[self.starts], *G), H, R))
@@ -103,7 +103,7 @@ class System:
         at = np.flatnonzero(M.data != self.M.data)
         row = M.indices[at]
         own = (M.indptr[row] <= at) & (at < M.indptr[row + 1])
-        place = self.rank[row].astype(np.int64)
+        place = self.rank[row]
         if not (own & (place < self.count)).all():
             return False
         block = np.searchsorted(self.starts, place, "right") - 1

@@ -1,10 +1,11 @@
 """What one solve leaves for the next."""
 
 import threading
+from collections.abc import Hashable
 
 import numpy as np
 
-from netequil.arrays import Mask, Sparse
+from netequil.arrays import Floats, Mask, Sparse
 from netequil.solvers.interior.layout import find_blocks
 from netequil.solvers.interior.system import System
 from netequil.solvers.market_units import market_units
@@ -19,8 +20,10 @@ class Workspace:
     """Analyses and factors from earlier solves. A problem with the same pattern reuses them."""
 
     def __init__(self) -> None:
-        self.systems: dict[int, System] = {}
+        self.systems: dict[Hashable, System] = {}
+        self.working_sets: dict[int, Mask] = {}
         self.lock = threading.Lock()
+        self._restricted: dict[Hashable, tuple[Sparse, Mask, Sparse]] = {}
         self._parts: tuple[Sparse, list[Mask]] | None = None
         self._scaled: tuple[Sparse, Scaling, Sparse] | None = None
 
@@ -28,6 +31,13 @@ class Workspace:
         if self._parts is None or not same_pattern(M, self._parts[0]):
             self._parts = M, _parts(M)
         return self._parts[1]
+
+    def restricted(self, problem: LCP, keep: Mask, z: Floats, key: Hashable) -> LCP:
+        """`problem.restricted`, with the same M as before if it can be, which spares comparing."""
+        whole, kept, part = self._restricted.get(key, (None, None, None))
+        found = problem.restricted(keep, z, part if whole is problem.M and kept is keep else None)
+        self._restricted[key] = problem.M, keep, found.M
+        return found
 
     def in_market_units(
         self, problem: LCP, is_price: Mask, typical: Scaling, afresh: bool

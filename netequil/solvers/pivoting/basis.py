@@ -11,8 +11,8 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 from scipy.sparse.linalg import splu
 
 from netequil.arrays import Floats, Ints, Mask, Sparse
-from netequil.solvers.buckets import inverse
 from netequil.solvers.compiled import compiled
+from netequil.solvers.orders import inverse
 from netequil.solvers.pivoting import etas as eta
 from netequil.solvers.problem import Compressed, narrow, submatrix
 

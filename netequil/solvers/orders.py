@@ -1,4 +1,6 @@
-"""Sorting by small whole numbers, in time proportional to how many there are."""
+"""Permutations, and sorting by small whole numbers in linear time."""
+
+from typing import Any
 
 import numpy as np
 
@@ -26,3 +28,8 @@ def inverse(order: Ints, dtype: type = np.int64) -> Ints:
     places: Ints = np.empty(len(order), dtype)
     places[order] = np.arange(len(order), dtype=dtype)
     return places
+
+
+def permuted(values: Any, order: Ints, out: Any = None) -> Any:
+    """values[order], without the test of each index that takes half the time."""
+    return values.take(order, out=out, mode="wrap")
