@@ -14,11 +14,16 @@ Labels = dict[str, Any]  # categorical columns
 
 def labelled(labels: Labels, figures: Mapping[str, Any], rows: Any = slice(None)) -> pd.DataFrame:
     """These rows of the labels and the figures, in a table that shares no memory with them."""
-    columns = {name: plain(cells[rows]) for name, cells in labels.items()}
-    for name, values in figures.items():
-        # Adding zero also turns -0.0 into 0.0.
-        columns[name] = values[rows] + 0.0 if values.dtype.kind == "f" else values[rows].copy()
-    return pd.DataFrame(columns, copy=False)
+    return framed({name: cells[rows] for name, cells in {**labels, **figures}.items()})
+
+
+def framed(columns: Mapping[str, Any]) -> pd.DataFrame:
+    def own(cells: Any) -> Any:
+        if isinstance(cells, pd.Categorical):
+            return plain(cells)
+        return cells + 0.0 if cells.dtype.kind == "f" else cells.copy()  # + 0.0 clears -0.0
+
+    return pd.DataFrame({name: own(cells) for name, cells in columns.items()}, copy=False)
 
 
 def stacked_frames(frames: Mapping[Any, pd.DataFrame], key: str) -> pd.DataFrame:

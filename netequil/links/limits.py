@@ -6,10 +6,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 
 from netequil.arrays import Floats, Ints, Mask, Sparse
 from netequil.core.layout import Layout
+from netequil.tables.table import coded
 from netequil.tables.where import BadWhere, select
 
 if TYPE_CHECKING:
@@ -34,6 +36,10 @@ class Limits:
 
     def __len__(self) -> int:
         return len(self.name)
+
+    @cached_property
+    def names(self) -> pd.Categorical:
+        return coded(*pd.Index(self.name, dtype=str).factorize())
 
     @cached_property
     def by_link(self) -> Sparse:

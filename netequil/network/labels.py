@@ -91,7 +91,7 @@ def row_counts(spec: Spec) -> dict[str, int]:
 def labels(spec: Spec, table: str) -> Labels:
     traders = spec.traders
     if table == "prices":
-        return _markets(spec, slice(None))
+        return dict(spec.recalled(_all_markets, ()))
     if table == "sellers":
         seller = coded(traders.holder, traders.names)
         return {"seller": seller, **_markets(spec, traders.held_market)}
@@ -101,7 +101,7 @@ def labels(spec: Spec, table: str) -> Labels:
         kind = coded(source, pd.Index(CURVE_TABLES))
         return {"table": kind, **_markets(spec, np.concatenate(markets))}
     if table == "limits":
-        name = coded(*pd.Index(spec.limits.name, dtype=str).factorize())
+        name = spec.limits.names
         period = coded(spec.limits.period, spec.names.periods)
         return {"name": name, "period": period} if len(spec.names.periods) else {"name": name}
     if table in ("ways", "way_steps"):
@@ -112,6 +112,10 @@ def labels(spec: Spec, table: str) -> Labels:
     own = result_tables(spec)[table]
     columns = (column for column in own.labels if column != "period" or len(spec.names.periods))
     return {column: spec[str(own.source)].text(column) for column in columns}
+
+
+def _all_markets(spec: Spec) -> Labels:
+    return _markets(spec, slice(None))
 
 
 def _markets(spec: Spec, market: Ints | slice) -> Labels:

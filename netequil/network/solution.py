@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from netequil.arrays import Floats, Mask
-from netequil.core.labels import Labels, labelled
+from netequil.core.labels import Labels, framed
 from netequil.core.result_tables import Numbers, ResultTable
 from netequil.network.assemble import assemble
 from netequil.network.causes import departures
@@ -17,7 +17,6 @@ from netequil.network.labels import labels, result_tables
 from netequil.network.model.spec import Spec
 from netequil.network.uniqueness import Uniqueness, uniqueness
 from netequil.network.welfare.by_node import Welfare
-from netequil.tables.table import plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,17 +54,21 @@ class Solution:
         return self.spec.counts() | {"flows": len(flow), "used_flows": int((flow > 0).sum())}
 
     def table(self, name: str) -> pd.DataFrame:
+        return framed(self.columns(name))
+
+    def columns(self, name: str) -> dict[str, Any]:
+        """Those of a table, with its text as categories. Treat them as read-only."""
         numbers = self.numbers[name]
         named = self.labels(name)
         if name == "ways":
             row = numbers["flows_row"].astype(int) - 1
             named = {label: cells[row] for label, cells in self.labels("flows").items()}
         leading = self.described.get(name, ResultTable(name)).leading
-        table = labelled(named, {column: numbers[column] for column in (*leading, *numbers)})
+        columns = named | {column: numbers[column] for column in (*leading, *numbers)}
         for column in ("mode", "length_km") if name == "flows" else ():
             if column in self.spec["links"] and column not in numbers:
-                table[column] = plain(self.spec["links"].columns[column]).copy()
-        return table
+                columns[column] = self.spec["links"].columns[column]
+        return columns
 
     def segments(self) -> pd.DataFrame:
         from netequil.links.routing.segments import segment_table

@@ -8,9 +8,9 @@ from scipy.optimize import linprog, nnls
 
 import netequil as ne
 from benchmarks import cases
-from benchmarks.large import residual
 from benchmarks.mixed import FEATURES, mixed_model
 from benchmarks.networks import affine_network
+from benchmarks.programs import road_residual as residual
 from benchmarks.robustness import outcome
 from tests.support import close
 

@@ -9,11 +9,11 @@ import scipy.sparse as sp
 from netequil.arrays import Floats, Ints, Mask, Sparse, rank_within
 from netequil.gis.graph import ACCESS, LINE, TRANSFER, Graph, graph_of
 from netequil.gis.memory import fingerprint, remembered
-from netequil.gis.routing import Trees
 from netequil.gis.shapes import Shapes, shapes_of
 from netequil.gis.topology import topology
 from netequil.links.routing.line_options import Options, option, transfer_costs
 from netequil.links.routing.places import places_of
+from netequil.links.routing.trees import Trees
 from netequil.tables.parse import name_of
 from netequil.tables.table import Table
 
@@ -60,18 +60,15 @@ class LineGraph:
             # The rows of one pair differ only in their good or period, and share a way.
             markets = len(self.graph.markets)
             pairs, back = np.unique(start * markets + end, return_inverse=True)
-            km = np.zeros(len(pairs))
-            cost = np.zeros(len(pairs))
-            met = [np.zeros((2, 0), int)]
-            for pair, arc in trees.walk(*np.divmod(pairs, markets)):
-                km[pair] += self.length_km[arc // 2]
-                cost[pair] += beyond[arc // 2]
-                if len(self.passages) and (hit := passage[arc // 2] >= 0).any():
-                    met.append(np.array([pair[hit], passage[arc[hit] // 2]]))
-            km[~trees.reaches(*np.divmod(pairs, markets))] = np.nan
-            at = np.hstack(met)
-            shape = len(pairs), len(self.passages)
-            crossed = sp.csr_array((np.ones(at.shape[1]), tuple(at)), shape)
+            ends = np.divmod(pairs, markets)
+            km, cost = trees.totals(*ends, np.column_stack([self.length_km, beyond])).T
+            km[~trees.reaches(*ends)] = np.nan
+            crossed = sp.csr_array((len(pairs), len(self.passages)))
+            if len(self.passages):
+                pair, arc = trees.steps(*ends, among=passage >= 0)
+                crossed = sp.csr_array(
+                    (np.ones(len(pair)), (pair, passage[arc // 2])), crossed.shape
+                )
             return km[back], cost[back], crossed[back]
 
         return remembered([key, self.length_km, beyond, self.passages, start, end], walked)

@@ -10,8 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from netequil.arrays import Floats, Ints, Sparse, min_by
-from netequil.gis.routing import Trees
-from netequil.links.routing.walk import steps_of
+from netequil.links.routing.trees import Trees
 from netequil.links.transport import Transport
 from netequil.tables.table import first_row, first_seen
 
@@ -58,7 +57,7 @@ class Ways:
             these = np.flatnonzero(self.search[ways] == search)
             rate, tolls = self.searches[search]
             trees = transport.recalled(_trees, _ROUTES, rate, tolls, slot=int(search))
-            pair, arc = steps_of(trees, *_ends(transport, self.row[ways[these]]))
+            pair, arc = trees.steps(*_ends(transport, self.row[ways[these]]))
             found.append(np.array([these[pair], arc]))
         way, arc = np.hstack(found)
         order = np.argsort(way, kind="stable")

@@ -4,14 +4,13 @@ It takes the graph as given, but prices it from the lines, and searches it, by i
 """
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import dijkstra
 
 from netequil.arrays import Floats, Ints, Mask, marked, min_by, sum_by
 from netequil.gis.graph import ACCESS, LINE, TRANSFER
 from netequil.gis.memory import remembered
 from netequil.network.check.checker import Checker
 from netequil.network.model.spec import Spec
+from netequil.solvers.shortest_paths import shortest_paths
 
 
 class _Lines:
@@ -58,7 +57,10 @@ class _Lines:
         while left.any():
             rate, factor, time = (term[left.argmax()] for term in terms)
             alike = (terms[0] == rate) & (terms[1] == factor) & (terms[2] == time)
-            origins, origin = np.unique(self.start[rows[alike]], return_inverse=True)
+            # From all that ship at this rate, so that a search for fewer rows finds it done.
+            routed = self.spec.routed
+            origins = np.unique(self.start[routed[links.numbers("cost_per_km")[routed] == rate]])
+            origin = np.searchsorted(origins, self.start[rows[alike]])
             distances = self._distances(self.freight(rate) + factor * tolls[:, time], origins)
             found[alike] = distances[origin, self.end[rows[alike]]]
             left = left & ~alike
@@ -75,14 +77,20 @@ class _Lines:
             access = np.flatnonzero(graph.kind == ACCESS)
             tail = np.append(graph.tail[onward], graph.head[back])
             head = np.append(graph.head[onward], graph.tail[back])
-            pairs, pair = np.unique(tail * size + head, return_inverse=True)
-            cheapest = min_by(pair, np.append(cost[onward], cost[back]), len(pairs))
-            ends = tuple(end.astype(np.int32) for end in np.divmod(pairs, size))
-            matrix = sp.csr_array((cheapest, ends), (size, size))
+            order = np.argsort(tail, kind="stable")
+            tail, head, weight = (
+                tail[order],
+                head[order],
+                np.append(cost[onward], cost[back])[order],
+            )
             found = []
             for batch in np.array_split(origins, 1 + len(origins) * size // 4_000_000):
-                reached = dijkstra(matrix, indices=graph.stops + batch)[:, graph.head[access]]
-                found.append(reached + cost[access])
+                reached, _ = shortest_paths(tail, head, weight, size, graph.stops + batch)
+                for source, own in zip(graph.stops + batch, reached, strict=True):
+                    # The solver's search is the same code, so prove that no way is any shorter.
+                    if own[source] != 0 or (own[tail] + weight < own[head]).any():
+                        own[:] = -1e300
+                found.append(reached[:, graph.head[access]] + cost[access])
             return np.vstack(found)
 
         key = ["check", self.spec.line_graph.graph_key, cost, onward, back, origins]

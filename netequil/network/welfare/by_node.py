@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from netequil.arrays import Floats, sum_by
+from netequil.arrays import Floats, Ints, sum_by
 from netequil.core.labels import matching
 from netequil.core.result_tables import Numbers
 from netequil.errors import InputError
@@ -74,13 +75,20 @@ class Welfare:
         columns = dict(self._apart_from_curves)
         for name, surplus in self._under_curves.items():
             columns[name] = columns[name] + surplus / self.rate
-        return _frame(self.spec.names.nodes, columns)
+        return pd.DataFrame(_with_total(self.spec.names.nodes, columns))
 
     def change_from(self, base: "Welfare") -> pd.DataFrame:
+        return pd.DataFrame(self.changes(base))
+
+    def changes(self, base: "Welfare") -> dict[str, Any]:
         """By node. Surplus changes in local currency, and is converted at the base's rate."""
-        nodes = base.spec.names.nodes.append(self.spec.names.nodes).unique()
-        ours = nodes.get_indexer(self.spec.names.nodes)
-        theirs = np.arange(base.spec.shape[0])
+        nodes = base.spec.names.nodes
+        ours = theirs = np.arange(len(nodes))
+        later_market: Ints = np.arange(base.spec.market_count)
+        if self.spec.names is not base.spec.names:
+            nodes = nodes.append(self.spec.names.nodes).unique()
+            ours = nodes.get_indexer(self.spec.names.nodes)
+            later_market = matching(labels(base.spec, "prices"), labels(self.spec, "prices"))
         rate = np.ones(len(nodes))
         rate[ours] = self.rate  # stays only at nodes that the base lacks
         rate[theirs] = base.rate
@@ -92,7 +100,6 @@ class Welfare:
             column[ours] = new.get(name, 0.0) * revalued
             column[theirs] -= old.get(name, 0.0)
 
-        later_market = matching(labels(base.spec, "prices"), labels(self.spec, "prices"))
         under_curves = {name: np.zeros(len(nodes)) for name in _SURPLUS}
         under_curves["consumer_surplus"][theirs] += base._lost
         under_curves["consumer_surplus"][ours] -= self._lost
@@ -103,7 +110,7 @@ class Welfare:
                 change += sum_by(before.node, on_old, len(nodes))
                 change += sum_by(ours[after.node], on_new, len(nodes))
             columns[name] += change / rate
-        return _frame(nodes, columns)
+        return _with_total(nodes, columns)
 
     def notes(self) -> list[str]:
         notes = []
@@ -118,9 +125,9 @@ class Welfare:
         return notes + level_notes(self.positions.values())
 
 
-def _frame(nodes: pd.Index, columns: dict[str, Floats]) -> pd.DataFrame:
+def _with_total(nodes: pd.Index, columns: dict[str, Floats]) -> dict[str, Any]:
     columns = {name: values + 0.0 for name, values in columns.items()}
-    return pd.DataFrame({"node": nodes, **columns, "total": sum(columns.values())})
+    return {"node": nodes, **columns, "total": sum(columns.values())}
 
 
 def summed_by(table: pd.DataFrame, specs: Sequence[Spec], attribute: str) -> pd.DataFrame:

@@ -70,8 +70,8 @@ def _origin_moves(before: Position, after: Position, pairing: Pairing) -> Mask:
 def _changed_levels(at: Position, other: Position, pairing: Pairing) -> Floats:
     """The levels of the rows that the other model lacks or has otherwise, less their correction."""
     changed = ~pairing.same
-    if not changed.any():
-        return np.zeros(len(changed))
+    if not (changed & at.curves.has_cross).any():
+        return levels(at, changed) if changed.any() else np.zeros(len(changed))
     there = _on_curves(_moved_to(at, other, pairing))
     paired = pairing.row >= 0
     # A price line that one model lacks stands there at a quantity of zero. Other curves come or go
@@ -113,9 +113,14 @@ def _on_curves(at: Position) -> Position:
 def _pair_rows(ours: Position, theirs: Position, their_market: Ints) -> Pairing:
     """Within a market, equal curves pair off first, wherever they stand; then the rest in order."""
     count = len(ours.curves)
-    market = first_seen(np.append(their_market[ours.curves.market], theirs.curves.market))
     functions: dict[Any, int] = {}
     first, second = _figures(ours, functions), _figures(theirs, functions)
+    if np.array_equal(their_market[ours.curves.market], theirs.curves.market):
+        same = np.all([first[name] == second[name] for name in first | second], axis=0)
+        # Equal rows may keep their places. One that is left over in a market then has no choice.
+        if np.bincount(theirs.curves.market[~same]).max(initial=0) <= 1:
+            return Pairing(their_market, np.arange(count), same)
+    market = first_seen(np.append(their_market[ours.curves.market], theirs.curves.market))
     # Columns over our rows and then theirs, which all agree just where two curves are equal.
     columns = (np.append(first[name], second[name]) for name in first | second)
     curve = first_seen(market, *(pd.factorize(column)[0] for column in columns))

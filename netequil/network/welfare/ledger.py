@@ -10,6 +10,8 @@ from netequil.arrays import Floats, Ints, sum_by
 from netequil.core.result_tables import Numbers
 from netequil.network.model.spec import Spec
 
+_SHARES = {"exporter": (1.0, 0.0), "importer": (0.0, 1.0), "split": (0.5, 0.5)}
+
 
 class Account(NamedTuple):
     name: str
@@ -34,12 +36,11 @@ class Ledger:
     ) -> None:
         """Credit whoever `owner` names or, where it is blank, whoever the account's rule names."""
         rule = self.spec.settings.rule(account.removesuffix("_surplus"))
-        names = pd.Index([rule] if owner is None else [*owner.categories, rule])
+        names = [rule] if owner is None else [*owner.categories.tolist(), rule]
         chosen = np.full(len(row), -1) if owner is None else owner.codes
-        node = self.spec.names.nodes.get_indexer(names)[chosen]
-        exporter = np.select([names == "exporter", names == "split"], [1.0, 0.5])[chosen]
-        importer = np.select([names == "importer", names == "split"], [1.0, 0.5])[chosen]
+        exporter, importer = np.array([_SHARES.get(name, (0, 0)) for name in names])[chosen].T
         self.at_nodes(account, self.spec["links"].codes("from")[row], exporter * amount)
         self.at_nodes(account, self.spec["links"].codes("to")[row], importer * amount)
-        named = exporter + importer == 0
-        self.at_nodes(account, node[named], amount[named])
+        if (named := exporter + importer == 0).any():
+            node = self.spec.names.nodes.get_indexer(names)[chosen]
+            self.at_nodes(account, node[named], amount[named])

@@ -107,7 +107,7 @@ class Interior:
             keep = self.workspace.working_sets.get(key)
             if keep is None or len(keep) != len(z) or (z[~keep] != problem.lower[~keep]).any():
                 keep = self.workspace.working_sets[key] = _nearly_in_use(problem, z, self.is_price)
-            part = problem.restricted(keep, z)
+            part = self.workspace.restricted(problem, keep, z, key)
             if (
                 found := self._on(keep)
                 ._attempt((key, "near"), part, budget, team)
