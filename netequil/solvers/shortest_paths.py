@@ -1,4 +1,4 @@
-"""Dijkstra's search from many sources. scipy's takes about three times as long on sea lanes."""
+"""Dijkstra's search from many sources. Unlike scipy's, it tells parallel arcs apart."""
 
 import numpy as np
 from numpy import uint64 as index

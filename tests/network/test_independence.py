@@ -25,7 +25,7 @@ MAY_IMPORT = (
     "netequil.gis.memory",
     "netequil.network.check",
     "netequil.network.model.spec.Spec",
-    "netequil.solvers.shortest_paths",  # whose distances it proves
+    "netequil.links.routing.trees.searched",  # whose distances it proves
     "netequil.tables",
 )
 INTERPRETATIONS = (

@@ -4,10 +4,21 @@ import numpy as np
 
 from netequil.arrays import Floats, Ints, Mask
 from netequil.gis.graph import Graph
+from netequil.gis.memory import remembered
 from netequil.solvers.compiled import compiled
 from netequil.solvers.shortest_paths import shortest_paths
 
-_CELLS_AT_ONCE = 4_000_000
+_CELLS_AT_ONCE, _CELLS_KEPT = 4_000_000, 1_000_000
+
+
+def searched(
+    tail: Ints, head: Ints, weight: Floats, size: int, sources: Ints
+) -> tuple[Floats, Ints]:
+    """`shortest_paths`. A small search is kept, since the checker is likely to ask for it too."""
+    given = tail, head, weight, size, sources
+    if len(sources) * size > _CELLS_KEPT:
+        return shortest_paths(*given)
+    return remembered(["search", *given], lambda: shortest_paths(*given))
 
 
 class Trees:
@@ -31,7 +42,7 @@ class Trees:
         batch = max(_CELLS_AT_ONCE // size, 1)
         for first in range(0, len(origins), batch):
             sources = graph.stops + origins[first : first + batch]
-            found = shortest_paths(self._tail, head[arcs], weight[arcs], size, sources)
+            found = searched(self._tail, head[arcs], weight[arcs], size, sources)
             self._arriving[first : first + batch] = found[1]
 
     def reaches(self, origin: Ints, destination: Ints) -> Mask:

@@ -1,6 +1,6 @@
 """Conditions on routed links: cargo takes real ways, none is cheaper, and passages hold.
 
-It takes the graph as given, but prices it from the lines, and searches it, by itself.
+It takes the graph as given, but prices it from the lines by itself, and proves each distance.
 """
 
 import numpy as np
@@ -8,9 +8,9 @@ import numpy as np
 from netequil.arrays import Floats, Ints, Mask, marked, min_by, sum_by
 from netequil.gis.graph import ACCESS, LINE, TRANSFER
 from netequil.gis.memory import remembered
+from netequil.links.routing.trees import searched
 from netequil.network.check.checker import Checker
 from netequil.network.model.spec import Spec
-from netequil.solvers.shortest_paths import shortest_paths
 
 
 class _Lines:
@@ -67,33 +67,32 @@ class _Lines:
         return gross * found
 
     def _distances(self, cost: Floats, origins: Ints) -> Floats:
-        """From some markets to all. Arcs only leave markets, and the last step is added after."""
-        graph = self.graph
-        onward = np.flatnonzero(self.room > 0)
-        back = onward[(self.two_way & (graph.kind != ACCESS))[onward]]
+        """From some markets to all. A way arrives at a copy of its market, and so passes none."""
+        graph, markets = self.graph, len(self.graph.markets)
+        is_open = self.room > 0
 
         def search() -> Floats:
-            size = graph.stops + len(graph.markets)
-            access = np.flatnonzero(graph.kind == ACCESS)
-            tail = np.append(graph.tail[onward], graph.head[back])
-            head = np.append(graph.head[onward], graph.tail[back])
-            order = np.argsort(tail, kind="stable")
-            tail, head, weight = (
-                tail[order],
-                head[order],
-                np.append(cost[onward], cost[back])[order],
+            size = graph.stops + 2 * markets
+            tail, head = (
+                np.ravel([graph.tail, graph.head], "F"),
+                np.ravel([graph.head, graph.tail], "F"),
             )
+            head = head + markets * (head >= graph.stops)
+            arcs = np.flatnonzero(np.ravel([is_open, is_open & self.two_way], "F") & (tail != head))
+            arcs = arcs[np.argsort(tail[arcs], kind="stable")]
+            tail, head, weight = tail[arcs], head[arcs], cost[arcs // 2]
             found = []
-            for batch in np.array_split(origins, 1 + len(origins) * size // 4_000_000):
-                reached, _ = shortest_paths(tail, head, weight, size, graph.stops + batch)
-                for source, own in zip(graph.stops + batch, reached, strict=True):
-                    # The solver's search is the same code, so prove that no way is any shorter.
-                    if own[source] != 0 or (own[tail] + weight < own[head]).any():
-                        own[:] = -1e300
-                found.append(reached[:, graph.head[access]] + cost[access])
-            return np.vstack(found)
+            for sources in np.array_split(
+                graph.stops + origins, 1 + len(origins) * size // 4_000_000
+            ):
+                reached, _ = searched(tail, head, weight, size, sources)
+                # The solver searches with the same code, so prove that no way is any shorter.
+                for source, own in zip(sources, reached, strict=True):
+                    is_proved = own[source] == 0 and (own[tail] + weight >= own[head]).all()
+                    found.append(own[-markets:].copy() if is_proved else np.full(markets, -1e300))
+            return np.array(found)
 
-        key = ["check", self.spec.line_graph.graph_key, cost, onward, back, origins]
+        key = ["check", self.spec.line_graph.graph_key, cost, is_open, self.two_way, origins]
         return remembered(key, search)
 
 
