@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 
 import netequil as ne
-from benchmarks import applied, industries
+from benchmarks import applied, industries, programs, shapes
 from benchmarks.applied_residuals import residual
 from benchmarks.networks import affine_network
 from benchmarks.realistic import WRONG, next_year, shocked
+from benchmarks.timing import without_findings
 from tests.support import SHARED, close, needs_shared
 
 # Seeds with near ties, runaway Cournot prices, a folded path and very unequal regions.
@@ -211,3 +212,29 @@ def test_slcp_says_when_the_interior_method_solved_its_problems():
     assert ne.solve(small, "slcp").methods == ("slcp",)
     eq = ne.solve(large, "slcp")
     assert (eq.method, eq.summary()["methods"], eq.pivots) == ("interior", ["slcp", "interior"], 0)
+
+
+SHAPES = {
+    "forest": lambda seed: industries.forest(60, 5, seed),
+    "gas": lambda seed: industries.gas(12, 60, seed),
+    "crushing": lambda seed: shapes.crushing(15, 6, seed=seed),
+    "coal": lambda seed: shapes.coal(8, 10, 6, seed),
+}
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("shape", SHAPES)
+def test_published_shapes_take_a_few_dozen_steps_to_their_programs_best_prices(shape, seed):
+    tables = SHAPES[shape](seed)
+    with without_findings():
+        result = ne.solve(ne.Network(**tables))
+    assert (result.methods, result.pivots) == (("interior",), 0)
+    assert result.iterations <= 45
+    # Under small steps in the prices, no bound on the program's optimum is higher than ours.
+    program = programs.program_of(tables)
+    prices = programs.prices_in(program, result.prices)
+    bound = program.bound(prices)
+    for step in np.random.default_rng(seed).normal(0, 1e-5, (20, len(prices))):
+        assert program.bound(prices * (1 + step)) <= bound + 1e-12 * abs(bound)
+    if shape == "gas":
+        assert bound == pytest.approx(program.objective(programs.by_highs(program)), rel=1e-9)

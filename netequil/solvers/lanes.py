@@ -3,6 +3,7 @@
 LLVM splits a vector if the processor's are narrower. Every lane is rounded as a scalar would be.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ def _widest() -> int:
 
 
 LANES = _widest()
+_intrinsic: Callable[[Any], Any] = intrinsic  # callers do not pass the first argument
 
 
 class _Vector(types.Type):
@@ -57,8 +59,10 @@ def _loader(lanes: int) -> Any:
 
     @intrinsic
     def load(_: Any, array: Any, at: Any) -> Any:
-        def generate(*call: Any) -> Any:
-            return call[1].load(_pointer(*call, kind.code), align=8)
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.load(
+                _pointer(context, builder, signature, arguments, kind.code), align=8
+            )
 
         return kind(array, types.intp), generate
 
@@ -68,13 +72,13 @@ def _loader(lanes: int) -> Any:
 load, load_four = _loader(LANES), _loader(4)
 
 
-@intrinsic
+@_intrinsic
 def zeros(_: Any) -> Any:
     kind = _Vector(LANES)
     return kind(), lambda *_: ir.Constant(kind.code, None)
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         place = _pointer(context, builder, signature, arguments, vector.code)
@@ -84,7 +88,7 @@ def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
     return types.void(array, types.intp, vector), generate
 
 
-@intrinsic
+@_intrinsic
 def less(_: Any, total: Any, vector: Any, factor: Any) -> Any:
     """total - vector x factor"""
 
@@ -96,7 +100,7 @@ def less(_: Any, total: Any, vector: Any, factor: Any) -> Any:
     return total(total, vector, types.float64), generate
 
 
-@intrinsic
+@_intrinsic
 def first_of(_: Any, count: Any, vector: Any, rest: Any) -> Any:
     """The first `count` lanes of `vector`, and the others of `rest`."""
 

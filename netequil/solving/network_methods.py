@@ -216,7 +216,7 @@ class NetworkMethods:
     def _is_mostly_idle(self) -> bool:
         """Then few of the variables ever enter the basis, and their columns are short."""
         is_price = self.assembly.is_price
-        return len(is_price) >= _IDLE * np.count_nonzero(is_price)
+        return len(is_price) >= _IDLE * int(is_price.sum())
 
     @cached_property
     def _unequal(self) -> bool:

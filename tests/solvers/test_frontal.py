@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu, spsolve
 
 from benchmarks.networks import affine_network
 from netequil.solvers.frontal import Factors
@@ -45,3 +45,26 @@ def test_solves_agree_with_superlu_before_and_after_a_local_change(shape, symmet
             close(factors.solve(b, helpers), spsolve(S, b), 1e-12)
         changed = np.arange(size) == random.integers(size)
         S.setdiag(S.diagonal() + 5 * changed)
+
+
+@pytest.mark.parametrize("shape", ["roads", "bipartite", "arrow", "islands"])
+def test_the_order_fills_about_as_little_as_superlus_minimum_degree(shape):
+    S = sp.csc_array(graph(shape))
+    S = narrow(sp.csc_array(abs(S + S.T) + 1e4 * sp.eye_array(S.shape[0])))
+    order = Factors(S.indices, S.indptr, symmetric=False).order
+    options = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+    ours = splu(narrow(sp.csc_array(S[order][:, order])), "NATURAL", **options)
+    assert ours.L.nnz <= 1.1 * splu(S, "MMD_AT_PLUS_A", **options).L.nnz
+
+
+@pytest.mark.parametrize("size", [*range(1, 40, 3), 450])
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_full_matrices_of_every_remainder_in_a_vector(size, symmetric):
+    random = np.random.default_rng(size)
+    root, b = random.normal(size=(size, size)), random.normal(size=size)
+    S = root @ root.T + size * np.eye(size) + (not symmetric) * root
+    given = narrow(sp.csc_array(np.tril(S) if symmetric else S))
+    factors = Factors(given.indices, given.indptr, symmetric)
+    with team(1) as helpers:
+        factors.factorise(given.data, np.zeros(size), helpers)
+        close(factors.solve(b, helpers), np.linalg.solve(S, b), 1e-12)

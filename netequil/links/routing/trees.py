@@ -55,7 +55,7 @@ class Trees:
         )
 
     def steps(
-        self, origin: Ints, destination: Ints, among: Mask | None = None
+        self, origin: Ints, destination: Ints, *, among: Mask | None = None
     ) -> tuple[Ints, Ints]:
         """The pair and the arc of every step, pair by pair in the order of travel.
 

@@ -39,9 +39,9 @@ class Barrier:
         self.fixed = self.lower == self.upper
         sides = [np.isfinite(level) & ~self.fixed for level in (self.lower, self.upper)]
         bounded = np.array(sides[: 1 + sides[1].any()])
-        self.bounds = max(np.count_nonzero(bounded), 1)
+        self.bounds = int(np.count_nonzero(bounded)) or 1
         self.pairs = loops.Pairs(
-            count=system.count,
+            activities=system.count,
             capped=len(weight) - int(bounded[-1, ::-1].argmax()),
             weight=weight,
             gap=np.ones(bounded.shape),
@@ -109,7 +109,7 @@ class Barrier:
         system.factorise(loops.shifted(pairs, self.base))
         change = system.solve(self.lack)
         primal, dual = self._lengths(loops.directions(pairs, change, False, sums), 1.0)
-        reached = self.mean + sums @ (primal, dual, primal * dual) / self.bounds
+        reached = self.mean + float(sums @ (primal, dual, primal * dual)) / self.bounds
         centre = self.mean * min(max(reached / self.mean, 0.0), 1.0) ** 3 if self.mean else 0.0
 
         # The second-order term is trusted only as far as the predictor could go.

@@ -140,7 +140,7 @@ class Interior:
 
 def _nearly_in_use(problem: LCP, z: Floats, is_price: Mask) -> Mask:
     loss = np.where(is_price | (z != problem.lower), -np.inf, problem.slack(z))
-    count = min(_NEAR * np.count_nonzero(is_price) + np.count_nonzero(loss < 0), len(z) - 1)
+    count = min(int(_NEAR * is_price.sum() + (loss < 0).sum()), len(z) - 1)
     return marked(np.argpartition(loss, count)[:count], len(z)) | (loss < 0)
 
 

@@ -19,7 +19,7 @@ Lengths = tuple[float, float]  # of the primal and the dual step
 
 
 class Pairs(NamedTuple):
-    count: int  # of the activities
+    activities: int
     capped: int  # only so many variables at the front have upper bounds
     weight: Floats  # by variable: what turns a product of gap and dual into money
     gap: Floats
@@ -32,7 +32,7 @@ class Pairs(NamedTuple):
 def _stretch(pairs: Pairs, side: int, part: int) -> tuple[Any, Any]:
     """The activities, or the prices, that may have a bound on this side."""
     end = index(pairs.capped if side else len(pairs.weight))
-    middle = min(index(pairs.count), end)
+    middle = min(index(pairs.activities), end)
     return (middle, end) if part else (index(0), middle)
 
 

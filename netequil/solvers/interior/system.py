@@ -45,7 +45,9 @@ class System:
 
         starts = np.empty(len(self.blocks.G.price) + 1, np.int64)
         layout.count_slots(self.blocks, self.symmetric, starts)
-        self.slots = loops.Slots(*layout.pattern(self.blocks, starts, self.symmetric), starts)
+        self.slots = loops.Slots._make(
+            (*layout.pattern(self.blocks, starts, self.symmetric), starts)
+        )
         self.cross = arcs.cross_slots(self.blocks, self.slots, self.arcs)
         prices = len(self.weight)
         self.factors = Factors(*self.slots[:2], self.symmetric) if prices else None

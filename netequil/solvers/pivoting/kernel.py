@@ -150,7 +150,7 @@ def advance(
 
 
 @in_place
-def _key(number: int) -> int:
+def _key(number: int) -> Any:
     """As good as random, for each variable and for each z that rests at its upper bound."""
     mixed = np.uint64(number + 1) * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
