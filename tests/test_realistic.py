@@ -230,11 +230,13 @@ def test_published_shapes_take_a_few_dozen_steps_to_their_programs_best_prices(s
         result = ne.solve(ne.Network(**tables))
     assert (result.methods, result.pivots) == (("interior",), 0)
     assert result.iterations <= 45
-    # Under small steps in the prices, no bound on the program's optimum is higher than ours.
+    # The bound is the optimum only at the prices of an equilibrium.
     program = programs.program_of(tables)
-    prices = programs.prices_in(program, result.prices)
-    bound = program.bound(prices)
-    for step in np.random.default_rng(seed).normal(0, 1e-5, (20, len(prices))):
-        assert program.bound(prices * (1 + step)) <= bound + 1e-12 * abs(bound)
-    if shape == "gas":
-        assert bound == pytest.approx(program.objective(programs.by_highs(program)), rel=1e-9)
+    bound = program.bound(programs.prices_in(program, result.prices))
+    assert bound == pytest.approx(optimum(program), rel=1e-7)
+
+
+def optimum(program):
+    return program.objective(
+        (programs.by_piqp if program.slope.any() else programs.by_highs)(program)
+    )

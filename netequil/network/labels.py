@@ -60,11 +60,8 @@ _CORE = (
 
 def result_tables(spec: Spec) -> dict[str, ResultTable]:
     """Those that a reader looks at, as against those that serve the checker."""
-    return spec.recalled(_described, ())
-
-
-def _described(spec: Spec) -> dict[str, ResultTable]:
-    return described([*_CORE, *(t for feature in features_of(spec) for t in feature.results)])
+    tables = [*_CORE, *(t for feature in features_of(spec) for t in feature.results)]
+    return spec.memory.recalled(described, tables, lambda: described(tables))
 
 
 def feature_tables(spec: Spec) -> list[ResultTable]:

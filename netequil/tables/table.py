@@ -85,7 +85,10 @@ class Table:
             return _constant(column.default, len(self))
         values = self.columns[name]
         blank = np.isnan(values)
-        return np.where(blank, column.default, values) if blank.any() else values
+        if blank.any():
+            values = np.where(blank, column.default, values)
+            values.flags.writeable = False
+        return values
 
     @_once
     def text(self, name: str) -> Any:

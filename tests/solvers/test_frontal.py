@@ -18,6 +18,8 @@ def graph(shape):
         )
     if shape == "bipartite":
         return sp.block_array([[None, np.ones((90, 130))], [np.ones((130, 90)), None]])
+    if shape == "lopsided":
+        return sp.block_array([[None, np.ones((120, 700))], [np.ones((700, 120)), None]])
     if shape == "arrow":
         return sp.block_array(
             [[sp.eye_array(900, k=1), np.ones((900, 2))], [np.ones((2, 900)), None]]
@@ -47,7 +49,7 @@ def test_solves_agree_with_superlu_before_and_after_a_local_change(shape, symmet
         S.setdiag(S.diagonal() + 5 * changed)
 
 
-@pytest.mark.parametrize("shape", ["roads", "bipartite", "arrow", "islands"])
+@pytest.mark.parametrize("shape", ["roads", "bipartite", "lopsided", "arrow", "islands"])
 def test_the_order_fills_about_as_little_as_superlus_minimum_degree(shape):
     S = sp.csc_array(graph(shape))
     S = narrow(sp.csc_array(abs(S + S.T) + 1e4 * sp.eye_array(S.shape[0])))

@@ -17,7 +17,7 @@ def problem(kind, seed):
             *affine_network(30, 3, symmetric=False, seed=seed)
         ).lcp(), np.inf
     random = np.random.default_rng(seed)
-    root, skew = (sp.random_array((301, 301), density=0.015, rng=random) for _ in range(2))
+    root, skew = (sp.random_array((301, 301), density=0.018, rng=random) for _ in range(2))
     M = root @ root.T + 3 * (skew - skew.T) + 0.05 * sp.eye_array(301)
     return M, random.normal(size=301), random.uniform(0.1, 2, 301) if kind == "boxed" else np.inf
 

@@ -5,14 +5,17 @@ There can be too many others to list, so the solver adds those that its tolls ma
 """
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse as sp
 
 from netequil.arrays import Floats, Ints, Sparse, min_by
-from netequil.links.routing.trees import Trees
 from netequil.links.transport import Transport
 from netequil.tables.table import first_row, first_seen
+
+if TYPE_CHECKING:  # it loads the libraries for geometry
+    from netequil.links.routing.trees import Trees
 
 _ROUTES = "links", "lines", "nodes"
 
@@ -139,7 +142,7 @@ def passage_weights(transport: Transport, ways: Ways) -> Sparse:
     return sp.csr_array((weight, (limit, entries.row)), (len(transport.limits), len(ways)))
 
 
-def _trees(transport: Transport, rate: float, tolls: Floats) -> Trees:
+def _trees(transport: Transport, rate: float, tolls: Floats) -> "Trees":
     return transport.line_graph.trees(rate, tolls, _origins(transport, rate))[1]
 
 

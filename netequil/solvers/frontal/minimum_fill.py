@@ -1,7 +1,7 @@
 """An order of elimination that takes next the vertex which seems to add the least fill.
 
 It works on the quotient graph with approximate degrees (Amestoy, Davis and Duff, 1996), and scores
-by approximate mean fill (Rothberg and Eisenstat, 1998). An eliminated vertex becomes an *element*:
+by approximate fill (Rothberg and Eisenstat, 1998). An eliminated vertex becomes an *element*:
 the clique of its neighbours, kept as a list. Vertices that come to have the same neighbours merge.
 """
 
@@ -73,7 +73,7 @@ def _eliminate(graph: _Graph, queue: _Queue, twins: _Twins) -> Ints:
         if weight[vertex]:
             for k in range(first[vertex], first[vertex] + length[vertex]):
                 degree[vertex] += weight[adjacent[k]]
-            _enqueue(queue, vertex, np.int64(degree[vertex] / np.sqrt(weight[vertex])))
+            _enqueue(queue, vertex, _score(float(degree[vertex]), 0.0, float(weight[vertex])))
             left += weight[vertex]
     order, cliques = np.empty(size, np.int64), np.empty(len(adjacent) + 2 * size, np.uint32)
     placed, used, lowest, stamp = 0, 0, np.int64(0), np.int64(2)
@@ -102,6 +102,17 @@ def _eliminate(graph: _Graph, queue: _Queue, twins: _Twins) -> Ints:
             if vertex == pivot:
                 break
     return order[:placed]
+
+
+@inlined
+def _score(degree: float, joined: float, weight: float) -> Any:
+    """The root of the fill, which leaves out pairs among the neighbours `joined` already.
+
+    A heavy vertex shares its fill among its variables, but only a little: or a few sellers, once
+    merged, would go before the many buyers that each could go without any fill.
+    """
+    fill = max(degree**2 - joined**2, 0.0)
+    return np.int64(np.sqrt(fill / np.sqrt(min(weight, 4.0))))
 
 
 @inlined
@@ -231,8 +242,7 @@ def _rescore(
         weight[vertex] = own = -weight[vertex]
         joined = total - own
         degree[vertex] = reach = min(degree[vertex] + joined, left - own)
-        # Pairs within the clique are joined already. The root keeps scores as small as degrees.
-        score = np.int64(np.sqrt(max(float(reach) ** 2 - float(joined) ** 2, 0.0) / own))
+        score = _score(float(reach), float(joined), float(own))
         _enqueue(queue, np.int64(vertex), score)
         lowest = min(lowest, score)
     return count, lowest

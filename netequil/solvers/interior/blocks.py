@@ -41,11 +41,11 @@ class Blocks(NamedTuple):
 class Slots(NamedTuple):
     """The pattern of S, and the places in its values to which things add."""
 
+    starts: Any  # in `of_pairs`, by entry of G
     indices: Any
     indptr: Any
     of_pairs: Any  # by entry of G, and then by each entry of H that it meets
     of_R: Any  # -1 for an entry in the triangle that is not kept
-    starts: Any  # in `of_pairs`, by entry of G
 
 
 @in_place

@@ -45,12 +45,12 @@ class System:
 
         starts = np.empty(len(self.blocks.G.price) + 1, np.int64)
         layout.count_slots(self.blocks, self.symmetric, starts)
-        self.slots = loops.Slots._make(
-            (*layout.pattern(self.blocks, starts, self.symmetric), starts)
-        )
+        self.slots = loops.Slots(starts, *layout.pattern(self.blocks, starts, self.symmetric))
         self.cross = arcs.cross_slots(self.blocks, self.slots, self.arcs)
         prices = len(self.weight)
-        self.factors = Factors(*self.slots[:2], self.symmetric) if prices else None
+        self.factors = (
+            Factors(self.slots.indices, self.slots.indptr, self.symmetric) if prices else None
+        )
         self.inverse = np.empty(len(self.blocks.Q))
         self.least, self._spare = np.empty(prices), np.empty(self.count)
         self.shift: Floats | None = None  # what the factors were last computed for
@@ -144,7 +144,9 @@ class System:
         elif differs.any():
             toggled = np.isinf(shift[self.count :]) != np.isinf(before[self.count :])
             toggled = toggled[: len(toggled) * toggled.any()]
-            todo, changed = layout.affected(self.blocks, *self.slots[:2], differs, toggled)
+            todo, changed = layout.affected(
+                self.blocks, self.slots.indices, self.slots.indptr, differs, toggled
+            )
             loops.invert(self.blocks, todo, shift, self.inverse, _swaps())
             loops.clear(self.slots, changed, self.parts[0])
             self._subtract(0, self.arc_count, self.cuts[-1], changed, self.parts[0])

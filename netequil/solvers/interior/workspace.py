@@ -43,12 +43,12 @@ class Workspace:
         self, problem: LCP, is_price: Mask, typical: Scaling, afresh: bool
     ) -> tuple[LCP, Scaling]:
         """Unless `afresh`, those of the last problem with its pattern, in which the factors are."""
-        M = problem.M
-        if self._scaled is None or afresh or not same_pattern(M, self._scaled[0]):
+        M, last = problem.M, self._scaled
+        if last is None or afresh or not same_pattern(M, last[0]):
             scaling = market_units(problem, is_price, typical)
             scaled = scaling.matrix(M)
         else:
-            earlier, scaling, scaled = self._scaled
+            earlier, scaling, scaled = last
             scaled = scaled if M is earlier else scaling.matrix(M)
         self._scaled = M, scaling, scaled
         return scaling.problem(problem, scaled), scaling

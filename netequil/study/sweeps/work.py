@@ -24,6 +24,7 @@ from netequil.errors import InputError, InputWarning, Unsolved
 from netequil.network.equilibrium import Equilibrium
 from netequil.network.network import Network
 from netequil.solvers.blas_threads import one_blas_thread
+from netequil.solvers.interior import Workspace
 from netequil.solving.methods import solve
 from netequil.study.compare import compare
 from netequil.study.sweeps.plan import Plan
@@ -45,6 +46,13 @@ class Job:
         sink = io.BytesIO()
         _Portable(sink).dump(self)
         return __version__, sink.getvalue()
+
+    def with_own_workspace(self) -> "Job":
+        """Or the last digits of a draw would depend on which batches its worker had before."""
+        if not isinstance(self.base, Equilibrium):
+            return self
+        solution = replace(solution_of(self.base), workspace=Workspace())
+        return replace(self, base=replace(self.base, _solution=solution))
 
     @property
     def batches(self) -> int:
@@ -74,7 +82,7 @@ def _unpacked(version: str, job: bytes) -> Job:
 
 def run_batch(packed: tuple[str, bytes], number: int) -> dict[str, bytes]:
     """The batch's part of each table, as Parquet."""
-    job = _unpacked(*packed)
+    job = _unpacked(*packed).with_own_workspace()
     records = []
     parts: dict[str, dict[int, Columns]] = {}
     # BLAS rounds differently on different numbers of threads.
