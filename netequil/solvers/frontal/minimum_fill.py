@@ -108,8 +108,7 @@ def _eliminate(graph: _Graph, queue: _Queue, twins: _Twins) -> Ints:
 def _score(degree: float, joined: float, weight: float) -> Any:
     """The root of the fill, which leaves out pairs among the neighbours `joined` already.
 
-    A heavy vertex shares its fill among its variables, but only a little: or a few sellers, once
-    merged, would go before the many buyers that each could go without any fill.
+    A heavy vertex shares that among its variables, a little.
     """
     fill = max(degree**2 - joined**2, 0.0)
     return np.int64(np.sqrt(fill / np.sqrt(min(weight, 4.0))))
@@ -243,6 +242,8 @@ def _rescore(
         joined = total - own
         degree[vertex] = reach = min(degree[vertex] + joined, left - own)
         score = _score(float(reach), float(joined), float(own))
+        if not joined:  # merged sellers wait for their other buyers, who can go without any fill
+            score = max(score, np.int64(min(own + 1, len(queue.head) - 1)))
         _enqueue(queue, np.int64(vertex), score)
         lowest = min(lowest, score)
     return count, lowest

@@ -19,10 +19,10 @@ from netequil.solvers.result import Guess
 _REGULAR = 1e-10
 _TYPICAL_DUAL = 0.03  # in a scaled problem: the cost of a link as a share of a price
 _TO_BOUNDARY, _DIVERGED = 0.995, 1e12
-# Of the centred start: the stiffness of a bound's spring, and the share of it that all else has;
-# and how many times the unmet products, or a small part of a market's turnover, the products are.
-_SPRING, _LEAST_SPRING = 0.1, 1e-5
-_AMPLE, _LEAST_PRODUCT = 3.0, 1e-4
+# Of the centred start: the stiffness of a bound's spring, and how many times the unmet products
+# the products are. Goods travel far where costs are flat, and a start short of that crawls.
+_STEEP_START, _FLAT_START = (0.1, 3.0), (0.01, 10.0)
+_LEAST_SPRING, _LEAST_PRODUCT = 1e-6, 1e-4
 
 
 class Barrier:
@@ -81,13 +81,14 @@ class Barrier:
         The products outweigh what that step left wrong, much as in Mehrotra's (1992) start.
         """
         pairs, levels = self.pairs, (self.lower, self.upper)
-        self.system.factorise(_SPRING * loops.shifted(pairs, self.base / _SPRING + _LEAST_SPRING))
+        spring, ample = _STEEP_START if self.steep else _FLAT_START
+        self.system.factorise(spring * loops.shifted(pairs, (self.base + _LEAST_SPRING) / spring))
         self.z = guess
         self.z += self.system.solve(self._lack())
         lack = self._lack()
         unmet = loops.unmet(pairs, levels, self.z, lack) / self.bounds
-        self.mean = self.typical = _AMPLE * max(unmet, _LEAST_PRODUCT * pairs.weight.mean())
-        loops.centre(pairs, levels, self.z, lack, _SPRING, self.mean)
+        self.mean = self.typical = ample * max(unmet, _LEAST_PRODUCT * pairs.weight.mean())
+        loops.centre(pairs, levels, self.z, lack, spring, self.mean)
         self.lack = self._lack()
         self.remaining = 1.0
         self.apart = not self.steep
