@@ -32,14 +32,14 @@ HEADERS = "Model", "Peer", "netequil, s", "Peer, s", "Peer's time over ours"
 
 
 def race(
-    make: Callable[[], ne.Network], peer: Callable[[], Any], seconds: float = 3.0
+    make: Callable[[], ne.Network], peer: Callable[[], Any], seconds: float = 4.0
 ) -> tuple[float, float, ne.Equilibrium, Any]:
     """The best times in up to five turns, with both answers. The peer stops after `seconds`."""
     ours, theirs = [], []
     for _ in range(5):
         own, result = timed_afresh(make, ne.solve)
         ours.append(own)
-        if sum(theirs) < seconds or len(theirs) < 2:
+        if sum(theirs) < seconds or not theirs:
             other, answer = best_time(peer, 1)
             theirs.append(other)
         elif len(ours) >= 3:

@@ -1,6 +1,6 @@
 """`auto` on models shaped like real ones.
 
-Run: python -m benchmarks.realistic [applied [COUNT [FIRST]] | industries | trade FOLDER | shocks]
+Run: python -m benchmarks.realistic [applied [COUNT [FIRST]] | food | trade FOLDER | shocks]
 
 `trade` reads FAOSTAT's bilateral tonnes from FOLDER/GOOD.csv: year, exporter, importer, tonnes.
 """
@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ import pandas as pd
 import netequil as ne
 from benchmarks import applied, industries
 from benchmarks.applied_residuals import residual
-from benchmarks.timing import best_time, print_table, without_findings
+from benchmarks.timing import print_table, timed_afresh, without_findings
 
 WRONG = 1e-8  # the solver's tolerance is against a market's volume, and this one against one term
 
@@ -78,7 +79,7 @@ def next_year(trade: pd.DataFrame, year: int) -> ne.Network:
 
 def warm_up() -> None:
     """So that no time includes loading the compiled loops."""
-    for seed in (1, 2, 6, 15, 16):
+    for seed in (1, 2, 4, 5, 6, 15, 16, 20, 28):
         with without_findings():
             ne.solve(applied.build(applied.model(seed)))
 
@@ -118,19 +119,17 @@ def seeded(seeds: range, make: Any) -> None:
         print(f"Seed {row.seed}, {row.seconds:.1f} s: {outcome}")
 
 
-def industry_rows() -> Iterator[list[Any]]:
-    for name, arguments, options in (
-        ("forest", (180, 4), {}),
-        ("forest", (180, 4), {"dust": 0}),
-        ("forest", (180, 4), {"dust": 1e-13}),
-        ("forest", (1800, 5), {}),
-        *(("food", (countries,), {}) for countries in (80, 150, 200)),
-        ("gas", (), {}),
-    ):
-        model = ne.Network(**getattr(industries, name)(*arguments, **options))
-        seconds, result = best_time(lambda model=model: ne.solve(model))
-        call = ", ".join([*map(str, arguments), *(f"{k}={v}" for k, v in options.items())])
-        yield [f"`{name}({call})`", len(result.flows), f"{seconds:.2f}", f"{result.residual:.0e}"]
+def food_rows() -> Iterator[list[Any]]:
+    for countries in (80, 150, 200):
+        tables = industries.food(countries)
+        runs = [timed_afresh(partial(ne.Network, **tables), ne.solve) for _ in range(3)]
+        seconds, result = min(runs, key=lambda run: run[0])
+        yield [
+            f"`food({countries})`",
+            len(result.flows),
+            f"{seconds:.2f}",
+            f"{result.residual:.0e}",
+        ]
 
 
 def trade_rows(folder: Path) -> Iterator[list[Any]]:
@@ -148,8 +147,8 @@ if __name__ == "__main__":
         count = int(words[0]) if words else {"applied": 4000, "shocks": 500}[part]
         first = int(words[1]) if len(words) > 1 else 0
         seeded(range(first, first + count), applied.model if part == "applied" else shocked)
-    elif part == "industries":
-        print_table(["Model", "Flows", "Seconds", "Residual"], industry_rows())
+    elif part == "food":
+        print_table(["Model", "Flows", "Seconds", "Residual"], food_rows())
     else:
         warm_up()
         headers = ["Good", "Years", "Solved", "Worst residual", "Slowest, s"]

@@ -25,7 +25,7 @@ def sweeps() -> Iterator[list[Any]]:
     """Whole runs, from starting Python to the picture."""
     text = (ne.example("grain") / "harvests.toml").read_text("utf-8")
     text = text.replace('"model.toml"', json.dumps(str(ne.example("grain")), ensure_ascii=False))
-    for draws, workers in ((1000, 1), (1000, 2), (250, 2), (2000, 2)):
+    for draws, workers in ((40, 2), (1000, 1), (1000, 2), (2000, 2)):
         with tempfile.TemporaryDirectory() as folder:
             plan = text.replace("draws = 1000", f"draws = {draws}")
             Path(folder, "sweep.toml").write_text(plan, "utf-8")
@@ -48,7 +48,8 @@ def gradients() -> Iterator[list[Any]]:
         "Road, 10,000 nodes, 4 goods": ne.Network.from_arrays(*affine_network(10_000, 4)),
     }
     for name, model in models.items():
-        solving, result = best_time(lambda model=model: ne.solve(model))
+        ne.solve(ne.Network.from_arrays(*affine_network(300, 4)))  # which loads the compiled loops
+        solving, result = best_time(lambda model=model: ne.solve(model), 1)
         seconds, tables = best_time(lambda result=result: ne.gradient(result))
         count = sum(table.select_dtypes(float).size for table in tables.values())
         yield [name, f"{count:,}", f"{seconds:.3f}", f"{seconds / solving:.2f}"]
