@@ -202,14 +202,14 @@ def for_ipopt(tables: dict[str, Any]) -> Callable[[], np.ndarray]:
     def area(curves: pd.DataFrame, quantity: Any) -> Any:
         power = 1 + 1 / curves.elasticity.to_numpy()
         size, price = curves.quantity.to_numpy(), curves.price.to_numpy()
-        return casadi.dot(price * size / power, (quantity / size) ** power)
+        return casadi.dot(casadi.DM(price * size / power), (quantity / size) ** casadi.DM(power))
 
     problem = {
         "x": casadi.vertcat(made, used, flow),
-        "f": area(supply, made) - area(demand, used) + casadi.dot(cost, flow),
+        "f": area(supply, made) - area(demand, used) + casadi.dot(casadi.DM(cost), flow),
         "g": casadi.vertcat(used - arriving @ flow, leaving @ flow - made),
     }
     options = {"print_time": False, "ipopt.print_level": 0, "ipopt.sb": "yes"}
     solver = casadi.nlpsol("world", "ipopt", problem, options)
     start = np.concatenate([supply.quantity, demand.quantity, np.ones(len(cost))])
-    return lambda: np.ravel(solver(x0=start, lbx=0, lbg=0, ubg=0)["lam_g"])[:markets]
+    return lambda: solver(x0=start, lbx=0, lbg=0, ubg=0)["lam_g"].full()[:markets, 0]

@@ -51,7 +51,7 @@ class LCP:
     def inside(self, z: Floats) -> Mask:
         return (z > self.lower) & (z < self.upper)
 
-    def residual(self, z: Floats) -> float:
+    def residual(self, z: Floats, w: Floats | None = None) -> float:
         """The worst sign violation of w, relative to the terms that make up its row.
 
         Meant for a scaled problem. The terms count for no more than 100, so that a huge z from
@@ -59,7 +59,7 @@ class LCP:
         """
         if not (np.isfinite(z) & (z >= self.lower) & (z <= self.upper)).all():
             return np.inf
-        wrong = violation(z, self.slack(z), self.lower, self.upper)
+        wrong = violation(z, self.slack(z) if w is None else w, self.lower, self.upper)
         terms = np.clip(times(self.M, z, absolute=True), 1e-3, 1e2) + np.abs(self.q)
         return float(np.max(wrong / terms, initial=0.0)) + 0.0
 
@@ -129,12 +129,18 @@ def square_matrix(M: Any, size: int, name: str) -> Sparse:
     if M.shape != (size, size):
         raise InputError(f"{name} must have shape {(size, size)}; its shape is {M.shape}")
     if not sp.issparse(M):
-        return sp.csc_array(_compress(np.ascontiguousarray(M)), shape=M.shape)
+        parts = _in_full(M) if M.all() else _compress(np.ascontiguousarray(M))
+        return sp.csc_array(parts, shape=M.shape)
     matrix = sp.csc_array(M, dtype=float, copy=True)
     matrix.sum_duplicates()
     if not matrix.data.all():
         matrix.eliminate_zeros()
     return narrow(matrix)
+
+
+def _in_full(dense: Floats) -> Compressed:
+    places = np.arange(len(dense) + 1, dtype=np.int32)
+    return dense.flatten("F"), np.tile(places[:-1], len(dense)), places * np.int32(len(dense))
 
 
 def narrow(matrix: Sparse) -> Sparse:

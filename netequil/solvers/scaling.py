@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from netequil.arrays import Floats, Sparse
-from netequil.solvers.compiled import compiled
+from netequil.solvers.compiled import compiled, inlined
 from netequil.solvers.problem import LCP
 
 # q and the bounds settle what M leaves open (the unit of price in a linear program, say), but
@@ -61,10 +61,20 @@ def _power_of_two(values: Floats) -> Floats:
 def _scale_entries(data: Floats, indices: Any, indptr: Any, row: Floats, column: Floats) -> Floats:
     scaled = np.empty(len(data))
     for j in range(len(column)):
-        unit = column[j]
-        for k in range(np.uint64(indptr[j]), np.uint64(indptr[j + 1])):
-            scaled[k] = data[k] * row[np.uint32(indices[k])] * unit
+        unit, begin, end = column[j], np.uint64(indptr[j]), np.uint64(indptr[j + 1])
+        if end - begin == len(row):  # a full column needs no indices
+            for k in range(end - begin):
+                scaled[begin + k] = data[begin + k] * row[k] * unit
+        else:
+            for k in range(begin, end):
+                scaled[k] = data[k] * row[np.uint32(indices[k])] * unit
     return scaled
+
+
+@inlined
+def _exponent(bits: int) -> int:
+    """log2 to within one, which is close enough."""
+    return ((bits >> 52) & 2047) - 1023
 
 
 @compiled
@@ -82,11 +92,16 @@ def _least_squares_logs(data: Floats, indices: Any, indptr: Any, q: Floats, reac
                 unlike += indices[k] != indices[k - length]
             repeats[j] = unlike == 0
         logs = 0
-        for k in range(np.uint64(indptr[j]), np.uint64(indptr[j + 1])):
-            exponent = ((bits[k] >> 52) & 2047) - 1023  # log2 to within one is close enough
-            residual[np.uint32(indices[k])] += exponent
-            degree[np.uint32(indices[k])] += 1
-            logs += exponent
+        if length == n:  # a full column needs no indices, and so vectorises
+            for k in range(length):
+                residual[k] += _exponent(bits[begin + k])
+                degree[k] += 1
+                logs += _exponent(bits[begin + k])
+        else:
+            for k in range(begin, begin + length):
+                residual[np.uint32(indices[k])] += _exponent(bits[k])
+                degree[np.uint32(indices[k])] += 1
+                logs += _exponent(bits[k])
         residual[n + j] = logs
         degree[n + j] = indptr[j + 1] - indptr[j]
     for i in range(n):

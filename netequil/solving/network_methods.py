@@ -184,13 +184,13 @@ class NetworkMethods:
         warm = effort == Effort.NEARBY
         terms = assembly.affine, assembly.is_price, run.scaling
         problem, scaling = run.workspace.in_market_units(*terms, afresh=not warm)
-        within = Scaling(scaling.z / run.scaling.z, scaling.w / run.scaling.w)
         weight, guess = scaling.z * scaling.w, assembly.guess / scaling.z
         solver = Interior(assembly.is_price, weight, guess, run.workspace, effort)
-        start = run.start / within.z if warm and run.start is not None else None
-        result = unscaled(solver(problem, start, None, self.budget), within)
+        start = run.start * run.scaling.z / scaling.z if warm and run.start is not None else None
+        result = solver(problem, start, None, self.budget)
         if result.status in FINAL:
-            yield result
+            within = Scaling(scaling.z / run.scaling.z, scaling.w / run.scaling.w)
+            yield (result := unscaled(result, within))
             yield from self._finished(Guess(result.z, ~result.basis))
 
     def _in_units_of_goods(self, effort: Effort) -> Results:

@@ -42,8 +42,7 @@ def _once(method: Callable[["Table", str], T]) -> Callable[["Table", str], T]:
     def known(table: "Table", name: str) -> T:
         if (found := table._known.get((kind, name))) is None:
             found = method(table, name)
-            # Spelt out, the columns NAME.GOOD of thousands of goods would not fit in memory.
-            if not isinstance(table._cells.stored.get(name), Scattered):
+            if "." not in name:  # there may be a column NAME.GOOD for each of thousands of goods
                 table._known[kind, name] = found
         return found
 

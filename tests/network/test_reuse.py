@@ -1,7 +1,9 @@
 """A scenario reuses what its model has worked out, and must still be the model that it says."""
 
 import copy
+import gc
 import pickle
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -161,3 +163,15 @@ def test_a_search_that_misses_a_shorter_way_is_caught(monkeypatch):
     for module in ("links.routing.trees", "network.check.routing"):
         monkeypatch.setattr(f"netequil.{module}.remembered", lambda _, make: make())
     assert check(spec_of(forgetful(grain)), numbers).residual > 1e100
+
+
+@pytest.mark.parametrize("method", ["lemke", "interior"])
+def test_what_a_model_keeps_goes_with_it_and_waits_for_no_collection(method):
+    gc.disable()
+    try:
+        result = ne.solve(ne.read(ne.example("grain")), method)
+        memory = weakref.ref(spec_of(result.model).memory)
+        del result
+        assert memory() is None
+    finally:
+        gc.enable()

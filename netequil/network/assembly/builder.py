@@ -16,6 +16,8 @@ from netequil.solvers.problem import LCP
 from netequil.solvers.scaling import Scaling
 from netequil.solvers.triplets import Pattern
 
+_LONG = 10_000
+
 
 @dataclass
 class Pools:
@@ -64,14 +66,14 @@ class Builder:
         self, unit: Floats, row_unit: Floats, is_price: bool, lower: Any, upper: Any, guess: Any = 0
     ) -> Ints:
         span = slice(self.size, self.size + len(unit))
-        self._blocks.append((span, unit, row_unit, is_price, lower, upper, guess))
+        self._blocks.append((span, unit, row_unit, is_price, lower, _compact(upper), guess))
         self.size = span.stop
         return np.arange(span.start, span.stop, dtype=np.int32)
 
     def add(self, rows: Ints, columns: Ints, values: Any) -> None:
         """M[rows, columns] += values."""
         if len(rows):
-            self._entries.append((rows, columns, values))
+            self._entries.append((rows, columns, _compact(values)))
 
     def add_matrix(self, rows: Ints, columns: Ints, matrix: Sparse) -> None:
         entries = sp.coo_array(matrix)
@@ -149,6 +151,12 @@ class Builder:
         terms = [*self.terms, *(_aimed(term, affine) for term in self.aimed_terms)]
         scaling = Scaling.near(unit, row_unit)
         return Assembly(affine, terms, scaling, is_price, affine.clip(guess), self._readouts)
+
+
+def _compact(values: Any) -> Any:
+    """One number for many that are equal, since a model keeps the parts of its links."""
+    is_long = np.size(values) > _LONG
+    return float(values[0]) if is_long and (values == values[0]).all() else values
 
 
 def _matrix(spec: Spec, entries: list[tuple[Any, ...]], size: int, slot: bool) -> Sparse:

@@ -53,6 +53,7 @@ def _shipping(
     _add_congestion(build, legs)
     _add_total_capacities(build, legs)
     _add_limits(build, legs)
+    del build.spec  # which holds what is recalled, and would so keep itself alive
     return build
 
 
@@ -129,7 +130,8 @@ def _add_cost_slopes(build: Builder, legs: _Legs) -> None:
         if not slopes.nnz:
             return
         if np.array_equal(legs.row, np.arange(legs.row_count)):
-            build.add(legs.flow[slopes.row], legs.flow[slopes.col], slopes.data * gross[slopes.row])
+            taxed = slopes.data * gross[slopes.row] if (gross != 1).any() else slopes.data
+            build.add(legs.flow[slopes.row], legs.flow[slopes.col], taxed)
         else:
             taxed = sp.diags_array(gross) @ legs.totals.T
             build.add_matrix(legs.flow, legs.flow, taxed @ slopes @ legs.totals)

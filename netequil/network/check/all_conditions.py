@@ -23,7 +23,9 @@ def check(spec: Spec, numbers: Numbers, leniency: float = 1.0) -> Verdict:
         for feature in cast(list[FeatureCheck], checker.reading.features):
             feature.check(checker)
         _check_balances(checker)
-    return checker.conditions.verdict()
+    verdict = checker.conditions.verdict()
+    del checker.conditions  # whose names hold the checker, and so the model, in a cycle
+    return verdict
 
 
 def _check_balances(checker: Checker) -> None:

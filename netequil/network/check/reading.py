@@ -192,7 +192,7 @@ class Reported:
     def __init__(self, spec: Spec, numbers: Numbers) -> None:
         self.spec = spec
         self.numbers = numbers
-        self.reading: Reading = spec.kept.setdefault(Reading, Reading(spec))  # one for each model
+        self.reading = Reading(spec)
         self.traders = spec.traders
         self._totals: dict[str, Floats] = {}
         self.price = numbers["prices"]["price"]

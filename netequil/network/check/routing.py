@@ -108,6 +108,7 @@ def _searched(
     best = np.zeros((2, len(quota)))
     best[0, rows] = lines.least(rows, 1 + spec["links"].numbers("tariff_rate")[rows], lines.tolls)
     best[1, tiered] = lines.least(tiered, beyond[tiered], lines.tolls)
+    del lines.spec  # which holds what is recalled, and would so keep itself alive
     return lines, cheapest, best
 
 

@@ -76,11 +76,6 @@ class Spec(Transport):
         return ~np.isin(np.arange(self.shape[1]), self["markets"].codes("good"))
 
     @cached_property
-    def kept(self) -> dict[type, Any]:
-        """What other packages have worked out from these tables, each under its own class."""
-        return {}
-
-    @cached_property
     def traders(self) -> Traders:
         sources = _any_of((feature.sources(self) for feature in self.features), self.market_count)
         given = self.settings.transshipment, sources | (self.endowment > 0)

@@ -32,6 +32,8 @@ class Factors:
         self.numbers = np.empty(sides * self.columns.starts[-1])
         task, self.feeds = _tasks(parent, work, max(work.sum() * _TASK_SHARE, _LEAST_TASK))
         self.fronts, self.lasting, self.stacks = lay_out(self.columns, starts, parent, task)
+        thin_rows = self.columns.row[: self.columns.starts[len(heights)]]
+        self.columns = self.columns._replace(row=thin_rows.copy())  # the fronts know the others
         self.panels = np.zeros((sides, self.fronts.panel_starts[-1]))
         self.updates = np.zeros((sides, self.lasting + MOST_THREADS * self.stacks + 1))
         self._uses_blas = (np.diff(self.fronts.panel_starts) > dense.LARGE).any()

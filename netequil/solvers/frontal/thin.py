@@ -32,6 +32,7 @@ def columns_of(indices: Ints, indptr: Ints, rank: Ints, heights: Ints, halved: b
     firsts, source, rows = _by_earlier(indices, indptr, rank)
     pairs = np.append(0, np.cumsum(heights * (heights + 1) // 2))
     starts, row, column, found, target = _fill(firsts, rows, pairs, heights.sum())
+    del rows
     place = np.empty(len(source), np.uint32)
     place[source >> 1] = found if halved else found + (source & 1) * starts[-1]
     return Columns(len(heights), starts, row, column, place, target)

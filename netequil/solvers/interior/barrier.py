@@ -34,8 +34,7 @@ class Barrier:
 
     def __init__(self, system: System, data: Ordered, weight: Floats, damping: float = 0.0) -> None:
         self.system, self.damping = system, damping
-        q, self.lower, self.upper = data
-        self._minus_q = -q
+        self.q, self.lower, self.upper = data
         self.fixed = self.lower == self.upper
         sides = [np.isfinite(level) & ~self.fixed for level in (self.lower, self.upper)]
         bounded = np.array(sides[: 1 + sides[1].any()])
@@ -99,7 +98,8 @@ class Barrier:
         value = self.system.times(self.z)
         if self.damping:
             value += self.damping * self.z
-        return np.subtract(self._minus_q, value, out=value)
+        value += self.q
+        return np.negative(value, out=value)
 
     def _lengths(self, reach: loops.Lengths, share: float) -> loops.Lengths:
         primal, dual = min(share * reach[0], 1.0), min(share * reach[1], 1.0)
@@ -107,6 +107,7 @@ class Barrier:
 
     def step(self) -> None:
         pairs, system, sums = self.pairs, self.system, np.empty(3)
+        system.shift = None  # every step changes all of it, so nothing is worth comparing
         system.factorise(loops.shifted(pairs, self.base))
         change = system.solve(self.lack)
         primal, dual = self._lengths(loops.directions(pairs, change, False, sums), 1.0)

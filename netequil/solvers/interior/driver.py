@@ -108,11 +108,8 @@ class Interior:
             if keep is None or len(keep) != len(z) or (z[~keep] != problem.lower[~keep]).any():
                 keep = self.workspace.working_sets[key] = _nearly_in_use(problem, z, self.is_price)
             part = self.workspace.restricted(problem, keep, z, key)
-            if (
-                found := self._on(keep)
-                ._attempt((key, "near"), part, budget, team)
-                .from_point(z[keep])
-            ):
+            attempt = self._on(keep)._attempt((key, "near"), part, budget, team)
+            if found := attempt.from_point(z[keep]):
                 z[keep], basic[keep] = found.z, found.basis
                 w = problem.slack(z)
                 if not ((w < 0) & ~keep & (problem.lower < problem.upper)).any():

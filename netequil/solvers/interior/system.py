@@ -65,7 +65,7 @@ class System:
         if weight is None:
             return False
         weight = np.where(self.rank >= self.count, -weight, weight)
-        probe = np.random.default_rng(0).uniform(1, 2, len(weight)) * ~fixed
+        probe = (1 + np.random.default_rng(0).random(len(weight))) * ~fixed
         return layout.is_symmetric((M.data, M.indices, M.indptr), weight, probe)
 
     def _split(self, M: Sparse, weight: Floats | None) -> None:
@@ -131,7 +131,10 @@ class System:
             low, high = self.cuts[half : half + 2]
             job(half, low, min(max(self.arc_count, low), high), high)
 
-        self.team.both(run) if len(self.cuts) > 2 else run(0)
+        if len(self.cuts) > 2:
+            self.team.both(run)
+        else:
+            run(0)
 
     def factorise(self, shift: Floats) -> None:
         """An infinite shift holds its variable still."""

@@ -133,5 +133,6 @@ def snapped(problem: LCP, z: Floats) -> Floats:
 
 
 def outcome(problem: LCP, status: str, z: Floats, basic: Mask, budget: Budget) -> Result:
-    residual = problem.residual(z)
-    return Result(status, z, problem.slack(z), residual, budget.pivots, basic, budget.iterations)
+    w = problem.slack(z)
+    residual = problem.residual(z, w)
+    return Result(status, z, w, residual, budget.pivots, basic, budget.iterations)
